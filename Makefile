@@ -1,0 +1,63 @@
+# Everything here builds with Go's default flags, so that the binary, the tests and
+# the linter share one build cache. Only the race detector compiles a second time.
+
+# Tools are installed on first use. A version in the path makes a new pin take effect.
+OCB_VERSION  := v0.165.0
+LINT_VERSION := v2.15.0
+OCB      := bin/tools/ocb-$(OCB_VERSION)/builder
+LINT     := bin/tools/golangci-lint-$(LINT_VERSION)/golangci-lint
+MDATAGEN := bin/tools/mdatagen
+
+# These two need the whole Collector, which is too much to compile again with -race.
+WHOLE_COLLECTOR := ./cmd/... ./e2e/...
+OWN_PACKAGES     = $(filter-out $(shell go list $(WHOLE_COLLECTOR)),$(shell go list ./...))
+
+# The race detector needs cgo, and so a C compiler. `make test RACE=` goes without.
+RACE ?= $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v $$(go env CC) >/dev/null && echo -race)
+
+.PHONY: build run test lint generate clean help
+
+build: bin/components.stamp ## Build bin/spanfold
+	@[ -e bin/spanfold ] || echo "Building bin/spanfold. A first build downloads and compiles the Collector, which takes several minutes."
+	go build -o bin/spanfold ./cmd/spanfold
+
+run: build ## Build and start the default configuration; ARGS="..." adds flags
+	@exec bin/spanfold $(ARGS)
+
+test: build ## Run all tests
+	@[ -n "$(RACE)" ] || echo "Testing without the race detector, which needs cgo and a C compiler."
+	go test $(RACE) $(OWN_PACKAGES)
+	go test ./cmd/...
+	@# Without a package argument go test prints as it goes, so the reason for a skip is seen.
+	cd e2e && go test
+
+lint: $(LINT) ## Run golangci-lint
+	$(LINT) run
+
+generate: bin/components.stamp $(MDATAGEN) ## Write the generated files again
+	PATH="$(CURDIR)/$(dir $(MDATAGEN)):$$PATH" go generate ./...
+
+clean: ## Remove the binary and the tools
+	rm -rf bin _build
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-9s %s\n", $$1, $$2 }' Makefile
+
+# Of ocb's output only components.go is used: cmd/spanfold has a main of its own.
+bin/components.stamp: builder-config.yaml $(OCB)
+	@mkdir -p _build
+	$(OCB) --config builder-config.yaml --skip-get-modules --skip-compilation 2>_build/ocb.log || { cat _build/ocb.log; exit 1; }
+	@go fmt _build/components.go >/dev/null
+	@cmp -s _build/components.go cmd/spanfold/components.go || cp _build/components.go cmd/spanfold/components.go
+	@touch $@
+
+$(OCB):
+	@echo "Installing ocb, the Collector builder."
+	GOBIN="$(CURDIR)/$(@D)" go install go.opentelemetry.io/collector/cmd/builder@$(OCB_VERSION)
+
+$(LINT):
+	@echo "Installing golangci-lint, which takes a few minutes."
+	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+$(MDATAGEN): tools/mdatagen.mod
+	go build -modfile=$< -o $@ go.opentelemetry.io/collector/cmd/mdatagen

@@ -1,0 +1,48 @@
+# What `spanfold` runs without --config: Elastic APM agents and OTLP in, SQLite out.
+# docs/configuration.md explains the variables.
+
+receivers:
+  elastic_intake:
+    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
+  otlp:
+    protocols:
+      grpc:
+        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4317
+      http:
+        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4318
+
+# No batch processor: it would answer senders before their data is committed.
+processors:
+  memory_limiter:
+    check_interval: 1s
+    limit_percentage: 80
+    spike_limit_percentage: 15
+  log_definition:
+    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
+
+exporters:
+  sql:
+    database: ${env:SPANFOLD_DATABASE:-spanfold.db}
+    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
+
+service:
+  pipelines:
+    traces:
+      receivers: [elastic_intake, otlp]
+      processors: [memory_limiter, log_definition]
+      exporters: [sql]
+    logs:
+      receivers: [elastic_intake, otlp]
+      processors: [memory_limiter]
+      exporters: [sql]
+    metrics:
+      receivers: [elastic_intake, otlp]
+      processors: [memory_limiter]
+      exporters: [sql]
+  telemetry:
+    logs:
+      level: warn
+      disable_stacktrace: true
+      disable_zap_resource: true
+    metrics:
+      level: none # any other level serves Prometheus metrics on localhost:8888
