@@ -1,0 +1,35 @@
+// Package attrs names the attributes by which one component tells something
+// to another. They are stored and exported, so they never change.
+package attrs
+
+// What the Elastic intake says about a span's part in its request.
+const (
+	ElasticTransactionID  = "elastic.transaction_id"
+	ElasticCompositeCount = "elastic.composite.count"
+	ElasticCompositeSum   = "elastic.composite.sum"
+	ElasticSampleRate     = "elastic.sample_rate"
+)
+
+// An app.telemetry event, on the span or span event that it became.
+const (
+	Module      = "apptelemetry.module"
+	EventID     = "apptelemetry.event.id"
+	Params      = "apptelemetry.params"
+	LeaveParams = "apptelemetry.leave.params"
+	// Sequence is the event's place in its context. It orders events that a
+	// coarse clock gave the same time.
+	Sequence      = "apptelemetry.sequence"
+	LeaveSequence = "apptelemetry.leave.sequence"
+)
+
+// An app.telemetry registration, on the resource.
+const (
+	ApplicationID  = "apptelemetry.application.id"
+	TierName       = "apptelemetry.tier.name"
+	TierID         = "apptelemetry.tier.id"
+	PropertyPrefix = "apptelemetry.property."
+	ValuePrefix    = "apptelemetry.value."
+)
+
+// RowPrefix starts the attributes that carry a row: spanfold.<table>.<column>.
+const RowPrefix = "spanfold."

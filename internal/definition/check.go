@@ -1,0 +1,124 @@
+package definition
+
+import (
+	"fmt"
+	"slices"
+)
+
+// The limits of one definition. PostgreSQL's rows end at 1,600 columns, and a
+// measure becomes up to four.
+const (
+	maxColumns      = 350
+	maxDetailTables = 100
+)
+
+// checkPool holds a pool to the rules that are the same in every syntax.
+func checkPool(pool *Pool, faults *Faults) {
+	if len(pool.Details) > maxDetailTables {
+		faults.Add(pool.Position, "%d detail tables; the limit is %d", len(pool.Details), maxDetailTables)
+		return
+	}
+	for _, table := range pool.Tables() {
+		if len(table.Columns) > maxColumns {
+			faults.Add(table.Columns[maxColumns].Position, "the table %s has %d columns; the limit is %d", table.Name, len(table.Columns), maxColumns)
+			return
+		}
+		before := faults.Len()
+		checkColumnNames(table, faults)
+		if !table.Detail && faults.Len() == before {
+			checkStatisticsNames(table, faults)
+		}
+		for _, column := range table.Columns {
+			if cause := columnFault(table, column); cause != "" {
+				faults.Add(column.Position, "column %q: %s", column.Name, cause)
+			}
+		}
+	}
+}
+
+// columnFault returns the first thing wrong with a column, or nothing.
+func columnFault(table *Table, column *Column) string {
+	if cause := flagFault(column); cause != "" {
+		return cause
+	}
+	switch {
+	case column.Parent != "":
+		return derivationFault(table, column)
+	case column.Selects():
+		return calculationFault(column)
+	}
+	return ""
+}
+
+func (c *Column) is(types ...Type) bool { return slices.Contains(types, c.Type) }
+
+func (c *Column) isNumber() bool { return c.is(TypeInteger, TypeDouble, TypeDuration) }
+
+func flagFault(c *Column) string {
+	switch {
+	case c.Dimension && !c.is(TypeInteger, TypeString, TypeBoolean):
+		return fmt.Sprintf("a dimension is an integer, a string or a boolean, not a %s", c.Type)
+	case c.Measure.Sum && !c.isNumber():
+		return fmt.Sprintf("a measure is a number or a duration, not a %s", c.Type)
+	case c.Unit != 0 && !c.is(TypeDuration):
+		return "only a duration has a unit"
+	case c.Length != 0 && !c.is(TypeString):
+		return "only a string has a length"
+	}
+	return ""
+}
+
+func calculationFault(c *Column) string {
+	switch {
+	case c.Value.IsSet() && c.Param > 0:
+		return "the value comes from an expression or from a parameter, not both"
+	case c.Param > 0 && !c.Selector.Event.IsSet():
+		return "a parameter needs the module and the event that it belongs to"
+	case c.Take == TakeCount && !c.is(TypeInteger):
+		return fmt.Sprintf("a count is an integer, not a %s", c.Type)
+	case c.Take == TakeSum && !c.isNumber():
+		return fmt.Sprintf("a sum needs the type integer, double or duration, not %s", c.Type)
+	case c.Since != nil && (c.HasValue() || c.Take != TakeCount && !c.is(TypeDuration)):
+		return "a block gives a duration or a count, and takes no value"
+	case c.NestedOnce && (c.Take != TakeSum || !c.is(TypeDuration) || c.HasValue()):
+		return "only a sum of the spans' own durations can count nested ones once"
+	case c.Take == TakeCount || c.HasValue() || c.Since != nil:
+		return ""
+	case !c.is(TypeDuration, TypeTimestamp):
+		return "it needs a value, since it is no count, duration or timestamp"
+	case c.is(TypeDuration) && c.Selector.From == FromEvents:
+		return "an event has no duration of its own; give a value"
+	}
+	return ""
+}
+
+func derivationFault(table *Table, c *Column) string {
+	parent := table.Column(c.Parent)
+	if parent == nil {
+		return fmt.Sprintf("its parent %q is no column of the table %s", c.Parent, table.Name)
+	}
+	for ancestor, steps := parent, 0; ancestor != nil && ancestor.Parent != ""; steps++ {
+		if steps > len(table.Columns) {
+			return "its parents form a cycle"
+		}
+		ancestor = table.Column(ancestor.Parent)
+	}
+	switch {
+	case (c.Pattern == nil) == (c.Categories == nil):
+		return "a column with a parent needs either categories or a regular expression"
+	case c.Pattern != nil && c.Group > c.Pattern.NumSubexp():
+		return fmt.Sprintf("it asks for group %d, but the regular expression has %d", c.Group, c.Pattern.NumSubexp())
+	case c.Pattern != nil:
+		return ""
+	case !parent.isNumber() && !parent.is(TypeTimestamp):
+		return fmt.Sprintf("categories need a number, but %q is a %s", parent.Name, parent.Type)
+	case !c.is(TypeInteger, TypeString):
+		return fmt.Sprintf("a category is an integer, not a %s", c.Type)
+	}
+	for i := 1; i < len(c.Categories); i++ {
+		if c.Categories[i] <= c.Categories[i-1] {
+			return "the split points must ascend"
+		}
+	}
+	return ""
+}

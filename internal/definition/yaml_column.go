@@ -1,0 +1,124 @@
+package definition
+
+import (
+	"regexp"
+	"slices"
+	"time"
+)
+
+var (
+	selectorKeys   = []string{"from", "when", "module", "event"}
+	occurrenceKeys = slices.Concat(selectorKeys, []string{"value", "param", "take", "since", "nested"})
+	derivationKeys = []string{"categories", "pattern", "group"}
+	columnKeys     = slices.Concat(
+		[]string{"name", "type", "unit", "length", "dimension", "measure", "format", "shown_as", "parent", "property"},
+		occurrenceKeys, derivationKeys)
+
+	units = map[string]time.Duration{"us": time.Microsecond, "ms": time.Millisecond, "s": time.Second}
+)
+
+func readYAMLColumns(table *Table, columns node, inherited Selector) {
+	for _, item := range columns.list() {
+		before := item.faults.Len()
+		column := readYAMLColumn(table, item.mapping(columnKeys...), inherited)
+		// Checking a half-read column would report the same mistake in other words.
+		if item.faults.Len() == before {
+			table.Columns = append(table.Columns, column)
+		}
+	}
+}
+
+func readYAMLColumn(table *Table, keys mapping, inherited Selector) *Column {
+	column := &Column{
+		Name:      keys.get("name").text(),
+		Position:  keys.position(),
+		Unit:      units[oneOf(keys.get("unit"), "", "us", "ms", "s")],
+		Length:    keys.get("length").atLeast(1),
+		Parent:    keys.get("parent").text(),
+		Property:  keys.get("property").text(),
+		Dimension: keys.get("dimension").boolean(),
+		Measure:   readYAMLMeasure(keys.get("measure")),
+		Format:    keys.get("format").text(),
+		ShownAs:   oneOf(keys.get("shown_as"), "", ShownAsIP, ShownAsURL, ShownAsText),
+	}
+	switch {
+	case column.Parent != "":
+		keys.refuse("does not apply to a column with a parent", slices.Concat(occurrenceKeys, []string{"property"}))
+		readYAMLDerivation(column, keys)
+	case column.Property != "":
+		keys.refuse("does not apply to a property", slices.Concat(occurrenceKeys, derivationKeys))
+	default:
+		keys.refuse("needs a parent", derivationKeys)
+		readYAMLOccurrences(table, column, keys, inherited)
+	}
+	column.Type = oneOf(keys.get("type"), impliedType(column),
+		TypeString, TypeInteger, TypeDouble, TypeBoolean, TypeDuration, TypeTimestamp)
+	return column
+}
+
+func impliedType(column *Column) Type {
+	switch {
+	case column.Take == TakeCount || column.Categories != nil:
+		return TypeInteger
+	case column.Since != nil || column.Unit != 0:
+		return TypeDuration
+	}
+	return TypeString
+}
+
+func readYAMLOccurrences(table *Table, column *Column, keys mapping, inherited Selector) {
+	column.Selector = readYAMLSelector(keys, inherited)
+	column.Value = keys.get("value").expression()
+	column.Param = keys.get("param").atLeast(1)
+	column.NestedOnce = oneOf(keys.get("nested"), "each", "each", "once") == "once"
+	if table.Detail {
+		column.Take = oneOf(keys.get("take"), TakeEvery, TakeEvery)
+	} else {
+		column.Take = oneOf(keys.get("take"), TakeFirst, TakeFirst, TakeLast, TakeCount, TakeSum)
+	}
+	if table.Rows != nil {
+		keys.refuse("is set by the detail table", []string{"from", "module", "event"})
+	}
+	if since := keys.get("since"); since.isSet() {
+		start := readYAMLSelector(since.mapping(selectorKeys...), Selector{From: FromSpans})
+		column.Since = &start
+	}
+}
+
+func readYAMLDerivation(column *Column, keys mapping) {
+	for _, point := range keys.get("categories").list() {
+		column.Categories = append(column.Categories, point.number())
+	}
+	pattern := keys.get("pattern")
+	if !pattern.isSet() {
+		keys.refuse("needs a pattern", []string{"group"})
+		return
+	}
+	compiled, err := regexp.Compile(pattern.text())
+	if err != nil {
+		pattern.fault("%s", err)
+		return
+	}
+	column.Pattern, column.Group = compiled, min(1, compiled.NumSubexp())
+	if group := keys.get("group"); group.isSet() {
+		column.Group = group.atLeast(0)
+	}
+}
+
+func readYAMLMeasure(value node) Measure {
+	if !value.isList() {
+		return Measure{Sum: value.boolean()}
+	}
+	measure := Measure{Sum: true}
+	for _, item := range value.list() {
+		switch oneOf(item, "", "sum", "count", "nullable", "min", "max") {
+		case "count", "nullable":
+			measure.Count = true
+		case "min":
+			measure.Min = true
+		case "max":
+			measure.Max = true
+		}
+	}
+	return measure
+}

@@ -1,0 +1,231 @@
+package fold
+
+import (
+	"slices"
+
+	"github.com/spanfold/spanfold/internal/definition"
+)
+
+// A slot is one kind of hit.
+type slot struct {
+	// cell is where a request gathers these hits, or noCell for a detail row's.
+	cell   int
+	gather gathering
+}
+
+const noCell = -1
+
+// A probe looks at an occurrence and, if it matches, records a hit in its slot.
+type probe struct {
+	slot       int
+	conditions []*condition
+	// table and column are for reports; column also says which value is recorded.
+	table  *definition.Table
+	column *definition.Column
+	value  *expression
+	record recording
+}
+
+// recording is what a probe's hits hold.
+type recording uint8
+
+const (
+	recordMatch recording = iota // only that there was an occurrence
+	recordValue
+	recordCalls
+	recordOwnTime
+	recordEventTime
+	recordProperty
+	recordBlockStart
+	recordBlockEnd
+)
+
+type pool struct {
+	base    table
+	details []table
+	// admitting are the cells of which one must have a hit for a request to be
+	// in the pool. None means every request.
+	admitting []int
+	// detailBlockSlots are those of the blocks in detail tables.
+	detailBlockSlots []int
+}
+
+type table struct {
+	definition *definition.Table
+	columns    []column
+	// derived lists the columns that have a parent, each after that parent.
+	derived []int
+	// rowSlots are the slots whose hits make an occurrence a row of a detail table.
+	rowSlots []int
+}
+
+type column struct {
+	*definition.Column
+	slot   int
+	parent int
+}
+
+type compiler struct {
+	folder   *Folder
+	language *language
+}
+
+func (c *compiler) addSlot(gather gathering) int {
+	f := c.folder
+	added := slot{cell: noCell, gather: gather}
+	if gather != gatherNothing {
+		added.cell = f.cells
+		f.cells++
+	}
+	f.slots = append(f.slots, added)
+	return len(f.slots) - 1
+}
+
+func (c *compiler) addStandardSlots() {
+	for range standardSlots {
+		c.addSlot(gatherFirst)
+	}
+}
+
+func (c *compiler) addPool(source *definition.Pool) {
+	compiled := &pool{}
+	var selecting []int
+	for _, t := range source.Tables() {
+		added := c.addTable(t)
+		if t.Detail {
+			compiled.details = append(compiled.details, added)
+			selecting = append(selecting, added.rowSlots...)
+		} else {
+			compiled.base = added
+		}
+		for _, col := range added.columns {
+			if t.Detail && col.Since != nil {
+				compiled.detailBlockSlots = append(compiled.detailBlockSlots, col.slot)
+			} else if !t.Detail && col.Selects() {
+				selecting = append(selecting, col.slot)
+			}
+		}
+	}
+	if source.When.IsSet() {
+		when := &probe{slot: c.addSlot(gatherPresence), table: source.Base}
+		c.addProbe(when, definition.Selector{From: definition.FromRoot, When: source.When})
+		selecting = []int{when.slot}
+	}
+	for _, slot := range selecting {
+		compiled.admitting = append(compiled.admitting, c.folder.slots[slot].cell)
+	}
+	if c.folder.baseRowsOnly {
+		compiled.details = nil
+	}
+	c.folder.pools = append(c.folder.pools, compiled)
+}
+
+func (c *compiler) addTable(source *definition.Table) table {
+	t := table{definition: source}
+	if source.Rows != nil {
+		rows := &probe{slot: c.addSlot(gatherPresence), table: source}
+		c.addProbe(rows, *source.Rows)
+		t.rowSlots = []int{rows.slot}
+	}
+	for _, col := range source.Columns {
+		compiled := column{Column: col}
+		switch {
+		case col.Standard:
+			compiled.slot = slices.Index(standardSlots[:], col.Name)
+		case col.Parent != "":
+			compiled.parent = slices.Index(source.Columns, source.Column(col.Parent))
+		case col.Property != "":
+			compiled.slot = c.addSlot(gatherFirst)
+			c.addProbe(&probe{slot: compiled.slot, table: source, column: col, record: recordProperty},
+				definition.Selector{From: definition.FromRoot})
+		default:
+			compiled.slot = c.addColumn(source, col)
+			if source.Detail && source.Rows == nil {
+				t.rowSlots = append(t.rowSlots, compiled.slot)
+			}
+		}
+		t.columns = append(t.columns, compiled)
+	}
+	for i := range t.columns {
+		t.orderDerived(i)
+	}
+	return t
+}
+
+func (t *table) orderDerived(i int) {
+	if t.columns[i].Parent != "" && !slices.Contains(t.derived, i) {
+		t.orderDerived(t.columns[i].parent)
+		t.derived = append(t.derived, i)
+	}
+}
+
+func (c *compiler) addColumn(source *definition.Table, col *definition.Column) int {
+	p := &probe{slot: c.addSlot(gatheringOf(source, col)), table: source, column: col, record: recordingOf(col)}
+	if col.Value.IsSet() {
+		p.value = c.language.expression(col.Value, col.Selector)
+	}
+	if source.Rows != nil && source.Rows.When.IsSet() {
+		p.conditions = append(p.conditions, c.language.condition(*source.Rows))
+	}
+	if source.Detail && c.folder.baseRowsOnly {
+		if source.Rows != nil {
+			c.language.condition(col.Selector) // only to report a fault in it
+			return p.slot
+		}
+		p.record = recordMatch // the pool may depend on a match
+	}
+	if col.Since != nil {
+		c.addProbe(&probe{slot: p.slot, table: source, column: col, record: recordBlockStart}, *col.Since)
+	}
+	c.addProbe(p, col.Selector)
+	return p.slot
+}
+
+func recordingOf(col *definition.Column) recording {
+	switch {
+	case col.Since != nil:
+		return recordBlockEnd
+	case col.Take == definition.TakeCount:
+		return recordCalls
+	case col.HasValue():
+		return recordValue
+	case col.Type == definition.TypeDuration:
+		return recordOwnTime
+	}
+	return recordEventTime
+}
+
+func gatheringOf(source *definition.Table, col *definition.Column) gathering {
+	switch {
+	case col.Since != nil || col.NestedOnce:
+		return gatherAll
+	case source.Detail && source.Rows == nil:
+		return gatherPresence
+	case source.Detail:
+		return gatherNothing
+	case col.Take == definition.TakeFirst:
+		return gatherFirst
+	case col.Take == definition.TakeLast:
+		return gatherLast
+	case col.Type == definition.TypeDouble:
+		return gatherAll // floating-point addition depends on the order
+	}
+	return gatherSum
+}
+
+func (c *compiler) addProbe(p *probe, selector definition.Selector) {
+	if when := c.language.condition(selector); when != nil {
+		p.conditions = append(p.conditions, when)
+	}
+	f := c.folder
+	switch {
+	case selector.Event.IsSet():
+		f.namedEventProbes[selector.Event] = append(f.namedEventProbes[selector.Event], p)
+	case selector.From == definition.FromRoot:
+		f.rootProbes = append(f.rootProbes, p)
+	case selector.From == definition.FromEvents:
+		f.eventProbes = append(f.eventProbes, p)
+	default:
+		f.spanProbes = append(f.spanProbes, p)
+	}
+}

@@ -1,0 +1,74 @@
+package fold
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/spanfold/spanfold/internal/definition"
+)
+
+// derive fills in the columns that are computed from the stored value of another.
+func (f *Folder) derive(of *table, values []Value) {
+	for _, i := range of.derived {
+		col := &of.columns[i]
+		values[i] = null
+		parent, storage := values[col.parent], of.columns[col.parent].Storage()
+		if parent.Null {
+			continue
+		}
+		var value Value
+		var fits bool
+		if col.Pattern == nil {
+			value, fits = convert(category(parent, storage, col.Categories), col.Column)
+		} else if part, found := matchedGroup(textOf(parent, storage), col.Column); found {
+			value, fits = convert(part, col.Column)
+		} else {
+			continue
+		}
+		if !fits {
+			f.onBadValue(of.definition, col.Column)
+		}
+		values[i] = inUnit(value, col.Column)
+	}
+}
+
+// category counts from 1.
+func category(value Value, storage definition.Storage, splitPoints []float64) int64 {
+	number := value.Float
+	if storage != definition.Real {
+		number = float64(value.Int)
+	}
+	class := int64(1)
+	for _, point := range splitPoints {
+		if number > point {
+			class++
+		}
+	}
+	return class
+}
+
+func matchedGroup(text string, col *definition.Column) (string, bool) {
+	match := col.Pattern.FindStringSubmatchIndex(text)
+	if match == nil || match[2*col.Group] < 0 {
+		return "", false
+	}
+	return text[match[2*col.Group]:match[2*col.Group+1]], true
+}
+
+// TimeLayout is how a time reads as text.
+const TimeLayout = "2006-01-02T15:04:05.000000Z"
+
+func textOf(value Value, storage definition.Storage) string {
+	switch storage {
+	case definition.Text:
+		return value.Str
+	case definition.Real:
+		return strconv.FormatFloat(value.Float, 'f', -1, 64)
+	case definition.Boolean:
+		return strconv.FormatBool(value.Int != 0)
+	case definition.Time:
+		return time.Unix(0, value.Int).UTC().Format(TimeLayout)
+	case definition.Integer:
+	}
+	return strconv.FormatInt(value.Int, 10)
+}

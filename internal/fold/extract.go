@@ -1,0 +1,245 @@
+package fold
+
+import (
+	"context"
+	"time"
+
+	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl/contexts/ottlspan"
+	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl/contexts/ottlspanevent"
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/definition"
+)
+
+// Extract runs the pools' selectors on a span and its events.
+func (f *Folder) Extract(ctx context.Context, resource ptrace.ResourceSpans, scope ptrace.ScopeSpans, span ptrace.Span) Facts {
+	facts := Facts{id: span.SpanID(), parent: span.ParentSpanID(), start: nanoseconds(span.StartTimestamp()), root: IsRoot(span)}
+
+	e, reused := f.extractions.Get().(*extraction)
+	if !reused {
+		e = &extraction{verdicts: make([]verdict, f.conditions)}
+	}
+	*e = extraction{
+		folder: f, resource: resource, scope: scope, span: span, start: facts.start,
+		spanContext: ottlspan.NewTransformContext(resource, scope, span),
+		packed:      e.packed[:0], verdicts: e.verdicts,
+	}
+
+	e.moveTo(0, span.Attributes(), facts.start, ownTime(span))
+	if facts.root {
+		for slot, value := range standardValues(resource.Resource().Attributes(), span) {
+			e.packed = appendHit(e.packed, &hit{slot: slot, at: facts.start, value: value}, facts.start)
+		}
+		e.run(ctx, f.rootProbes)
+	} else {
+		facts.transaction = namedTransaction(span)
+	}
+	e.run(ctx, f.spanProbes)
+	e.runNamedEvent(ctx)
+	if len(f.eventProbes) > 0 || len(f.namedEventProbes) > 0 {
+		e.runEvents(ctx)
+	}
+
+	facts.hits = string(e.packed)
+	e.spanContext.Close()
+	f.extractions.Put(e)
+	return facts
+}
+
+type verdict uint8
+
+const (
+	unknown verdict = iota
+	holds
+	fails
+)
+
+// extraction is the work on one span, an occurrence at a time.
+type extraction struct {
+	folder   *Folder
+	resource ptrace.ResourceSpans
+	scope    ptrace.ScopeSpans
+	span     ptrace.Span
+	start    int64
+	packed   []byte
+
+	spanContext  spanContext
+	eventContext eventContext
+
+	occurrence int
+	attributes pcommon.Map
+	at         int64
+	duration   int64
+	verdicts   []verdict
+}
+
+func (e *extraction) moveTo(occurrence int, attributes pcommon.Map, at, duration int64) {
+	e.occurrence, e.attributes, e.at, e.duration = occurrence, attributes, at, duration
+	clear(e.verdicts)
+}
+
+func (e *extraction) runEvents(ctx context.Context) {
+	for i, event := range e.span.Events().All() {
+		e.moveTo(i+1, event.Attributes(), nanoseconds(event.Timestamp()), 0)
+		if len(e.folder.eventProbes) > 0 {
+			e.eventContext = ottlspanevent.NewTransformContext(e.resource, e.scope, e.span, event, ottlspanevent.WithEventIndex(int64(i)))
+			e.run(ctx, e.folder.eventProbes)
+			e.eventContext.Close()
+		}
+		e.runNamedEvent(ctx)
+	}
+}
+
+func (e *extraction) runNamedEvent(ctx context.Context) {
+	if len(e.folder.namedEventProbes) == 0 {
+		return
+	}
+	module, hasModule := e.attributes.Get(attrs.Module)
+	id, hasID := e.attributes.Get(attrs.EventID)
+	if hasModule && hasID {
+		e.run(ctx, e.folder.namedEventProbes[definition.Event{Module: module.Str(), ID: id.Int()}])
+	}
+}
+
+func (e *extraction) run(ctx context.Context, probes []*probe) {
+	for _, p := range probes {
+		if !e.matches(ctx, p) {
+			continue
+		}
+		h := hit{slot: p.slot, occurrence: e.occurrence, at: e.at}
+		if e.record(ctx, p, &h) {
+			e.packed = appendHit(e.packed, &h, e.start)
+		}
+	}
+}
+
+func (e *extraction) matches(ctx context.Context, p *probe) bool {
+	for _, c := range p.conditions {
+		if e.verdicts[c.index] == unknown {
+			e.verdicts[c.index] = e.judge(ctx, p, c)
+		}
+		if e.verdicts[c.index] == fails {
+			return false
+		}
+	}
+	return true
+}
+
+func (e *extraction) judge(ctx context.Context, p *probe, c *condition) verdict {
+	var held bool
+	var err error
+	if c.ofEvent != nil {
+		held, err = c.ofEvent.Eval(ctx, e.eventContext)
+	} else {
+		held, err = c.ofSpan.Eval(ctx, e.spanContext)
+	}
+	if err != nil {
+		e.folder.onBadValue(p.table, p.column)
+	}
+	if err != nil || !held {
+		return fails
+	}
+	return holds
+}
+
+// The value of a block's hit says which end of it this is.
+const (
+	blockStart = iota
+	blockEnd
+)
+
+// record fills in a hit, and reports whether the match is an occurrence.
+func (e *extraction) record(ctx context.Context, p *probe, h *hit) bool {
+	if gather := e.folder.slots[p.slot].gather; gather == gatherFirst || gather == gatherLast {
+		// Of two spans that start together, the shorter most likely ran first.
+		h.tie = e.sequence(attrs.Sequence, e.duration)
+	}
+	switch p.record {
+	case recordValue, recordProperty:
+		return e.recordValue(ctx, p, h)
+	case recordMatch:
+		return p.value == nil || e.read(ctx, p) != nil
+	case recordCalls:
+		h.value.Int = 1
+		if e.occurrence == 0 {
+			h.value.Int = callsOf(e.span)
+		}
+		return !p.column.HasValue() || e.read(ctx, p) != nil
+	case recordOwnTime:
+		h.value.Int = e.duration
+		if p.column.Take == definition.TakeSum && e.occurrence == 0 {
+			h.value.Int = timeInCalls(e.span)
+		}
+		return e.occurrence == 0
+	case recordEventTime:
+		h.value.Int = e.at / int64(time.Microsecond)
+	case recordBlockStart:
+		h.value.Int, h.tie = blockStart, e.sequence(attrs.Sequence, blockStart)
+	case recordBlockEnd:
+		h.at += e.duration
+		h.value.Int, h.tie = blockEnd, e.sequence(attrs.LeaveSequence, e.sequence(attrs.Sequence, blockEnd))
+	}
+	return true
+}
+
+func (e *extraction) sequence(key string, missing int64) int64 {
+	if value, ok := e.attributes.Get(key); ok {
+		return value.Int()
+	}
+	return missing
+}
+
+func (e *extraction) recordValue(ctx context.Context, p *probe, h *hit) bool {
+	found := e.read(ctx, p)
+	if found == nil {
+		h.value = null
+		// An event is a detail row even if it lacks the parameter.
+		return p.table.Detail && p.column.Param > 0
+	}
+	var fits bool
+	if h.value, fits = convert(found, p.column); !fits {
+		e.folder.onBadValue(p.table, p.column)
+	}
+	return true
+}
+
+// read returns a probe's value in the form that OTTL has for it, or nil if there is none.
+func (e *extraction) read(ctx context.Context, p *probe) any {
+	var found any
+	var err error
+	switch {
+	case p.record == recordProperty:
+		if value, ok := propertyOf(e.resource.Resource().Attributes(), p.column.Property); ok {
+			found = value.AsRaw()
+		}
+	case p.value == nil:
+		found = e.param(p.column.Param)
+	case p.value.ofEvent != nil:
+		found, err = p.value.ofEvent.Eval(ctx, e.eventContext)
+	default:
+		found, err = p.value.ofSpan.Eval(ctx, e.spanContext)
+	}
+	if err != nil {
+		e.folder.onBadValue(p.table, p.column)
+		return nil
+	}
+	if value, ok := found.(pcommon.Value); ok {
+		return value.AsRaw()
+	}
+	return found
+}
+
+// param returns the ENTER's parameter, or else the LEAVE's.
+func (e *extraction) param(number int) any {
+	for _, key := range [...]string{attrs.Params, attrs.LeaveParams} {
+		params, ok := e.attributes.Get(key)
+		if ok && params.Type() == pcommon.ValueTypeSlice && number <= params.Slice().Len() {
+			if found := params.Slice().At(number - 1).AsRaw(); found != nil {
+				return found
+			}
+		}
+	}
+	return nil
+}

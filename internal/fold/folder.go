@@ -1,0 +1,72 @@
+// Package fold turns the spans of requests into the rows that log definitions
+// describe. The rows depend on the set of spans alone, never on their order,
+// batching or repetition.
+//
+// A Folder extracts from each span the few Facts that rows need. A Trace
+// collects them, works out which request each span belongs to, and gives the rows.
+package fold
+
+import (
+	"sync"
+
+	"go.opentelemetry.io/collector/component"
+
+	"github.com/spanfold/spanfold/internal/definition"
+)
+
+// Folder is a set of pools, compiled. It is safe for concurrent use.
+type Folder struct {
+	pools []*pool
+	// slots are the kinds of hit that Facts can hold; a hit names its slot by index.
+	slots []slot
+	// cells is the number of slots whose hits are gathered for base rows.
+	cells int
+
+	rootProbes, spanProbes, eventProbes []*probe
+	namedEventProbes                    map[definition.Event][]*probe
+	conditions                          int
+
+	baseRowsOnly bool
+	onBadValue   func(*definition.Table, *definition.Column)
+	extractions  sync.Pool
+	scratch      sync.Pool
+}
+
+// Option changes a Folder.
+type Option func(*Folder)
+
+// BaseRowsOnly leaves out the detail tables, and with them most of the state.
+func BaseRowsOnly() Option {
+	return func(f *Folder) { f.baseRowsOnly = true }
+}
+
+// OnBadValue reports each value that did not fit its column's type and each
+// expression that failed. The column is nil for a pool's or table's condition.
+func OnBadValue(report func(*definition.Table, *definition.Column)) Option {
+	return func(f *Folder) { f.onBadValue = report }
+}
+
+// New compiles pools. The error gives each wrong expression with its file and line.
+func New(pools []*definition.Pool, settings component.TelemetrySettings, options ...Option) (*Folder, error) {
+	f := &Folder{
+		namedEventProbes: map[definition.Event][]*probe{},
+		onBadValue:       func(*definition.Table, *definition.Column) {},
+	}
+	for _, option := range options {
+		option(f)
+	}
+	language, err := newLanguage(settings)
+	if err != nil {
+		return nil, err
+	}
+	c := compiler{folder: f, language: language}
+	c.addStandardSlots()
+	for _, pool := range pools {
+		c.addPool(pool)
+	}
+	if err := language.faults.Err(); err != nil {
+		return nil, err
+	}
+	f.conditions = len(language.conditions)
+	return f, nil
+}

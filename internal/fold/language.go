@@ -1,0 +1,132 @@
+package fold
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl"
+	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl/contexts/ottlspan"
+	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl/contexts/ottlspanevent"
+	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl/ottlfuncs"
+	"go.opentelemetry.io/collector/component"
+
+	"github.com/spanfold/spanfold/internal/definition"
+)
+
+type (
+	spanContext  = *ottlspan.TransformContext
+	eventContext = *ottlspanevent.TransformContext
+)
+
+// OTTL's parser backtracks, so its time grows steeply with nesting.
+const (
+	maxExpressionBytes = 16 << 10
+	maxExpressionDepth = 12
+)
+
+// condition and expression are OTTL, compiled for spans or for span events.
+type (
+	condition struct {
+		// index is the same for equal conditions, which are then evaluated once an occurrence.
+		index   int
+		ofSpan  *ottl.Condition[spanContext]
+		ofEvent *ottl.Condition[eventContext]
+	}
+	expression struct {
+		ofSpan  *ottl.ValueExpression[spanContext]
+		ofEvent *ottl.ValueExpression[eventContext]
+	}
+)
+
+type conditionKey struct {
+	text    string
+	ofEvent bool
+}
+
+// language compiles OTTL and collects its faults.
+type language struct {
+	spans      ottl.Parser[spanContext]
+	events     ottl.Parser[eventContext]
+	conditions map[conditionKey]*condition
+	faults     definition.Faults
+}
+
+func newLanguage(settings component.TelemetrySettings) (*language, error) {
+	spans, spanErr := ottlspan.NewParser(repeatableConverters[spanContext](), settings, ottlspan.EnablePathContextNames())
+	events, eventErr := ottlspanevent.NewParser(repeatableConverters[eventContext](), settings, ottlspanevent.EnablePathContextNames())
+	if err := errors.Join(spanErr, eventErr); err != nil {
+		return nil, fmt.Errorf("set up OTTL: %w", err)
+	}
+	return &language{spans: spans, events: events, conditions: map[conditionKey]*condition{}}, nil
+}
+
+// repeatableConverters leaves out those that would give a request another row
+// each time it is folded.
+func repeatableConverters[K spanContext | eventContext]() map[string]ottl.Factory[K] {
+	converters := ottlfuncs.StandardConverters[K]()
+	for _, name := range []string{"Now", "UUID", "UUIDv7"} {
+		delete(converters, name)
+	}
+	return converters
+}
+
+// condition returns nil for a selector that has none.
+func (l *language) condition(selector definition.Selector) *condition {
+	if !selector.When.IsSet() {
+		return nil
+	}
+	key := conditionKey{text: selector.When.Text, ofEvent: selector.From == definition.FromEvents}
+	if known := l.conditions[key]; known != nil {
+		return known
+	}
+	compiled := &condition{index: len(l.conditions)}
+	err := withinLimits(key.text)
+	if err == nil && key.ofEvent {
+		compiled.ofEvent, err = l.events.ParseCondition(key.text)
+	} else if err == nil {
+		compiled.ofSpan, err = l.spans.ParseCondition(key.text)
+	}
+	if err != nil {
+		l.faults.Add(selector.When.Position, "when: %s", err)
+		return compiled
+	}
+	l.conditions[key] = compiled
+	return compiled
+}
+
+func (l *language) expression(source definition.Expression, selector definition.Selector) *expression {
+	compiled := &expression{}
+	err := withinLimits(source.Text)
+	if err == nil && selector.From == definition.FromEvents {
+		compiled.ofEvent, err = l.events.ParseValueExpression(source.Text)
+	} else if err == nil {
+		compiled.ofSpan, err = l.spans.ParseValueExpression(source.Text)
+	}
+	if err != nil {
+		l.faults.Add(source.Position, "value: %s", err)
+	}
+	return compiled
+}
+
+func withinLimits(text string) error {
+	if len(text) > maxExpressionBytes {
+		return fmt.Errorf("the expression has %d bytes; the limit is %d", len(text), maxExpressionBytes)
+	}
+	depth, inString := 0, false
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '"':
+			inString = !inString
+		case inString && c == '\\':
+			i++
+		case inString:
+		case c == '(' || c == '[' || c == '{':
+			if depth++; depth > maxExpressionDepth {
+				return fmt.Errorf("the expression nests deeper than the limit of %d", maxExpressionDepth)
+			}
+		case c == ')' || c == ']' || c == '}':
+			depth--
+		}
+	}
+	return nil
+}

@@ -1,0 +1,78 @@
+package fold
+
+import (
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/definition"
+)
+
+// The first slots hold what a root gives the standard columns of every pool.
+const (
+	slotDuration = iota
+	slotServiceName
+	slotServiceVersion
+	slotEnvironment
+	slotHostName
+	slotRequestName
+	slotFailed
+	slotWeight
+)
+
+var standardSlots = [...]string{
+	slotDuration:       definition.ColumnDuration,
+	slotServiceName:    definition.ColumnServiceName,
+	slotServiceVersion: definition.ColumnServiceVersion,
+	slotEnvironment:    definition.ColumnEnvironment,
+	slotHostName:       definition.ColumnHostName,
+	slotRequestName:    definition.ColumnRequestName,
+	slotFailed:         definition.ColumnFailed,
+	slotWeight:         definition.ColumnWeight,
+}
+
+func standardValues(resource pcommon.Map, root ptrace.Span) [len(standardSlots)]Value {
+	return [...]Value{
+		slotDuration:       {Int: ownTime(root)},
+		slotServiceName:    textAt(resource, "service.name"),
+		slotServiceVersion: textAt(resource, "service.version"),
+		slotEnvironment:    textAt(resource, "deployment.environment.name", "deployment.environment"),
+		slotHostName:       textAt(resource, "host.name"),
+		slotRequestName:    {Str: root.Name()},
+		slotFailed:         boolean(root.Status().Code() == ptrace.StatusCodeError),
+		slotWeight:         {Float: weightOf(root)},
+	}
+}
+
+func textAt(attributes pcommon.Map, keys ...string) Value {
+	if value, ok := firstOf(attributes, keys...); ok {
+		return Value{Str: value.AsString()}
+	}
+	return null
+}
+
+func firstOf(attributes pcommon.Map, keys ...string) (pcommon.Value, bool) {
+	for _, key := range keys {
+		if value, ok := attributes.Get(key); ok && value.Type() != pcommon.ValueTypeEmpty {
+			return value, true
+		}
+	}
+	return pcommon.Value{}, false
+}
+
+var registrationParameters = map[string][]string{
+	"apm:appName":     {"service.namespace", "service.name"},
+	"apm:appId":       {attrs.ApplicationID},
+	"apm:appTierName": {attrs.TierName},
+	"apm:appTierId":   {attrs.TierID},
+	"apm:hostname":    {"host.name"},
+}
+
+// propertyOf falls back to a resource attribute of that name, so that property
+// columns serve Elastic and OTLP services too.
+func propertyOf(resource pcommon.Map, name string) (pcommon.Value, bool) {
+	if keys, ok := registrationParameters[name]; ok {
+		return firstOf(resource, keys...)
+	}
+	return firstOf(resource, attrs.PropertyPrefix+name, attrs.ValuePrefix+name, name)
+}

@@ -1,0 +1,219 @@
+package fold
+
+import (
+	"unsafe"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+)
+
+// Trace holds the facts of one trace's spans. It is not safe for concurrent use.
+//
+// A span belongs to the root that its chain of parents leads to. While a link
+// of that chain is missing, it belongs to the transaction that it names, if any.
+type Trace struct {
+	folder *Folder
+	id     pcommon.TraceID
+	nodes  []node
+	// index is nil in a small trace, where a search is faster and smaller.
+	index    map[pcommon.SpanID]int32
+	hitBytes int
+	hasRoot  bool
+
+	placement
+	// restart is set when rows that were given out no longer hold.
+	restart bool
+}
+
+// placement is what is known of which request each span belongs to.
+type placement struct {
+	// placed counts the nodes that were looked at, and joined those that have a request.
+	placed, joined int
+	requests       []*request
+	changed        []*request
+	// awaitingParent and awaitingRoot list nodes by the id of the span that they wait for.
+	awaitingParent, awaitingRoot waitingList
+	// gatheredBytes is the size of the cells that large requests keep.
+	gatheredBytes int
+}
+
+type waitingList map[pcommon.SpanID][]int32
+
+func (w *waitingList) add(awaited pcommon.SpanID, node int32) {
+	if *w == nil {
+		*w = waitingList{}
+	}
+	(*w)[awaited] = append((*w)[awaited], node)
+}
+
+func (w *waitingList) take(arrived pcommon.SpanID) []int32 {
+	nodes := (*w)[arrived]
+	if nodes != nil {
+		if delete(*w, arrived); len(*w) == 0 {
+			*w = nil
+		}
+	}
+	return nodes
+}
+
+type node struct {
+	Facts
+	request *request
+	// anchored says that the chain of parents confirms the request.
+	anchored bool
+}
+
+const maxSearchedNodes = 32
+
+// NewTrace returns a trace with no spans.
+func (f *Folder) NewTrace(id pcommon.TraceID) *Trace {
+	return &Trace{folder: f, id: id}
+}
+
+// Len returns the number of distinct spans added.
+func (t *Trace) Len() int { return len(t.nodes) }
+
+// Add takes a span's facts, and reports false if it already has that span.
+func (t *Trace) Add(facts Facts) bool {
+	if _, known := t.find(facts.id); known {
+		return false
+	}
+	t.nodes = append(t.nodes, node{Facts: facts})
+	t.hitBytes += len(facts.hits)
+	t.hasRoot = t.hasRoot || facts.root
+	if len(t.nodes) > maxSearchedNodes {
+		if t.index == nil {
+			t.index = make(map[pcommon.SpanID]int32, 2*len(t.nodes))
+		}
+		for i := len(t.index); i < len(t.nodes); i++ {
+			t.index[t.nodes[i].id] = int32(i)
+		}
+	}
+	return true
+}
+
+func (t *Trace) find(id pcommon.SpanID) (int32, bool) {
+	if t.index != nil {
+		i, ok := t.index[id]
+		return i, ok
+	}
+	for i := range t.nodes {
+		if t.nodes[i].id == id {
+			return int32(i), true
+		}
+	}
+	return 0, false
+}
+
+// RequestOf returns the root of the request that a span belongs to, if that is known yet.
+func (t *Trace) RequestOf(span pcommon.SpanID) (pcommon.SpanID, bool) {
+	t.place()
+	if i, ok := t.find(span); ok && t.nodes[i].request != nil {
+		return t.nodes[i].request.id, true
+	}
+	return pcommon.SpanID{}, false
+}
+
+// place finds the requests of the spans added since its last call.
+func (t *Trace) place() {
+	if !t.hasRoot || t.placed == len(t.nodes) {
+		return
+	}
+	first, end := int32(t.placed), int32(len(t.nodes))
+	t.placed = len(t.nodes)
+	consistent := true
+	for i := first; i < end; i++ {
+		if t.nodes[i].root {
+			started := &request{id: t.nodes[i].id, start: t.nodes[i].start}
+			t.requests = append(t.requests, started)
+			consistent = t.anchor(i, started) && consistent
+		}
+	}
+	// Backwards, since a span is sent when it ends, after its children.
+	for i := end - 1; i >= first; i-- {
+		if n := &t.nodes[i]; n.root {
+			continue
+		} else if parent, ok := t.find(n.parent); ok && t.nodes[parent].anchored {
+			consistent = t.anchor(i, t.nodes[parent].request) && consistent
+		} else {
+			t.awaitingParent.add(n.parent, i)
+		}
+	}
+	if !consistent {
+		t.placeAgain()
+		return
+	}
+	for i := first; i < end; i++ {
+		t.placeByTransaction(i)
+	}
+}
+
+// anchor gives a span and all that waited below it to a request. It reports
+// false if one of them had named, and joined, another.
+func (t *Trace) anchor(top int32, to *request) bool {
+	consistent := true
+	for stack := []int32{top}; len(stack) > 0; {
+		i := stack[len(stack)-1]
+		n := &t.nodes[i]
+		n.anchored = true
+		if n.request == nil {
+			t.join(i, to)
+		}
+		consistent = consistent && n.request == to
+		stack = append(stack[:len(stack)-1], t.awaitingParent.take(n.id)...)
+	}
+	return consistent
+}
+
+func (t *Trace) placeByTransaction(i int32) {
+	n := &t.nodes[i]
+	if n.root {
+		for _, waiting := range t.awaitingRoot.take(n.id) {
+			if t.nodes[waiting].request == nil {
+				t.join(waiting, n.request)
+			}
+		}
+	}
+	if n.request != nil || n.transaction.IsEmpty() {
+		return
+	}
+	if root, ok := t.find(n.transaction); !ok {
+		t.awaitingRoot.add(n.transaction, i)
+	} else if t.nodes[root].root {
+		t.join(i, t.nodes[root].request)
+	}
+}
+
+func (t *Trace) join(i int32, to *request) {
+	t.nodes[i].request = to
+	t.joined++
+	to.members = append(to.members, i)
+	if !to.changed {
+		to.changed = true
+		t.changed = append(t.changed, to)
+	}
+}
+
+// placeAgain starts over. From scratch, chains of parents are followed first,
+// so nothing contradicts them.
+func (t *Trace) placeAgain() {
+	for i := range t.nodes {
+		t.nodes[i].request, t.nodes[i].anchored = nil, false
+	}
+	t.placement, t.restart = placement{}, true
+	t.place()
+}
+
+// isWaiting reports whether some span has no request yet.
+func (t *Trace) isWaiting() bool {
+	t.place()
+	return t.joined < len(t.nodes)
+}
+
+// size estimates the bytes that the trace keeps alive.
+func (t *Trace) size() int {
+	const indexEntry, waitingEntry, member, rounding = 24, 80, 8, 8
+	return int(unsafe.Sizeof(*t)) + cap(t.nodes)*int(unsafe.Sizeof(node{})) +
+		t.hitBytes + len(t.nodes)*rounding + len(t.index)*indexEntry +
+		len(t.requests)*(int(unsafe.Sizeof(request{}))+2*member) + t.joined*member + t.gatheredBytes +
+		(len(t.awaitingParent)+len(t.awaitingRoot))*waitingEntry
+}
