@@ -1,0 +1,64 @@
+package ndjson
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"go.opentelemetry.io/collector/config/confighttp"
+)
+
+// maxEventSizeCeiling bounds what one line can make a stream hold.
+const maxEventSizeCeiling = 64 << 20
+
+// Limits bound a stream. Their errors name the keys that receivers give them.
+type Limits struct {
+	// MaxEventSize is the longest line, in bytes of UTF-8.
+	MaxEventSize int
+	// IdleTimeout ends a stream that sends no byte for so long.
+	IdleTimeout time.Duration
+	// FlushInterval is the longest that an event waits for others to join its batch.
+	FlushInterval time.Duration
+}
+
+// DefaultLimits returns limits that fit every known client.
+func DefaultLimits() Limits {
+	return Limits{MaxEventSize: 1 << 20, IdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond}
+}
+
+// Validate reports the limits that cannot work.
+func (l Limits) Validate() error {
+	var errs []error
+	if l.MaxEventSize < 1 || l.MaxEventSize > maxEventSizeCeiling {
+		errs = append(errs, fmt.Errorf("max_event_size must be from 1 to %d bytes, not %d", maxEventSizeCeiling, l.MaxEventSize))
+	}
+	// A number with no unit is taken as nanoseconds.
+	if l.IdleTimeout < time.Millisecond {
+		errs = append(errs, fmt.Errorf("stream_idle_timeout must be at least 1ms, not %s", l.IdleTimeout))
+	}
+	if l.FlushInterval < time.Millisecond {
+		errs = append(errs, fmt.Errorf("flush_interval must be at least 1ms, not %s", l.FlushInterval))
+	}
+	return errors.Join(errs...)
+}
+
+// DefaultServerConfig returns confighttp's defaults without the write timeout,
+// which counts from the request's start and so would end every long stream.
+func DefaultServerConfig(endpoint string) confighttp.ServerConfig {
+	config := confighttp.NewDefaultServerConfig()
+	config.NetAddr.Endpoint = endpoint
+	config.WriteTimeout = 0
+	return config
+}
+
+// ValidateServerConfig reports the HTTP settings that a [Server] cannot honour.
+func ValidateServerConfig(config *confighttp.ServerConfig) error {
+	var errs []error
+	if config.NetAddr.Endpoint == "" {
+		errs = append(errs, errors.New("endpoint must be set, as host:port"))
+	}
+	if len(config.CompressionAlgorithms) > 0 {
+		errs = append(errs, errors.New("compression_algorithms cannot be set: gzip and zlib are recognised by a stream's first bytes"))
+	}
+	return errors.Join(errs...)
+}

@@ -1,0 +1,129 @@
+package ndjson
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+)
+
+// bufferSize holds most events whole, yet is cheap to keep for a quiet stream.
+const bufferSize = 16 << 10
+
+// ErrLineTooLong marks a line over the limit. Reading can go on after it.
+var ErrLineTooLong = errors.New("the line is too long")
+
+var (
+	utf8BOM = []byte("\xef\xbb\xbf")
+
+	bufferPool   = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, bufferSize) }}
+	longLinePool = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+)
+
+// Reader splits a stream into lines. The stream may be plain, gzip or zlib, in
+// UTF-8 or UTF-16, which its first bytes tell.
+type Reader struct {
+	source  io.Reader
+	maxLine int
+
+	text     *bufio.Reader // nil before the first line
+	buffers  []*bufio.Reader
+	inflater *inflater
+	longLine *bytes.Buffer // held only for a line that overflows text
+	number   int
+	err      error
+}
+
+// NewReader returns a Reader of lines of up to maxLine bytes. Close it after use.
+func NewReader(source io.Reader, maxLine int) *Reader {
+	return &Reader{source: source, maxLine: maxLine}
+}
+
+// Next returns the next line that is not blank, without the space around it.
+// The line is valid until the next call. Next never waits for more than that line.
+//
+// A line over the limit is skipped: Next returns its beginning with
+// [ErrLineTooLong]. Any other error is final, and is [io.EOF] at a clean end.
+// The part of a line before a failure is not returned.
+func (r *Reader) Next() ([]byte, error) {
+	if r.text == nil && r.err == nil {
+		r.text, r.err = r.open()
+	}
+	for r.err == nil {
+		r.number++
+		line, size, err := r.readLine()
+		r.err = err
+		if err != nil && !errors.Is(err, io.EOF) {
+			break
+		}
+		// Any line may have a mark, since files get concatenated.
+		trimmed := bytes.Trim(bytes.TrimPrefix(line, utf8BOM), " \t\r\n")
+		if size > len(line) || len(trimmed) > r.maxLine {
+			return trimmed, fmt.Errorf("%w: %d bytes, and the limit is %d", ErrLineTooLong, size, r.maxLine)
+		}
+		if len(trimmed) > 0 {
+			return trimmed, nil
+		}
+	}
+	return nil, r.err
+}
+
+// Line returns the number of the line that Next last read or failed in.
+// It counts from 1, blank lines too.
+func (r *Reader) Line() int {
+	return max(r.number, 1)
+}
+
+// Close gives the buffers back. It does not close the source.
+func (r *Reader) Close() {
+	r.releaseLongLine()
+	if r.inflater != nil {
+		r.inflater.release()
+	}
+	for _, buffer := range r.buffers {
+		buffer.Reset(nil)
+		bufferPool.Put(buffer)
+	}
+	*r = Reader{number: r.number, err: io.ErrClosedPipe}
+}
+
+// readLine reads through the next newline. It returns as much of the line as
+// the limit needs, and the line's whole size.
+func (r *Reader) readLine() (line []byte, size int, err error) {
+	r.releaseLongLine()
+	part, err := r.text.ReadSlice('\n')
+	if !errors.Is(err, bufio.ErrBufferFull) {
+		return part, len(part), err
+	}
+	r.longLine = longLinePool.Get().(*bytes.Buffer)
+	for {
+		size += len(part)
+		if size-len(utf8BOM)-len("\r\n") <= r.maxLine {
+			r.longLine.Write(part)
+		} else if r.longLine.Len() == 0 {
+			r.longLine.Write(part[:min(len(part), r.maxLine)])
+		}
+		if !errors.Is(err, bufio.ErrBufferFull) {
+			return r.longLine.Bytes(), size, err
+		}
+		part, err = r.text.ReadSlice('\n')
+	}
+}
+
+func (r *Reader) releaseLongLine() {
+	if r.longLine != nil {
+		r.longLine.Reset()
+		longLinePool.Put(r.longLine)
+		r.longLine = nil
+	}
+}
+
+// buffered wraps source in a pooled buffer that Close gives back.
+func (r *Reader) buffered(source io.Reader) *bufio.Reader {
+	buffer := bufferPool.Get().(*bufio.Reader)
+	buffer.Reset(source)
+	r.buffers = append(r.buffers, buffer)
+	return buffer
+}

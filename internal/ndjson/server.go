@@ -1,0 +1,158 @@
+package ndjson
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"sync"
+	"time"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/component/componentstatus"
+	"go.opentelemetry.io/collector/config/confighttp"
+	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/receiver"
+	"go.opentelemetry.io/collector/receiver/receiverhelper"
+	"go.opentelemetry.io/otel/attribute"
+	"go.uber.org/zap"
+)
+
+// closeGrace bounds the wait at shutdown for connections that have sent no whole request head.
+const closeGrace = time.Second
+
+// Options describe a [Server].
+type Options struct {
+	HTTP     confighttp.ServerConfig
+	Limits   Limits
+	Counters Counters
+	// Routes returns the handler of all paths. It gets those for streams from [Server.Handler].
+	Routes func(*Server) http.Handler
+}
+
+// Server is a receiver with one listener for all three signals. The Collector
+// starts and stops it once for each; only the first call counts.
+type Server struct {
+	settings  receiver.Settings
+	config    confighttp.ServerConfig
+	limits    Limits
+	routes    http.Handler
+	telemetry *telemetry
+	pipeline  pipeline
+
+	stopping   context.Context
+	stop       context.CancelFunc
+	unregister func()
+
+	startOnce, shutdownOnce sync.Once
+	http                    *http.Server
+	serving                 sync.WaitGroup
+	// requests is held for reading by each request, so that Shutdown can wait for them all.
+	requests sync.RWMutex
+}
+
+// NewServer returns a server that has no consumers yet.
+func NewServer(settings receiver.Settings, options Options) (*Server, error) {
+	report, err := receiverhelper.NewObsReport(receiverhelper.ObsReportSettings{
+		ReceiverID: settings.ID, Transport: "http", LongLivedCtx: true, ReceiverCreateSettings: settings,
+	})
+	if err != nil {
+		return nil, err
+	}
+	counts := &telemetry{Counters: options.Counters, receiver: attribute.String("receiver", settings.ID.String())}
+	s := &Server{
+		settings: settings, config: options.HTTP, limits: options.Limits, telemetry: counts,
+		pipeline:   pipeline{report: report, telemetry: counts, logger: settings.Logger},
+		unregister: func() {},
+	}
+	// confighttp takes no body limit as 20 MiB, and no list as "trust Content-Encoding".
+	if s.config.MaxRequestBodySize <= 0 {
+		s.config.MaxRequestBodySize = math.MaxInt64
+	}
+	s.config.CompressionAlgorithms = []string{}
+	s.stopping, s.stop = context.WithCancel(context.Background())
+	s.routes = options.Routes(s)
+	return s, nil
+}
+
+// SetTraces names the consumer of traces, before Start.
+func (s *Server) SetTraces(next consumer.Traces) { s.pipeline.traces = next }
+
+// SetLogs names the consumer of logs, before Start.
+func (s *Server) SetLogs(next consumer.Logs) { s.pipeline.logs = next }
+
+// SetMetrics names the consumer of metrics, before Start.
+func (s *Server) SetMetrics(next consumer.Metrics) { s.pipeline.metrics = next }
+
+// Start listens and serves.
+func (s *Server) Start(ctx context.Context, host component.Host) (err error) {
+	s.startOnce.Do(func() { err = s.start(ctx, host) })
+	return err
+}
+
+func (s *Server) start(ctx context.Context, host component.Host) error {
+	server, err := s.config.ToServer(ctx, host.GetExtensions(), s.settings.TelemetrySettings, s.routes, confighttp.WithErrorHandler(WriteError))
+	if err != nil {
+		return err
+	}
+	server.Handler = s.track(server.Handler)
+	listener, err := s.config.ToListener(ctx)
+	if err != nil {
+		return fmt.Errorf("cannot listen on %s: %w", s.config.NetAddr.Endpoint, err)
+	}
+	s.http = server
+	s.settings.Logger.Info("Listening", zap.String("endpoint", listener.Addr().String()))
+	s.serving.Go(func() {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			componentstatus.ReportStatus(host, componentstatus.NewFatalErrorEvent(err))
+		}
+	})
+	return nil
+}
+
+// track lets Shutdown wait for a request, and keeps later ones from the stopped consumers.
+func (s *Server) track(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !s.requests.TryRLock() {
+			WriteError(w, r, "the server is shutting down", http.StatusServiceUnavailable)
+			return
+		}
+		defer s.requests.RUnlock()
+		next.ServeHTTP(w, withControl(w, r))
+		_ = http.NewResponseController(w).Flush() // before Shutdown closes the connection
+	})
+}
+
+// Shutdown ends the open streams, and returns once what they had read is delivered.
+func (s *Server) Shutdown(ctx context.Context) (err error) {
+	s.shutdownOnce.Do(func() { err = s.shutdown(ctx) })
+	return err
+}
+
+func (s *Server) shutdown(ctx context.Context) error {
+	s.unregister()
+	s.stop()
+	if s.http == nil {
+		return nil
+	}
+	defer s.serving.Wait()
+
+	graceCtx, cancel := context.WithTimeout(ctx, closeGrace)
+	defer cancel()
+	if err := s.http.Shutdown(graceCtx); graceCtx.Err() == nil {
+		return err
+	}
+	// Deliveries get as long as the caller allows.
+	delivered := make(chan struct{})
+	go func() {
+		s.requests.Lock() // for good
+		close(delivered)
+	}()
+	select {
+	case <-delivered:
+		return s.http.Close()
+	case <-ctx.Done():
+		return errors.Join(fmt.Errorf("waiting for the last events to be delivered: %w", ctx.Err()), s.http.Close())
+	}
+}

@@ -1,0 +1,198 @@
+package ndjson
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"go.uber.org/zap"
+)
+
+const (
+	// shutdownGrace lets a stream read what has already arrived.
+	shutdownGrace = 200 * time.Millisecond
+	// answerTimeout bounds the wait for a client that does not read.
+	answerTimeout = 10 * time.Second
+)
+
+// Decoder turns the lines of one stream into batches. It is never called
+// concurrently, and must keep no reference to a line.
+type Decoder interface {
+	// Metadata takes the first line. An error ends the stream.
+	Metadata(line []byte) error
+	// Event adds a line to the batch. An error refuses that line alone.
+	Event(line []byte) error
+	// Take returns the batch and starts an empty one.
+	Take() Batch
+}
+
+// Protocol is what a route's lines mean.
+type Protocol interface {
+	// NewDecoder returns the decoder of one request, which calls onRepair for each value that it mends.
+	NewDecoder(r *http.Request, onRepair func(reason string)) Decoder
+	// Reason labels a decoder's error for counters, with one of a few fixed words.
+	Reason(err error) string
+	// Explain words a decoder's error for the client. It is called only for
+	// the few errors that an answer shows, so it may be slow.
+	Explain(line []byte, err error) string
+}
+
+// stream is one request on its way from bytes to an answer.
+type stream struct {
+	ctx      context.Context
+	server   *Server
+	protocol Protocol
+	body     *body
+	batcher  *batcher
+
+	status  int
+	answer  answer
+	refused int // lines, also those that the answer does not show
+}
+
+// Handler returns the handler of a route that takes streams in a protocol.
+func (s *Server) Handler(protocol Protocol) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		st := s.newStream(w, r, protocol)
+		bodyErr := st.run()
+		st.log(r)
+		_ = st.body.control.SetWriteDeadline(time.Now().Add(answerTimeout)) // fails only if the client has gone
+		if errors.Is(bodyErr, io.EOF) {
+			st.write(w, r)
+		} else {
+			answerEarly(w, r, func() { st.write(w, r) })
+		}
+	})
+}
+
+func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Protocol) *stream {
+	// The context keeps client.Info, but a lost connection must not cancel the delivery of what was read.
+	ctx := context.WithoutCancel(r.Context())
+	source := &body{source: r.Body, control: controlOf(w, r), idle: s.limits.IdleTimeout}
+	onRepair := func(reason string) { s.telemetry.count(ctx, s.telemetry.Repairs, reason) }
+	return &stream{
+		ctx: ctx, server: s, protocol: protocol, body: source, status: http.StatusAccepted,
+		batcher: &batcher{
+			ctx:       ctx,
+			decoder:   protocol.NewDecoder(r, onRepair),
+			pipeline:  &s.pipeline,
+			interval:  s.limits.FlushInterval,
+			onRefusal: func() { source.interrupt(0) },
+		},
+	}
+}
+
+// run reads and delivers the stream, and returns what ended the request's body, if anything did.
+func (st *stream) run() (bodyErr error) {
+	lines := NewReader(st.body, st.server.limits.MaxEventSize)
+	defer lines.Close()
+	defer context.AfterFunc(st.server.stopping, func() { st.body.interrupt(shutdownGrace) })()
+	defer st.body.close() //nolint:errcheck // for a panic; the call below has the result
+
+	readErr := st.read(lines)
+	bodyErr = st.body.close()
+	accepted, refusal := st.batcher.finish()
+	st.answer.Accepted = accepted
+	switch {
+	case refusal != nil:
+		st.fail(http.StatusServiceUnavailable, reasonPipeline, refusal.Error(), nil)
+	case readErr != nil && !errors.Is(readErr, io.EOF):
+		st.failReading(lines.Line(), readErr, bodyErr)
+	}
+	return bodyErr
+}
+
+// read returns the error that ended reading, or nil where it has dealt with the cause.
+func (st *stream) read(lines *Reader) error {
+	line, err := lines.Next()
+	if errors.Is(err, ErrLineTooLong) {
+		st.fail(http.StatusBadRequest, reasonMetadata, atLine(lines.Line(), err.Error()), line)
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	if err = st.batcher.decoder.Metadata(line); err != nil {
+		st.fail(http.StatusBadRequest, reasonMetadata, atLine(lines.Line(), st.protocol.Explain(line, err)), line)
+		return nil
+	}
+	for {
+		line, err = lines.Next()
+		if errors.Is(err, ErrLineTooLong) {
+			st.refuse(lines.Line(), line, reasonTooLarge, err.Error)
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		if err = st.batcher.add(line); errors.Is(err, errRefused) {
+			return nil
+		} else if err != nil {
+			st.refuse(lines.Line(), line, st.protocol.Reason(err), func() string { return st.protocol.Explain(line, err) })
+		}
+	}
+}
+
+// refuse notes an error that costs one line.
+func (st *stream) refuse(number int, line []byte, reason string, message func() string) {
+	st.server.telemetry.count(st.ctx, st.server.telemetry.RefusedEvents, reason)
+	st.status = http.StatusBadRequest
+	if st.refused++; st.refused <= maxEventErrors {
+		st.answer.Errors = append(st.answer.Errors, newAnswerError(atLine(number, message()), line))
+	}
+}
+
+// fail notes the error that ends the stream.
+func (st *stream) fail(status int, reason, message string, line []byte) {
+	st.server.telemetry.count(st.ctx, st.server.telemetry.FailedStreams, reason)
+	st.status = status
+	st.answer.Errors = append(st.answer.Errors, newAnswerError(message, line))
+}
+
+// failReading blames the connection where it failed, since a decompressor's error then only follows from that.
+func (st *stream) failReading(number int, readErr, bodyErr error) {
+	status, reason, message := http.StatusBadRequest, reasonBroken, readErr.Error()
+	var tooLarge *http.MaxBytesError
+	switch {
+	case errors.Is(bodyErr, errInterrupted):
+		status, reason, message = http.StatusServiceUnavailable, reasonShutdown, "the server is shutting down"
+	case errors.Is(bodyErr, errIdle):
+		status, reason = http.StatusRequestTimeout, reasonIdle
+		message = fmt.Sprintf("nothing came for %s (stream_idle_timeout)", st.server.limits.IdleTimeout)
+	case errors.As(bodyErr, &tooLarge):
+		status, reason = http.StatusRequestEntityTooLarge, reasonTooLarge
+		message = fmt.Sprintf("the request is larger than %d bytes (max_request_body_size)", tooLarge.Limit)
+	case bodyErr != nil && !errors.Is(bodyErr, io.EOF):
+		message = "the request broke off: " + bodyErr.Error()
+	}
+	st.fail(status, reason, atLine(number, message), nil)
+}
+
+func (st *stream) write(w http.ResponseWriter, r *http.Request) {
+	if len(st.answer.Errors) == 0 && !r.URL.Query().Has("verbose") {
+		w.WriteHeader(st.status)
+		return
+	}
+	WriteJSON(w, st.status, st.answer)
+}
+
+// log tells the operator what the client is told, but for the documents, which may hold personal data.
+func (st *stream) log(r *http.Request) {
+	if len(st.answer.Errors) == 0 {
+		return
+	}
+	messages := make([]string, len(st.answer.Errors))
+	for i, failure := range st.answer.Errors {
+		messages[i] = failure.Message
+	}
+	st.server.settings.Logger.Warn("A stream was not taken in full",
+		zap.Int("status", st.status), zap.Int("accepted", st.answer.Accepted), zap.Int("refused_lines", st.refused),
+		zap.Strings("errors", messages), zap.String("user_agent", cut([]byte(r.UserAgent()), maxDocumentSize)))
+}
+
+func atLine(number int, message string) string {
+	return fmt.Sprintf("line %d: %s", number, message)
+}
