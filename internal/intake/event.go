@@ -1,0 +1,77 @@
+package intake
+
+import (
+	"sync"
+
+	"go.opentelemetry.io/collector/pdata/xpdata"
+
+	"github.com/spanfold/spanfold/internal/jsonscan"
+)
+
+// event is the working memory for one line. It comes from a pool and goes
+// back before the next line, so that an idle stream holds none.
+type event struct {
+	scan    jsonscan.Scanner
+	builder xpdata.MapBuilder
+	kind    *lineKind
+	strict  bool
+	// keepsInvalid is false for a metricset, where each value set aside would
+	// start a new series.
+	keepsInvalid bool
+	isMetadata   bool
+
+	// text holds every string of the event, and sealed is its final copy.
+	text   []byte
+	sealed string
+	items  []item
+	// stacks holds rendered frames until their exception's heading is known.
+	stacks []byte
+	// freeKeys are the keys that stand for the stars of the current path.
+	freeKeys [][]byte
+
+	slots      [slotCount]value
+	attributes attributeSet
+	resource   attributeSet
+	identity   identity
+	links      []link
+	causes     []cause
+	// samples maps a metric's name to its place in points.
+	samples attributeSet
+	points  []point
+	buckets []bucket
+
+	refusal    *Error
+	repairs    []repair
+	extraCount int
+	extraBytes int
+	dropped    uint32
+}
+
+var eventPool = sync.Pool{New: func() any { return new(event) }}
+
+func acquireEvent(line []byte, strict bool) *event {
+	e := eventPool.Get().(*event)
+	e.scan.Reset(line, maxDepth)
+	e.kind, e.strict, e.refusal, e.identity = nil, strict, nil, identity{}
+	e.text, e.items, e.stacks = e.text[:0], e.items[:0], e.stacks[:0]
+	e.links, e.causes, e.repairs = e.links[:0], e.causes[:0], e.repairs[:0]
+	e.points, e.buckets = e.points[:0], e.buckets[:0]
+	e.extraCount, e.extraBytes, e.dropped = 0, 0, 0
+	clear(e.slots[:])
+	e.attributes.reset()
+	e.resource.reset()
+	e.samples.reset()
+	return e
+}
+
+func (e *event) release() {
+	// An unusually large event must not leave its buffers to every later one.
+	const maxPooledBytes, maxPooledItems = 256 << 10, 8 << 10
+	if cap(e.text) > maxPooledBytes || cap(e.items)+cap(e.attributes.list) > maxPooledItems {
+		return
+	}
+	e.scan.Reset(nil, 0)
+	e.sealed = ""
+	clear(e.freeKeys[:cap(e.freeKeys)])
+	eventPool.Put(e)
+}

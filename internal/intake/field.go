@@ -1,0 +1,219 @@
+package intake
+
+import (
+	"strings"
+
+	"github.com/spanfold/spanfold/internal/jsonscan"
+)
+
+// field is one row of the field table: what a value may be and where it goes.
+// The constructors and modifiers below declare it; compile fills in the rest.
+type field struct {
+	name string
+
+	kinds     jsonscan.Kind
+	whole     bool // a number must be an integer
+	tolerant  bool // but the API's own example has a fraction here
+	isID      bool // never converted from another type, never cut
+	keepsAny  bool // a value of another type is a fault, but is kept as it is
+	maxLength int  // in characters; 0 for any
+	minimum   float64
+	bounded   bool
+	oneOf     []string
+	need      need
+
+	members []*field // of an object with known keys
+	each    *field   // of an array, or of an object with free keys
+
+	key   key    // the attribute, if there is one; with spread, a prefix
+	slot  slot   // where the code that builds the pdata finds the value
+	rank  rank   // who wins when two values want one attribute or slot
+	note  string // the destination in words, for the documentation
+	place place
+	// spread makes an attribute of each member of an object with free keys.
+	spread bool
+	// read replaces the reading of an object or array.
+	read func(*event, *field) value
+	// convert turns a checked value into the destination's form.
+	convert func(*event, *field, value) value
+
+	// A field's descendants inherit these.
+	inValue   bool // part of one structured attribute
+	verbatim  bool // an ancestor is kept as JSON text, so this is only checked
+	unchecked bool // the published schemas have no rule here
+	dotted    bool // "a.b" and {"a":{"b"}} are the same key
+
+	path         string
+	bit          uint64 // among its siblings
+	required     uint64 // bits of members
+	alternatives uint64
+	index        memberIndex
+}
+
+// need says what it means when a field is absent or null.
+type need uint8
+
+const (
+	optional    need = iota
+	alternative      // at least one sibling so marked must be there
+	required         // a fault that can be mended
+	vital            // the line is refused
+)
+
+// place says whose attribute a field becomes.
+type place uint8
+
+const (
+	asParent place = iota
+	onEvent
+	onResource
+)
+
+const (
+	maxKeywordLength = 1024
+	anyKind          = jsonscan.Bool | jsonscan.Number | jsonscan.String | jsonscan.Array | jsonscan.Object
+)
+
+func text(name string) *field     { return &field{name: name, kinds: jsonscan.String} }
+func keyword(name string) *field  { return text(name).upTo(maxKeywordLength) }
+func number(name string) *field   { return &field{name: name, kinds: jsonscan.Number} }
+func integer(name string) *field  { return &field{name: name, kinds: jsonscan.Number, whole: true} }
+func boolean(name string) *field  { return &field{name: name, kinds: jsonscan.Bool} }
+func anything(name string) *field { return &field{name: name, kinds: anyKind} }
+
+func freeObject(name string) *field { return &field{name: name, kinds: jsonscan.Object} }
+
+func keywordOrInteger(name string) *field {
+	return &field{name: name, kinds: jsonscan.String | jsonscan.Number, whole: true, maxLength: maxKeywordLength}
+}
+
+func identifier(name string) *field {
+	return &field{name: name, kinds: jsonscan.String, isID: true, maxLength: maxKeywordLength}
+}
+
+func object(name string, members ...*field) *field {
+	return &field{name: name, kinds: jsonscan.Object, members: members}
+}
+
+func dictionary(name string, each *field) *field {
+	return &field{name: name, kinds: jsonscan.Object, each: each}
+}
+
+func array(name string, each *field) *field {
+	return &field{name: name, kinds: jsonscan.Array, each: each}
+}
+
+func (f *field) upTo(length int) *field        { f.maxLength = length; return f }
+func (f *field) atLeast(min float64) *field    { f.minimum, f.bounded = min, true; return f }
+func (f *field) among(words ...string) *field  { f.oneOf = words; return f }
+func (f *field) is(n need) *field              { f.need = n; return f }
+func (f *field) on(p place) *field             { f.place = p; return f }
+func (f *field) to(attribute string) *field    { f.key = newKey(attribute); return f }
+func (f *field) ranked(r rank) *field          { f.rank = r; return f }
+func (f *field) spreadTo(prefix string) *field { f.spread = true; return f.to(prefix) }
+
+// also makes the value known to the code, besides being an attribute.
+func (f *field) also(s slot) *field { f.slot = s; return f }
+
+// into gives the value to the code alone, which puts it where note says.
+func (f *field) into(s slot, note string) *field { f.slot, f.note = s, note; return f }
+
+func (f *field) readBy(read func(*event, *field) value) *field { f.read = read; return f }
+
+func (f *field) convertedBy(convert func(*event, *field, value) value) *field {
+	f.convert = convert
+	return f
+}
+
+// asValue keeps an object or array whole, in one structured attribute.
+func (f *field) asValue() *field { f.inValue = true; return f }
+
+// compile completes the table of one kind of line.
+func compile(root *field) *field {
+	root.link()
+	return root
+}
+
+func (f *field) link() {
+	for i, member := range f.members {
+		member.bit = 1 << i
+		f.adopt(member, join(f.path, member.name))
+		if member.key.name == "" && member.note == "" && !f.inValue && !f.verbatim && (member.members == nil || member.inValue) {
+			member.to("elastic." + member.path)
+		}
+		switch member.need {
+		case required, vital:
+			f.required |= member.bit
+		case alternative:
+			f.alternatives |= member.bit
+		}
+	}
+	switch {
+	case f.members != nil:
+		f.index = newMemberIndex(f.spellings())
+	case f.each == nil || f.each.path != "": // causes contain themselves
+	case f.kinds&jsonscan.Array != 0:
+		f.adopt(f.each, f.path)
+	default:
+		f.adopt(f.each, f.path+".*")
+	}
+}
+
+func (f *field) adopt(child *field, path string) {
+	child.path = path
+	if child.place == asParent {
+		child.place = f.place
+	}
+	child.inValue = child.inValue || f.inValue
+	child.verbatim = child.verbatim || f.verbatim
+	child.unchecked = child.unchecked || f.unchecked
+	child.dotted = f.dotted
+	child.link()
+}
+
+// spellings returns the members under every name that a key may have.
+func (f *field) spellings() []*field {
+	var all []*field
+	for _, member := range f.members {
+		all = append(all, member)
+		if !f.dotted {
+			continue
+		}
+		for _, descendant := range member.spellings() {
+			flat := *descendant
+			flat.name, flat.rank, flat.bit = member.name+"."+descendant.name, rankSecondChoice, 0
+			all = append(all, &flat)
+		}
+	}
+	return all
+}
+
+func join(path, name string) string { return strings.TrimPrefix(path+"."+name, ".") }
+
+// memberIndex finds a member by name: a sparse open-addressed table, which
+// takes a fraction of a Go map's time for such short keys.
+type memberIndex []*field
+
+func newMemberIndex(members []*field) memberIndex {
+	size := 4
+	for size < 4*len(members) {
+		size *= 2
+	}
+	index := make(memberIndex, size)
+	for _, member := range members {
+		index[index.position([]byte(member.name))] = member
+	}
+	return index
+}
+
+// position returns where name is, or else a free position.
+func (index memberIndex) position(name []byte) int {
+	mask, at := len(index)-1, 0
+	if n := len(name); n > 0 {
+		at = (n*13 + int(name[0])*7 + int(name[n-1])) & mask
+	}
+	for index[at] != nil && index[at].name != string(name) {
+		at = (at + 1) & mask
+	}
+	return at
+}

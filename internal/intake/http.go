@@ -1,0 +1,118 @@
+package intake
+
+import (
+	"bytes"
+
+	"github.com/spanfold/spanfold/internal/jsonscan"
+)
+
+const requestHeaderPrefix = "http.request.header."
+
+var (
+	keyURLFull       = newKey("url.full")
+	keyURLPath       = newKey("url.path")
+	keyClientAddress = newKey("client.address")
+	keyUserAgent     = newKey("user_agent.original")
+
+	keyUserAgentHeader    = newKey(requestHeaderPrefix + "user-agent")
+	keyForwardedForHeader = newKey(requestHeaderPrefix + "x-forwarded-for")
+	keyRealIPHeader       = newKey(requestHeaderPrefix + "x-real-ip")
+)
+
+// readHeaders makes a list of strings of each header, under its lower-case
+// name. Names that differ only in case are one header.
+func (e *event) readHeaders(f *field) value {
+	for name := range e.eachFreeKey {
+		start := len(e.text)
+		e.text = append(append(e.text, f.key.name...), name...)
+		for i, c := range name {
+			if c >= 'A' && c <= 'Z' {
+				e.text[start+len(f.key.name)+i] = c | 0x20
+			}
+		}
+		k := e.keySince(start)
+		values := e.get(&e.attributes, &k)
+		if values.kind != listValue {
+			values = value{kind: listValue}
+		}
+		switch e.scan.Peek() {
+		case jsonscan.Null:
+			e.scan.Skip()
+			e.mended(f.each, reasonWrongType)
+		case jsonscan.Array:
+			for e.scan.EnterArray(); e.scan.NextElement(); {
+				e.readHeaderValue(f.each.each, &values)
+			}
+		default:
+			e.readHeaderValue(f.each, &values)
+		}
+		if values.size > 0 {
+			e.set(&k, values)
+		}
+	}
+	return value{}
+}
+
+func (e *event) readHeaderValue(f *field, values *value) {
+	switch e.scan.Peek() {
+	case jsonscan.String:
+		e.appendItem(values, extent{}, e.textOf(e.scan.ReadString()))
+	case jsonscan.Null:
+		e.wrongType(f)
+		e.scan.Skip()
+	default:
+		e.wrongType(f)
+		e.appendItem(values, extent{}, e.readAsJSON(f))
+	}
+}
+
+func (e *event) firstHeaderValue(k *key) value {
+	if values := e.get(&e.attributes, k); values.kind == listValue && values.size > 0 {
+		if first := e.items[values.at.start].value; first.hasText() {
+			return first
+		}
+	}
+	return value{}
+}
+
+// deriveRequest adds what the conventions want of a served request or a page.
+func (e *event) deriveRequest() {
+	e.derive(&keyUserAgent, e.firstHeaderValue(&keyUserAgentHeader))
+	e.derive(&keyClientAddress, e.clientAddress())
+	e.derive(&keyURLFull, e.firstText(slotURL, slotPageURL))
+	if !e.slots[slotURLPath].present() {
+		e.derive(&keyURLPath, e.pathOfURL(e.firstText(slotURL, slotRawURL, slotPageURL)))
+	}
+}
+
+func (e *event) clientAddress() value {
+	if chain := e.firstHeaderValue(&keyForwardedForHeader); chain.present() {
+		if end := bytes.IndexAny(e.bytes(chain), ", "); end > 0 {
+			return chain.slice(0, end)
+		}
+		return chain
+	}
+	if address := e.firstHeaderValue(&keyRealIPHeader); address.present() {
+		return address
+	}
+	return e.firstText(slotPeer)
+}
+
+// pathOfURL returns the path of an absolute URL or of a request target.
+func (e *event) pathOfURL(url value) value {
+	s := e.bytes(url)
+	if end := bytes.IndexAny(s, "?#"); end >= 0 {
+		s = s[:end]
+	}
+	if bytes.HasPrefix(s, []byte("/")) {
+		return url.slice(0, len(s))
+	}
+	_, rest, absolute := bytes.Cut(s, []byte("://"))
+	if !absolute {
+		return value{}
+	}
+	if slash := bytes.IndexByte(rest, '/'); slash >= 0 {
+		return url.slice(len(s)-len(rest)+slash, len(s))
+	}
+	return e.stringOf("/")
+}

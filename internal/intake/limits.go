@@ -1,0 +1,25 @@
+package intake
+
+const (
+	// maxDepth is how deep a line's objects and arrays may nest.
+	maxDepth = 256
+	// maxValueDepth is how deep a free-form attribute stays structured; below
+	// that it is JSON text, since OTLP consumers limit their recursion.
+	maxValueDepth = 16
+	// maxExtraFields and maxExtraBytes bound an event's unknown fields and the
+	// values set aside, together.
+	maxExtraFields = 128
+	maxExtraBytes  = 64 << 10
+	// maxRepairs is how many of an event's repairs are named and counted.
+	maxRepairs = 64
+	// maxNamedKeyBytes is how much of a free key a path quotes.
+	maxNamedKeyBytes = 128
+	// maxCopiedValues and maxCopiedBytes bound what a line can multiply: a
+	// metricset's attributes by its samples, and the metadata by the services
+	// of one batch.
+	maxCopiedValues = 500_000
+	maxCopiedBytes  = 64 << 20
+	// rememberedTransactions is how many start times outlive their batch, for
+	// spans that come later with only a relative start.
+	rememberedTransactions = 16
+)

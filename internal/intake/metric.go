@@ -1,0 +1,189 @@
+package intake
+
+import (
+	"bytes"
+	"cmp"
+	"math"
+	"slices"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/pmetric"
+)
+
+type pointShape uint8
+
+const (
+	numberPoint pointShape = iota
+	histogramPoint
+	summaryPoint
+)
+
+// point is a checked sample.
+type point struct {
+	shape      pointShape
+	kind, unit value
+	// sum is also the value of a number.
+	sum     float64
+	count   uint64
+	buckets extent // in event.buckets
+}
+
+type bucket struct {
+	value float64
+	count uint64
+}
+
+// readSeries reads values or counts. An unusable element keeps its position,
+// so that the two lists stay in step.
+func (e *event) readSeries(f *field) value {
+	list := value{kind: listValue}
+	for e.scan.EnterArray(); e.scan.NextElement(); {
+		e.appendItem(&list, extent{}, e.readElement(f))
+	}
+	return list
+}
+
+// readSample leaves out a sample that has no usable value.
+func (e *event) readSample(f *field) value {
+	name := e.freeKeys[len(e.freeKeys)-1]
+	if bytes.IndexByte(name, '*') >= 0 || bytes.IndexByte(name, '"') >= 0 {
+		e.violation(f, reasonInvalidValue, `the name must not contain * or "`)
+	}
+	clear(e.slots[slotSampleValue : slotSampleUnit+1])
+	e.readMembers(f)
+	if p, ok := e.pointOfSample(f); ok {
+		k := e.prefixedKey("", name)
+		e.put(&e.samples, &k, intOf(int64(len(e.points))), rankField)
+		e.points = append(e.points, p)
+	}
+	return value{}
+}
+
+func (e *event) pointOfSample(f *field) (point, bool) {
+	single, values, counts := e.slots[slotSampleValue], e.slots[slotSampleValues], e.slots[slotSampleCounts]
+	if values.present() != counts.present() {
+		e.violation(f, reasonMissing, "needs values and counts together")
+	}
+	p := point{kind: e.slots[slotSampleType], unit: e.slots[slotSampleUnit], sum: single.float(), count: 1}
+	usable := single.present()
+	if values.present() && counts.present() && (values.size > 0 || !usable) {
+		if values.size != counts.size {
+			e.mended(f, reasonInvalidValue)
+		}
+		e.fillBuckets(&p, values, counts)
+		usable = true
+	}
+	count, sum := e.slots[slotSampleCount], e.slots[slotSampleSum]
+	if string(e.bytes(p.kind)) == "summary" {
+		p.shape = summaryPoint
+		if count.present() {
+			p.count = uint64(count.int())
+		}
+		usable = usable || (count.present() && sum.present())
+	}
+	if sum.present() && p.shape != numberPoint {
+		p.sum = sum.float()
+	}
+	return p, usable
+}
+
+// fillBuckets pairs values with counts, in strictly rising order of value.
+func (e *event) fillBuckets(p *point, values, counts value) {
+	p.shape, p.sum, p.count = histogramPoint, 0, 0
+	start := len(e.buckets)
+	v, c := values.at.start, counts.at.start
+	for range min(values.size, counts.size) {
+		x, n := e.items[v].value, e.items[c].value
+		v, c = e.items[v].next, e.items[c].next
+		if x.present() && n.present() {
+			b := bucket{x.float(), min(uint64(n.int()), math.MaxInt64-p.count)}
+			p.count += b.count
+			p.sum = saturate(p.sum + saturate(b.value*float64(b.count)))
+			e.buckets = append(e.buckets, b)
+		}
+	}
+	unmerged := e.buckets[start:]
+	slices.SortFunc(unmerged, func(a, b bucket) int { return cmp.Compare(a.value, b.value) })
+	e.buckets = e.buckets[:start]
+	for _, b := range unmerged {
+		if last := len(e.buckets) - 1; last >= start && e.buckets[last].value == b.value {
+			e.buckets[last].count += b.count
+		} else {
+			e.buckets = append(e.buckets, b)
+		}
+	}
+	p.buckets = extent{int32(start), int32(len(e.buckets))}
+}
+
+func saturate(x float64) float64 { return max(-math.MaxFloat64, min(x, math.MaxFloat64)) }
+
+func (e *event) finishMetricset() {
+	values, size := len(e.repairs), 0
+	for _, a := range e.attributes.list {
+		n, bytes := e.weigh(a.value)
+		values, size = values+n, size+bytes+a.key.at.len()
+	}
+	if samples := len(e.samples.list); samples*values > maxCopiedValues || samples*size > maxCopiedBytes {
+		e.refuse("samples", reasonLimit, "too many for the tags that each must carry; send several metricsets")
+	}
+}
+
+func (d *Decoder) emitMetricset(e *event, g *group) {
+	metrics := d.metricsOf(g)
+	d.batch.MetricEvents++
+	t := d.timeOf(e)
+	for i := range e.samples.list {
+		sample := &e.samples.list[i]
+		p, name := &e.points[sample.value.int()], e.keyName(&sample.key)
+		metric := metrics.AppendEmpty()
+		metric.SetName(name)
+		metric.SetUnit(unitOf(name, e.str(p.unit.at)))
+		var attributes pcommon.Map
+		switch p.shape {
+		case numberPoint:
+			out := d.numberPoints(metric, e.str(p.kind.at)).AppendEmpty()
+			out.SetTimestamp(t)
+			out.SetDoubleValue(p.sum)
+			attributes = out.Attributes()
+		case histogramPoint:
+			out := e.writeHistogram(metric.SetEmptyHistogram(), p)
+			out.SetTimestamp(t)
+			attributes = out.Attributes()
+		case summaryPoint:
+			out := metric.SetEmptySummary().DataPoints().AppendEmpty()
+			out.SetTimestamp(t)
+			out.SetCount(p.count)
+			out.SetSum(p.sum)
+			attributes = out.Attributes()
+		}
+		e.writeAttributes(attributes, &e.attributes)
+	}
+}
+
+func (d *Decoder) numberPoints(metric pmetric.Metric, declaredKind string) pmetric.NumberDataPointSlice {
+	temporality := temporalityOf(metric.Name(), declaredKind, d.agent)
+	if temporality == pmetric.AggregationTemporalityUnspecified {
+		return metric.SetEmptyGauge().DataPoints()
+	}
+	sum := metric.SetEmptySum()
+	sum.SetIsMonotonic(true)
+	sum.SetAggregationTemporality(temporality)
+	return sum.DataPoints()
+}
+
+// writeHistogram makes each value the upper bound of its bucket, which keeps
+// the values as sent and leaves the last, unbounded bucket empty.
+func (e *event) writeHistogram(to pmetric.Histogram, p *point) pmetric.HistogramDataPoint {
+	to.SetAggregationTemporality(pmetric.AggregationTemporalityDelta)
+	out := to.DataPoints().AppendEmpty()
+	out.SetCount(p.count)
+	out.SetSum(p.sum)
+	out.ExplicitBounds().EnsureCapacity(p.buckets.len())
+	out.BucketCounts().EnsureCapacity(p.buckets.len() + 1)
+	for _, b := range e.buckets[p.buckets.start:p.buckets.end] {
+		out.ExplicitBounds().Append(b.value)
+		out.BucketCounts().Append(b.count)
+	}
+	out.BucketCounts().Append(0)
+	return out
+}

@@ -1,0 +1,76 @@
+package intake
+
+// slot names a value that the code building the pdata needs. Several fields
+// share a slot where only their presence matters.
+type slot uint8
+
+const (
+	noSlot slot = iota
+
+	slotID
+	slotTraceID
+	slotParentID
+	slotTransactionID
+	slotChildIDs
+	slotName
+	slotType
+	slotSubtype
+	slotAction
+	slotOutcome
+	slotSpanKind
+	slotTimestamp
+	slotStart
+	slotDuration
+	slotSampled
+	slotSampleRate
+	slotCompositeCount
+	slotCompositeSum
+	slotLinkTrace
+	slotLinkSpan
+
+	slotMethod
+	slotStatusCode
+	slotURL
+	slotURLPath
+	slotRawURL
+	slotPageURL
+	slotPeer
+	slotQueue
+	slotDestination
+	slotDatabaseType
+	slotUser
+
+	slotMessage
+	slotLevel
+	slotExceptionType
+	slotExceptionMessage
+	slotExceptionStack
+	slotCodeStack
+	slotCauseType
+	slotCauseMessage
+	slotCauseStack
+
+	slotFrameFile
+	slotFrameClass
+	slotFramePath
+	slotFrameModule
+	slotFrameFunction
+	slotFrameLine
+	slotFrameColumn
+
+	slotSampleValue
+	slotSampleValues
+	slotSampleCounts
+	slotSampleCount
+	slotSampleSum
+	slotSampleType
+	slotSampleUnit
+
+	slotAgentName
+	slotConfiguredHost
+	slotDetectedHost
+	slotHost
+	slotCloudInstance
+
+	slotCount
+)

@@ -1,0 +1,239 @@
+package intake
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"strings"
+
+	"go.opentelemetry.io/collector/pdata/ptrace"
+)
+
+const (
+	flagSampled     = 0x001
+	flagHasIsRemote = 0x100
+	flagIsRemote    = 0x200
+)
+
+var (
+	keyType            = newKey("elastic.type")
+	keySubtype         = newKey("elastic.subtype")
+	keyAction          = newKey("elastic.action")
+	keySpanKind        = newKey("elastic.otel.span_kind")
+	keyCompositeSum    = newKey("elastic.composite.sum")
+	keyInvalidSum      = newKey(invalidPrefix + "composite.sum")
+	keyDatabaseSystem  = newKey("db.system.name")
+	keyMessagingSystem = newKey("messaging.system")
+)
+
+// databaseSystems holds the subtypes that the conventions spell differently.
+var databaseSystems = map[string]string{
+	"cosmosdb": "azure.cosmosdb", "db2": "ibm.db2", "dynamodb": "aws.dynamodb", "h2": "h2database",
+	"mssql": "microsoft.sql_server", "sqlserver": "microsoft.sql_server", "oracle": "oracle.db",
+	"postgres": "postgresql", "pgsql": "postgresql", "sql": "other_sql", "sqlite3": "sqlite",
+}
+
+var spanKinds = map[string]ptrace.SpanKind{
+	"INTERNAL": ptrace.SpanKindInternal, "SERVER": ptrace.SpanKindServer, "CLIENT": ptrace.SpanKindClient,
+	"PRODUCER": ptrace.SpanKindProducer, "CONSUMER": ptrace.SpanKindConsumer,
+}
+
+// finishTraced does what transactions and spans have in common.
+func (e *event) finishTraced() {
+	e.resolveTraceID()
+	e.identity.id = e.spanID(slotID, &keyOriginalID)
+	e.identity.parent = e.reference(slotParentID, &keyOriginalParentID)
+	e.checkDuration()
+	if e.slots[slotName] = e.firstText(slotName, slotType); !e.slots[slotName].present() {
+		e.slots[slotName] = e.stringOf("unnamed")
+	}
+	if e.declaredKind() == ptrace.SpanKindUnspecified {
+		e.set(&keySpanKind, e.slots[slotSpanKind])
+	}
+}
+
+func (e *event) finishTransaction() {
+	e.finishTraced()
+	e.deriveRequest()
+}
+
+func (e *event) finishSpan() {
+	e.finishTraced()
+	e.resolveTransactionID()
+	e.resolveChildIDs()
+	e.adoptOrphan()
+	// Without a count the sum would replace the span's own duration in a row.
+	if e.slots[slotCompositeCount].present() {
+		e.set(&keyCompositeSum, e.slots[slotCompositeSum])
+	} else {
+		e.set(&keyInvalidSum, e.slots[slotCompositeSum])
+	}
+	e.splitDottedType()
+	switch string(e.slotText(slotType)) {
+	case "db":
+		e.derive(&keyDatabaseSystem, e.databaseSystem())
+	case "messaging":
+		e.derive(&keyMessagingSystem, e.firstText(slotSubtype))
+	}
+	e.setCodeStack()
+}
+
+// adoptOrphan gives a span with no parent to its transaction, since it would
+// otherwise pass for a request.
+func (e *event) adoptOrphan() {
+	switch {
+	case !e.identity.parent.IsEmpty():
+	case !e.identity.transaction.IsEmpty():
+		e.identity.parent = e.identity.transaction
+		e.mendedAt("parent_id", reasonMissing)
+	case e.slots[slotParentID].present():
+		e.identity.parent = e.spanID(slotParentID, &keyOriginalParentID)
+	default:
+		e.refuse("parent_id", reasonMissing, "is required")
+	}
+}
+
+func (e *event) splitDottedType() {
+	dotted := e.slots[slotType]
+	kind, rest, found := bytes.Cut(e.bytes(dotted), []byte("."))
+	if !found || e.slots[slotSubtype].hasText() {
+		return
+	}
+	subtype, action, _ := bytes.Cut(rest, []byte("."))
+	if len(action) > 0 && e.slots[slotAction].hasText() {
+		subtype, action = rest, nil
+	}
+	e.slots[slotType], e.slots[slotSubtype] = dotted.slice(0, len(kind)), e.textOf(subtype)
+	e.set(&keyType, e.slots[slotType])
+	e.set(&keySubtype, e.slots[slotSubtype])
+	if len(action) > 0 {
+		e.slots[slotAction] = e.textOf(action)
+		e.set(&keyAction, e.slots[slotAction])
+	}
+}
+
+func (e *event) databaseSystem() value {
+	system := e.firstText(slotSubtype, slotDatabaseType)
+	if !system.present() {
+		return e.stringOf("unknown")
+	}
+	if name, ok := databaseSystems[string(e.bytes(system))]; ok {
+		return e.stringOf(name)
+	}
+	return system
+}
+
+func (e *event) declaredKind() ptrace.SpanKind {
+	if !e.slots[slotSpanKind].hasText() {
+		return ptrace.SpanKindUnspecified
+	}
+	return spanKinds[strings.ToUpper(string(e.slotText(slotSpanKind)))]
+}
+
+func (e *event) transactionKind() ptrace.SpanKind {
+	switch kind := string(e.slotText(slotType)); {
+	case kind == "messaging" || e.slots[slotQueue].present():
+		return ptrace.SpanKindConsumer
+	case kind == "request" || e.firstText(slotMethod, slotURL, slotURLPath).present():
+		return ptrace.SpanKindServer
+	}
+	return ptrace.SpanKindInternal
+}
+
+func (e *event) spanKind() ptrace.SpanKind {
+	switch kind := string(e.slotText(slotType)); {
+	case kind == "messaging" || e.slots[slotQueue].present():
+		switch string(e.slotText(slotAction)) {
+		case "receive", "poll", "process", "consume":
+			return ptrace.SpanKindConsumer
+		}
+		return ptrace.SpanKindProducer
+	case kind == "db" || kind == "external" || kind == "ext" || kind == "cache" || kind == "storage",
+		e.firstText(slotDestination, slotDatabaseType, slotMethod, slotURL).present():
+		return ptrace.SpanKindClient
+	}
+	return ptrace.SpanKindInternal
+}
+
+// failed goes by the HTTP status for agents too old to send an outcome.
+func (e *event) failed(firstBadStatus int64) bool {
+	if e.slots[slotOutcome].present() {
+		return string(e.slotText(slotOutcome)) == "failure"
+	}
+	return e.slots[slotStatusCode].int() >= firstBadStatus
+}
+
+func (d *Decoder) emitTransaction(e *event, g *group) {
+	const firstServerError = 500
+	span := d.emitTraced(e, g, e.transactionKind(), e.failed(firstServerError))
+	if !e.identity.parent.IsEmpty() {
+		span.SetFlags(span.Flags() | flagIsRemote)
+	}
+	d.transactions = append(d.transactions, transactionStart{transactionKey{e.identity.trace, e.identity.id}, span.StartTimestamp()})
+}
+
+func (d *Decoder) emitSpan(e *event, g *group) {
+	const firstClientError = 400
+	span := d.emitTraced(e, g, e.spanKind(), e.failed(firstClientError))
+	if e.slots[slotTimestamp].present() || !e.slots[slotStart].present() {
+		return
+	}
+	transaction := transactionKey{e.identity.trace, e.identity.transaction}
+	if transaction.id.IsEmpty() {
+		transaction.id = e.identity.parent
+	}
+	r := relativeSpan{span, transaction, e.slots[slotStart].float(), e.slots[slotDuration].float()}
+	r.countFrom(span.EndTimestamp()) // the arrival, unless the transaction turns up
+	d.relative = append(d.relative, r)
+}
+
+func (d *Decoder) emitTraced(e *event, g *group, kind ptrace.SpanKind, failed bool) ptrace.Span {
+	span := d.spansOf(g).AppendEmpty()
+	d.batch.TraceEvents++
+	span.SetTraceID(e.identity.trace)
+	span.SetSpanID(e.identity.id)
+	span.SetParentSpanID(e.identity.parent)
+	span.SetName(e.str(e.slots[slotName].at))
+	if declared := e.declaredKind(); declared != ptrace.SpanKindUnspecified {
+		kind = declared
+	}
+	span.SetKind(kind)
+	if failed {
+		span.Status().SetCode(ptrace.StatusCodeError)
+	}
+	flags := uint32(flagHasIsRemote | flagSampled)
+	if sampled := e.slots[slotSampled]; sampled == boolOf(false) {
+		flags &^= flagSampled
+	}
+	span.SetFlags(flags)
+
+	t, duration := d.timeOf(e), e.slots[slotDuration].float()
+	if e.slots[slotTimestamp].present() {
+		span.SetStartTimestamp(t)
+		span.SetEndTimestamp(shift(t, duration))
+	} else {
+		span.SetStartTimestamp(shift(t, -duration))
+		span.SetEndTimestamp(t)
+	}
+	if rate := e.slots[slotSampleRate].float(); rate > 0 {
+		if rate != d.sampleRate {
+			d.sampleRate, d.traceState = rate, samplingState(rate)
+		}
+		span.TraceState().FromRaw(d.traceState)
+	}
+	d.writeEventAttributes(span.Attributes(), e)
+	span.SetDroppedAttributesCount(e.dropped)
+	e.writeLinks(span.Links())
+	return span
+}
+
+// samplingState gives a rate above 0 as OpenTelemetry's rejection threshold:
+// how many of 2^56 traces are dropped, in hex without trailing zeros.
+func samplingState(rate float64) string {
+	const all = 1 << 56
+	kept := max(uint64(math.Round(rate*all)), 1)
+	if kept == all {
+		return "ot=th:0"
+	}
+	return "ot=th:" + strings.TrimRight(fmt.Sprintf("%014x", all-kept), "0")
+}

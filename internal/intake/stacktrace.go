@@ -1,0 +1,112 @@
+package intake
+
+import (
+	"strconv"
+
+	"github.com/spanfold/spanfold/internal/jsonscan"
+)
+
+var (
+	keyCodeStack      = newKey("code.stacktrace")
+	keyExceptionStack = newKey("exception.stacktrace")
+)
+
+// cause is an exception in a chain; frames lies in event.stacks.
+type cause struct{ kind, message, frames value }
+
+// readFrames renders the frames into e.stacks, and returns their place there.
+func (e *event) readFrames(f *field) value {
+	mark, start := e.scan.Mark(), len(e.stacks)
+	e.readElements(f)
+	if !f.verbatim {
+		e.keepAsJSON(f, mark)
+	}
+	return value{kind: textValue, at: extent{int32(start), int32(len(e.stacks))}}
+}
+
+func (e *event) keepAsJSON(f *field, mark jsonscan.Mark) {
+	if e.scan.SizeSince(mark) > len("[]") {
+		start := len(e.text)
+		e.text = append(append(e.text, "elastic."...), f.path...)
+		k := e.keySince(start)
+		e.set(&k, e.jsonSince(mark))
+	}
+}
+
+// readFrame renders one line: "\tat module.Class.function (file:line:column)\n".
+func (e *event) readFrame(f *field) value {
+	textLength := len(e.text)
+	clear(e.slots[slotFrameFile : slotFrameColumn+1])
+	e.readMembers(f)
+
+	out := append(e.stacks, "\tat "...)
+	// A class's name already holds its package.
+	if owner := e.firstText(slotFrameClass, slotFrameModule); owner.present() {
+		out = append(append(out, e.bytes(owner)...), '.')
+	}
+	if function := e.slotText(slotFrameFunction); len(function) > 0 {
+		out = append(out, function...)
+	} else {
+		out = append(out, "<anonymous>"...)
+	}
+	out = append(append(out, " ("...), e.bytes(e.firstText(slotFramePath, slotFrameFile))...)
+	for _, position := range e.slots[slotFrameLine : slotFrameColumn+1] {
+		if !position.present() {
+			break
+		}
+		out = strconv.AppendInt(append(out, ':'), position.int(), 10)
+	}
+	e.stacks = append(out, ")\n"...)
+	e.text = e.text[:textLength]
+	return value{}
+}
+
+func (e *event) readCauses(f *field) value {
+	mark := e.scan.Mark()
+	e.causes = e.causes[:0]
+	e.readElements(f)
+	e.keepAsJSON(f, mark)
+	return value{}
+}
+
+// readCause lists a cause before its own causes, whatever the order of its keys.
+func (e *event) readCause(f *field) value {
+	slots := e.slots[slotCauseType : slotCauseStack+1]
+	outer := [3]value(slots)
+	clear(slots)
+	at := len(e.causes)
+	e.causes = append(e.causes, cause{})
+	e.readMembers(f)
+	e.causes[at] = cause{e.slots[slotCauseType], e.slots[slotCauseMessage], e.slots[slotCauseStack]}
+	copy(slots, outer[:])
+	return value{}
+}
+
+func (e *event) setCodeStack() {
+	if frames := e.slots[slotCodeStack]; frames.hasText() {
+		e.set(&keyCodeStack, e.textOf(e.stacks[frames.at.start:frames.at.end-1]))
+	}
+}
+
+func (e *event) setExceptionStack() {
+	if !e.slots[slotExceptionStack].hasText() && len(e.causes) == 0 {
+		return
+	}
+	start := len(e.text)
+	e.appendException(cause{e.slots[slotExceptionType], e.slots[slotExceptionMessage], e.slots[slotExceptionStack]})
+	for _, c := range e.causes {
+		e.text = append(e.text, "Caused by: "...)
+		e.appendException(c)
+	}
+	e.text = e.text[:len(e.text)-len("\n")]
+	e.set(&keyExceptionStack, e.textSince(start))
+}
+
+func (e *event) appendException(c cause) {
+	e.text = append(e.text, e.bytes(c.kind)...)
+	if c.kind.hasText() && c.message.hasText() {
+		e.text = append(e.text, ": "...)
+	}
+	e.text = append(append(e.text, e.bytes(c.message)...), '\n')
+	e.text = append(e.text, e.stacks[c.frames.at.start:c.frames.at.end]...)
+}

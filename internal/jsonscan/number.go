@@ -1,0 +1,100 @@
+package jsonscan
+
+import (
+	"math"
+	"strconv"
+)
+
+// Numeral is a number as it was written.
+type Numeral struct {
+	// Text points into the scanned text.
+	Text []byte
+	// Int is the value if IsInt: there is no fraction or exponent, and it fits.
+	Int   int64
+	IsInt bool
+	// NonFinite is set for bare NaN, Infinity and -Infinity.
+	NonFinite bool
+}
+
+// Float returns the nearest float64, which is infinite for a number too large.
+func (n Numeral) Float() float64 {
+	if n.IsInt {
+		return float64(n.Int)
+	}
+	// The grammar is checked, so the only error is of range, with the right result.
+	f, _ := strconv.ParseFloat(string(n.Text), 64)
+	return f
+}
+
+func isDigit(c byte) bool { return c-'0' < 10 }
+
+// ReadNumber reads a number.
+func (s *Scanner) ReadNumber() Numeral {
+	negative := s.next() == '-'
+	data, start := s.data, s.pos
+	first := start
+	if negative {
+		first++
+	}
+	end := first
+	var magnitude uint64
+	for ; end < len(data) && isDigit(data[end]); end++ {
+		magnitude = magnitude*10 + uint64(data[end]-'0')
+	}
+	if end == first && s.nonFiniteWord() {
+		s.nonFinite++
+		return Numeral{Text: data[start:s.pos], NonFinite: true}
+	}
+	if end == first || (data[first] == '0' && end > first+1) {
+		s.fail("invalid number")
+		return Numeral{}
+	}
+	s.pos = end
+	if s.accept('.', '.') {
+		s.digits()
+	}
+	if s.accept('e', 'E') {
+		s.accept('+', '-')
+		s.digits()
+	}
+	n := Numeral{Text: data[start:s.pos]}
+	const maxDigits = 19 // more could have wrapped the magnitude
+	switch {
+	case s.pos != end || end-first > maxDigits:
+	case negative && magnitude <= -math.MinInt64:
+		n.Int, n.IsInt = int64(-magnitude), true
+	case magnitude <= math.MaxInt64:
+		n.Int, n.IsInt = int64(magnitude), true
+	}
+	return n
+}
+
+func (s *Scanner) nonFiniteWord() bool {
+	return s.word("NaN") || s.word("Infinity") || s.word("-Infinity")
+}
+
+func (s *Scanner) accept(a, b byte) bool {
+	if s.pos < len(s.data) && (s.data[s.pos] == a || s.data[s.pos] == b) {
+		s.pos++
+		return true
+	}
+	return false
+}
+
+func (s *Scanner) digits() {
+	start := s.pos
+	for s.pos < len(s.data) && isDigit(s.data[s.pos]) {
+		s.pos++
+	}
+	if s.pos == start {
+		s.fail("invalid number")
+	}
+}
+
+// ParseNumber reads text that holds one number and nothing but white space.
+func ParseNumber(text []byte) (Numeral, bool) {
+	s := Scanner{data: text}
+	n := s.ReadNumber()
+	s.End()
+	return n, !s.failed()
+}

@@ -1,0 +1,144 @@
+package jsonscan
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+const (
+	lowBits  = 0x0101010101010101
+	highBits = 0x8080808080808080
+)
+
+// plainRun returns the first index from i that holds a quote, a backslash, a
+// control character or, if stopBits is highBits, a byte that is not ASCII. It
+// tests eight bytes at a time.
+func plainRun(data []byte, i int, stopBits uint64) int {
+	for ; i+8 <= len(data); i += 8 {
+		w := binary.LittleEndian.Uint64(data[i:])
+		quote, backslash := w^(lowBits*'"'), w^(lowBits*'\\')
+		found := ((quote-lowBits)|(backslash-lowBits)|(w-lowBits*' '))&^w&highBits | w&stopBits
+		if found != 0 {
+			return i + bits.TrailingZeros64(found)/8
+		}
+	}
+	for ; i < len(data); i++ {
+		if c := data[i]; c == '"' || c == '\\' || c < ' ' || c&byte(stopBits) != 0 {
+			break
+		}
+	}
+	return i
+}
+
+// ReadString reads a string and returns it as valid UTF-8: invalid bytes and
+// lone surrogates become U+FFFD. The result points into the text or into the
+// Scanner, and is valid until Reset.
+func (s *Scanner) ReadString() []byte {
+	if s.next() != '"' {
+		s.fail("expected a string")
+		return nil
+	}
+	start := s.pos + 1
+	end := plainRun(s.data, start, highBits)
+	if end < len(s.data) && s.data[end] == '"' {
+		s.pos = end + 1
+		return s.data[start:end]
+	}
+	s.pos = start
+	return s.unescape()
+}
+
+func (s *Scanner) unescape() []byte {
+	start := len(s.unescaped)
+	for {
+		end := plainRun(s.data, s.pos, highBits)
+		s.unescaped = append(s.unescaped, s.data[s.pos:end]...)
+		s.pos = end
+		switch {
+		case end == len(s.data) || s.data[end] < ' ':
+			s.fail("control character in a string")
+			return nil
+		case s.data[end] == '"':
+			s.pos++
+			return s.unescaped[start:]
+		case s.data[end] == '\\':
+			s.unescaped = utf8.AppendRune(s.unescaped, s.escape())
+		default:
+			r, size := utf8.DecodeRune(s.data[end:])
+			s.unescaped = utf8.AppendRune(s.unescaped, r)
+			s.pos += size
+		}
+	}
+}
+
+func (s *Scanner) skipString() {
+	if s.next() != '"' {
+		s.fail("expected a string")
+		return
+	}
+	s.pos++
+	for {
+		s.pos = plainRun(s.data, s.pos, 0)
+		switch {
+		case s.pos == len(s.data) || s.data[s.pos] < ' ':
+			s.fail("control character in a string")
+			return
+		case s.data[s.pos] == '"':
+			s.pos++
+			return
+		}
+		s.escape()
+	}
+}
+
+func (s *Scanner) escape() rune {
+	r, size := decodeEscape(s.data[s.pos:])
+	if size == 0 {
+		s.fail("invalid escape in a string")
+	}
+	if r == utf8.RuneError {
+		s.surrogates++
+	}
+	s.pos += size
+	return r
+}
+
+var simpleEscapes = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
+
+// decodeEscape decodes the escape that text starts with; size is 0 if invalid.
+func decodeEscape(text []byte) (r rune, size int) {
+	if len(text) > 1 && simpleEscapes[text[1]] != 0 {
+		return rune(simpleEscapes[text[1]]), 2
+	}
+	r, ok := codeUnit(text)
+	if !ok {
+		return 0, 0
+	}
+	if !utf16.IsSurrogate(r) {
+		return r, 6
+	}
+	low, _ := codeUnit(text[6:])
+	if r = utf16.DecodeRune(r, low); r != utf8.RuneError {
+		return r, 12
+	}
+	return r, 6
+}
+
+func codeUnit(text []byte) (r rune, ok bool) {
+	if len(text) < 6 || text[0] != '\\' || text[1] != 'u' {
+		return 0, false
+	}
+	for _, c := range text[2:6] {
+		switch lower := c | 0x20; {
+		case isDigit(c):
+			r = r<<4 | rune(c-'0')
+		case lower >= 'a' && lower <= 'f':
+			r = r<<4 | rune(lower-'a'+10)
+		default:
+			return 0, false
+		}
+	}
+	return r, true
+}
