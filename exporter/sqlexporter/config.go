@@ -1,0 +1,41 @@
+package sqlexporter
+
+import (
+	"errors"
+
+	"go.opentelemetry.io/collector/config/configopaque"
+	"go.opentelemetry.io/collector/config/configoptional"
+	"go.opentelemetry.io/collector/config/configretry"
+	"go.opentelemetry.io/collector/exporter/exporterhelper"
+)
+
+// Config configures the sql exporter.
+type Config struct {
+	// Database is the path of a SQLite file, which is created if it is missing.
+	Database configopaque.String `mapstructure:"database"`
+	// Definitions are the log definition files, or folders of them, whose tables are filled.
+	Definitions []string `mapstructure:"definitions"`
+	// CacheBytes bounds the memory for traces that may get more spans. A trace that is not in
+	// memory is read back from the database, so the rows are the same at any size.
+	CacheBytes int `mapstructure:"cache_bytes"`
+
+	// TimeoutConfig bounds the time that a call waits for its turn to commit.
+	TimeoutConfig exporterhelper.TimeoutConfig `mapstructure:",squash"`
+	// QueueConfig is off by default, so that a call returns only after its commit.
+	QueueConfig configoptional.Optional[exporterhelper.QueueBatchConfig] `mapstructure:"sending_queue"`
+	// RetryConfig is off by default, so that a sender hears of a failure at once.
+	RetryConfig configretry.BackOffConfig `mapstructure:"retry_on_failure"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
+// Validate checks the configuration.
+func (c *Config) Validate() error {
+	if c.Database == "" {
+		return errors.New("database is empty: give the path of a SQLite file")
+	}
+	if c.CacheBytes <= 0 {
+		return errors.New("cache_bytes must be greater than 0")
+	}
+	return nil
+}

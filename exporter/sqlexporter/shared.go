@@ -1,0 +1,56 @@
+package sqlexporter
+
+import (
+	"context"
+	"sync"
+
+	"go.opentelemetry.io/collector/component"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/store"
+)
+
+// sharedStores gives the three signals of one configured exporter the same store, so that they
+// commit together. The Collector passes each of them the same *Config.
+type sharedStores struct {
+	mu   sync.Mutex
+	open map[*Config]*sharedStore
+}
+
+type sharedStore struct {
+	store *store.Store
+	users int
+}
+
+func (s *sharedStores) acquire(ctx context.Context, cfg *Config, telemetry component.TelemetrySettings) (*store.Store, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	shared := s.open[cfg]
+	if shared == nil {
+		pools, err := definition.Load(cfg.Definitions)
+		if err != nil {
+			return nil, err
+		}
+		opened, err := store.Open(ctx, store.Options{
+			Database: string(cfg.Database), Pools: pools, CacheBytes: cfg.CacheBytes, Telemetry: telemetry,
+		})
+		if err != nil {
+			return nil, err
+		}
+		shared = &sharedStore{store: opened}
+		s.open[cfg] = shared
+	}
+	shared.users++
+	return shared.store, nil
+}
+
+func (s *sharedStores) release(cfg *Config) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	shared := s.open[cfg]
+	if shared.users--; shared.users > 0 {
+		return nil
+	}
+	delete(s.open, cfg)
+	return shared.store.Close()
+}

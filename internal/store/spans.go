@@ -1,0 +1,118 @@
+package store
+
+import (
+	"context"
+	"encoding/binary"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/fold"
+)
+
+// pendingSpan is a span on its way to the writer.
+type pendingSpan struct {
+	traceID pcommon.TraceID
+	id      int64
+	root    bool
+	facts   fold.Facts
+	// values[0] is the trace's key, which the writer fills in.
+	values record
+}
+
+// WriteTraces stores the spans and their requests' rows, and returns after the commit.
+// A span that is already stored changes nothing.
+func (s *Store) WriteTraces(ctx context.Context, traces ptrace.Traces) error {
+	b := newBatch()
+	b.spans = make([]pendingSpan, 0, traces.SpanCount())
+	for _, rs := range traces.ResourceSpans().All() {
+		var resource any = b.shareResource(rs.Resource(), rs.SchemaUrl())
+		for _, ss := range rs.ScopeSpans().All() {
+			var scope any = b.shareScope(ss.Scope(), ss.SchemaUrl())
+			for _, span := range ss.Spans().All() {
+				b.spans = append(b.spans, pendingSpan{
+					traceID: span.TraceID(),
+					id:      spanKey(span.SpanID()),
+					root:    fold.IsRoot(span),
+					facts:   s.folder.Extract(ctx, rs, ss, span),
+					values:  b.spanRecord(span, resource, scope, s.isRowAttribute),
+				})
+			}
+		}
+	}
+	return s.submit(ctx, b)
+}
+
+func spanKey(id pcommon.SpanID) int64 { return int64(binary.BigEndian.Uint64(id[:])) }
+
+func spanID(key int64) (id pcommon.SpanID) {
+	binary.BigEndian.PutUint64(id[:], uint64(key))
+	return id
+}
+
+func (b *batch) spanRecord(span ptrace.Span, resource, scope any, omit func(key string) bool) record {
+	b.lossy = false
+	b.dropped(span.DroppedAttributesCount() | span.DroppedEventsCount() | span.DroppedLinksCount())
+	var parent any
+	if !span.ParentSpanID().IsEmpty() {
+		parent = spanKey(span.ParentSpanID())
+	}
+	start := b.nanos(span.StartTimestamp())
+	attributes, stacks := b.splitAttributes(span.Attributes(), omit)
+	return record{
+		nil, spanKey(span.SpanID()), parent, resource, scope, b.shareStacks(stacks),
+		b.text(span.Name()), int64(span.Kind()), start, b.nanos(span.EndTimestamp()) - start,
+		int64(span.Status().Code()), b.optionalText(span.Status().Message()),
+		int64(span.Flags()), b.optionalText(span.TraceState().AsRaw()),
+		attributes, b.events(span.Events()), b.links(span.Links()),
+		b.exact(func(rs ptrace.ResourceSpans) {
+			exact := rs.ScopeSpans().AppendEmpty().Spans().AppendEmpty()
+			span.CopyTo(exact)
+			exact.Attributes().RemoveIf(func(key string, _ pcommon.Value) bool { return omit(key) })
+		}),
+	}
+}
+
+func (e *encoder) events(events ptrace.SpanEventSlice) any {
+	if events.Len() == 0 {
+		return nil
+	}
+	e.raw("[")
+	for _, event := range events.All() {
+		e.dropped(event.DroppedAttributesCount())
+		e.comma()
+		e.raw(`{"time_ns":`)
+		e.int(e.nanos(event.Timestamp()))
+		e.key("name")
+		e.string(event.Name())
+		e.key("attributes")
+		e.object(event.Attributes(), 0)
+		e.raw("}")
+	}
+	e.raw("]")
+	return e.take()
+}
+
+func (e *encoder) links(links ptrace.SpanLinkSlice) any {
+	if links.Len() == 0 {
+		return nil
+	}
+	e.raw("[")
+	for _, link := range links.All() {
+		e.dropped(link.DroppedAttributesCount())
+		e.comma()
+		e.raw(`{"trace_id":`)
+		e.string(link.TraceID().String())
+		e.key("span_id")
+		e.string(link.SpanID().String())
+		e.key("trace_state")
+		e.string(link.TraceState().AsRaw())
+		e.key("flags")
+		e.int(int64(link.Flags()))
+		e.key("attributes")
+		e.object(link.Attributes(), 0)
+		e.raw("}")
+	}
+	e.raw("]")
+	return e.take()
+}

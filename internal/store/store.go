@@ -1,0 +1,130 @@
+// Package store keeps spans, logs, data points and the rows of log definitions in a SQL database.
+//
+// It folds the spans that it stores, in the transaction that stores them, so a request's row
+// always matches its stored spans. docs/tables.md describes what users see.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"strings"
+	"sync"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.uber.org/zap"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold"
+)
+
+// Options say what to open.
+type Options struct {
+	// Database is the path of a SQLite file.
+	Database string
+	Pools    []*definition.Pool
+	// CacheBytes bounds the memory for folded traces that may get more spans.
+	CacheBytes int
+	Telemetry  component.TelemetrySettings
+}
+
+// Store is an open database. It is safe for concurrent use. An error from a Write method is a
+// permanent consumererror if the same data would fail again.
+type Store struct {
+	path   string
+	db     *sql.DB
+	folder *fold.Folder
+	// rowAttributes are the prefixes of the attributes that the processor puts rows in.
+	rowAttributes []string
+	writer        *writer
+	close         func() error
+}
+
+var errClosed = errors.New("the store is closed")
+
+// Open creates or migrates the database, and adds the pools' tables and columns. A database that
+// is newer than this build, is not Spanfold's or has a column of another type is left unchanged.
+func Open(ctx context.Context, options Options) (*Store, error) {
+	folder, err := fold.New(options.Pools, options.Telemetry)
+	if err != nil {
+		return nil, err
+	}
+	path, err := databaseFile(options.Database)
+	if err != nil {
+		return nil, err
+	}
+	db, err := openDatabase(ctx, path)
+	if err != nil {
+		return nil, explain(path, err)
+	}
+	w, err := newWriter(ctx, db, folder, options)
+	if err != nil {
+		return nil, explain(path, errors.Join(err, db.Close()))
+	}
+	s := &Store{path: path, db: db, folder: folder, writer: w}
+	for table := range w.tables {
+		s.rowAttributes = append(s.rowAttributes, table.Name+".")
+	}
+	s.close = sync.OnceValue(func() error { return errors.Join(w.close(), db.Close()) })
+	go w.run()
+	options.Telemetry.Logger.Info("Opened the database", zap.String("path", path))
+	return s, nil
+}
+
+// Close waits for the commit under way. Calls that still wait for their turn fail.
+func (s *Store) Close() error { return s.close() }
+
+// submit hands a batch to the writer and waits for its commit. Once the writer has the batch,
+// ctx no longer matters: an error always means that nothing of it was stored.
+func (s *Store) submit(ctx context.Context, b *batch) error {
+	if b.size() == 0 {
+		return nil
+	}
+	var err error
+	select {
+	case s.writer.batches <- b:
+		err = <-b.done
+	case <-s.writer.stop:
+		err = errClosed
+	case <-ctx.Done():
+		err = ctx.Err()
+	}
+	if err != nil {
+		return explain(s.path, err)
+	}
+	return nil
+}
+
+// isRowAttribute reports whether key is spanfold.<table>.<column>: the processor's copy of a row,
+// which may be short.
+func (s *Store) isRowAttribute(key string) bool {
+	rest, ours := strings.CutPrefix(key, "spanfold.")
+	if !ours {
+		return false
+	}
+	for _, prefix := range s.rowAttributes {
+		if strings.HasPrefix(rest, prefix) {
+			return true
+		}
+	}
+	return false
+}
+
+// ReadTrace returns the stored spans of a trace, none if it is unknown. It does not block writes.
+func (s *Store) ReadTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces, error) {
+	var traces ptrace.Traces
+	reader, err := newSession(ctx, s.db)
+	if err == nil {
+		err = reader.transact(ctx, beginRead, func() (err error) {
+			traces, err = reader.readTrace(ctx, id)
+			return err
+		})
+		err = errors.Join(err, reader.close())
+	}
+	if err != nil {
+		return ptrace.NewTraces(), explain(s.path, err)
+	}
+	return traces, nil
+}
