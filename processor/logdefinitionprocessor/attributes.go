@@ -1,0 +1,83 @@
+package logdefinitionprocessor
+
+import (
+	"strings"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold"
+)
+
+// revisionColumn counts the spans that a row was folded from, so the highest is the newest.
+const revisionColumn = definition.ReservedPrefix + "revision"
+
+// rowKeys has the attribute keys of each base table.
+type rowKeys map[*definition.Table]tableKeys
+
+type tableKeys struct {
+	prefix   string
+	columns  []string
+	revision string
+}
+
+func newRowKeys(pools []*definition.Pool) rowKeys {
+	keys := rowKeys{}
+	for _, pool := range pools {
+		prefix := attrs.RowPrefix + pool.Base.Name + "."
+		table := tableKeys{prefix: prefix, revision: prefix + revisionColumn}
+		for _, column := range pool.Base.Columns {
+			table.columns = append(table.columns, prefix+column.Name)
+		}
+		keys[pool.Base] = table
+	}
+	return keys
+}
+
+// write replaces whatever the span said of these tables, as after an earlier collector.
+func (k rowKeys) write(attributes pcommon.Map, rows []fold.Row) {
+	attributes.RemoveIf(func(key string, _ pcommon.Value) bool { return k.has(key) })
+	size := attributes.Len()
+	for _, row := range rows {
+		size += len(row.Values) + 1
+	}
+	attributes.EnsureCapacity(size)
+	for _, row := range rows {
+		keys := k[row.Table]
+		for i, value := range row.Values {
+			if !value.Null {
+				putValue(attributes, keys.columns[i], value, row.Table.Columns[i].Storage())
+			}
+		}
+		attributes.PutInt(keys.revision, int64(row.Spans))
+	}
+}
+
+func (k rowKeys) has(key string) bool {
+	if !strings.HasPrefix(key, attrs.RowPrefix) {
+		return false
+	}
+	for _, table := range k {
+		if strings.HasPrefix(key, table.prefix) {
+			return true
+		}
+	}
+	return false
+}
+
+func putValue(attributes pcommon.Map, key string, value fold.Value, storage definition.Storage) {
+	switch storage {
+	case definition.Integer:
+		attributes.PutInt(key, value.Int)
+	case definition.Real:
+		attributes.PutDouble(key, value.Float)
+	case definition.Text:
+		attributes.PutStr(key, value.Str)
+	case definition.Boolean:
+		attributes.PutBool(key, value.Int != 0)
+	case definition.Time:
+		attributes.PutStr(key, time.Unix(0, value.Int).UTC().Format(fold.TimeLayout))
+	}
+}

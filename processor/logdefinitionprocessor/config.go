@@ -1,0 +1,40 @@
+package logdefinitionprocessor
+
+import (
+	"errors"
+	"time"
+
+	"go.opentelemetry.io/collector/component"
+	"go.uber.org/zap"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold"
+)
+
+// Config configures the log_definition processor.
+type Config struct {
+	// Definitions are log definition files, or folders of them. The built-in one always applies.
+	Definitions []string `mapstructure:"definitions"`
+	// MaxBytes bounds the memory kept for recent traces.
+	MaxBytes int `mapstructure:"max_bytes"`
+	// MaxAge is how long a trace is kept after its latest span.
+	MaxAge time.Duration `mapstructure:"max_age"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
+// Validate checks the configuration and the definitions that it names.
+func (c *Config) Validate() error {
+	if c.MaxBytes <= 0 {
+		return errors.New("max_bytes must be greater than 0")
+	}
+	if c.MaxAge <= 0 {
+		return errors.New("max_age must be greater than 0")
+	}
+	pools, err := definition.Load(c.Definitions)
+	if err != nil {
+		return err
+	}
+	_, err = fold.New(pools, component.TelemetrySettings{Logger: zap.NewNop()})
+	return err
+}

@@ -1,0 +1,101 @@
+package logdefinitionprocessor
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.opentelemetry.io/collector/processor"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold"
+)
+
+// sweepInterval is how often an idle processor frees old traces and logs what it gave up.
+const sweepInterval = 10 * time.Second
+
+type foldingProcessor struct {
+	folder    *fold.Folder
+	state     *state
+	rowKeys   rowKeys
+	telemetry *telemetry
+
+	stopSweeping chan struct{}
+	sweeping     sync.WaitGroup
+}
+
+func newFoldingProcessor(set processor.Settings, config *Config) (*foldingProcessor, error) {
+	pools, err := definition.Load(config.Definitions)
+	if err != nil {
+		return nil, err
+	}
+	telemetry, err := newTelemetry(set)
+	if err != nil {
+		return nil, err
+	}
+	folder, err := fold.New(pools, set.TelemetrySettings, fold.BaseRowsOnly(), fold.OnBadValue(telemetry.badValue))
+	if err != nil {
+		return nil, err
+	}
+	return &foldingProcessor{
+		folder:    folder,
+		state:     &state{folder: folder, cache: fold.NewCache(config.MaxBytes, config.MaxAge)},
+		rowKeys:   newRowKeys(pools),
+		telemetry: telemetry,
+	}, nil
+}
+
+func (p *foldingProcessor) start(context.Context, component.Host) error {
+	stop := make(chan struct{})
+	p.stopSweeping = stop
+	p.sweeping.Go(func() {
+		ticker := time.NewTicker(sweepInterval)
+		defer ticker.Stop()
+		for {
+			select {
+			case <-ticker.C:
+				p.trim(context.Background())
+			case <-stop:
+				return
+			}
+		}
+	})
+	return nil
+}
+
+func (p *foldingProcessor) shutdown(context.Context) error {
+	if p.stopSweeping != nil {
+		close(p.stopSweeping)
+		p.stopSweeping = nil
+	}
+	p.sweeping.Wait()
+	p.telemetry.shutdown()
+	return nil
+}
+
+func (p *foldingProcessor) processTraces(ctx context.Context, traces ptrace.Traces) (ptrace.Traces, error) {
+	// Expressions are the costly part, so they run before the state is locked.
+	arrivals := make([]arrival, 0, traces.SpanCount())
+	for _, resource := range traces.ResourceSpans().All() {
+		for _, scope := range resource.ScopeSpans().All() {
+			for _, span := range scope.Spans().All() {
+				if !span.TraceID().IsEmpty() && !span.SpanID().IsEmpty() {
+					arrivals = append(arrivals, arrival{span: span, facts: p.folder.Extract(ctx, resource, scope, span)})
+				}
+			}
+		}
+	}
+	for _, carrier := range p.state.add(arrivals, time.Now()) {
+		p.rowKeys.write(carrier.span.Attributes(), carrier.rows)
+	}
+	p.trim(ctx)
+	return traces, nil
+}
+
+func (p *foldingProcessor) trim(ctx context.Context) {
+	now := time.Now()
+	evictions, bytes := p.state.trim(now)
+	p.telemetry.trimmed(ctx, evictions, bytes, now)
+}
