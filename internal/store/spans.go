@@ -3,10 +3,13 @@ package store
 import (
 	"context"
 	"encoding/binary"
+	"strings"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
 )
 
@@ -23,6 +26,10 @@ type pendingSpan struct {
 // WriteTraces stores the spans and their requests' rows, and returns after the commit.
 // A span that is already stored changes nothing.
 func (s *Store) WriteTraces(ctx context.Context, traces ptrace.Traces) error {
+	return s.submit(ctx, spanBatch(ctx, s.folder, traces))
+}
+
+func spanBatch(ctx context.Context, folder *fold.Folder, traces ptrace.Traces) *batch {
 	b := newBatch()
 	b.spans = make([]pendingSpan, 0, traces.SpanCount())
 	for _, rs := range traces.ResourceSpans().All() {
@@ -34,13 +41,24 @@ func (s *Store) WriteTraces(ctx context.Context, traces ptrace.Traces) error {
 					traceID: span.TraceID(),
 					id:      spanKey(span.SpanID()),
 					root:    fold.IsRoot(span),
-					facts:   s.folder.Extract(ctx, rs, ss, span),
-					values:  b.spanRecord(span, resource, scope, s.isRowAttribute),
+					facts:   folder.Extract(ctx, rs, ss, span),
+					values:  b.spanRecord(span, resource, scope),
 				})
 			}
 		}
 	}
-	return s.submit(ctx, b)
+	return b
+}
+
+// isRowAttribute reports whether key is spanfold.<table>.<column>: the processor's copy of a row,
+// which may be short. Every table but the built-in one has an underscore in its name.
+func isRowAttribute(key string) bool {
+	rest, ours := strings.CutPrefix(key, attrs.RowPrefix)
+	if !ours || strings.HasPrefix(rest, "anonymized.") {
+		return false
+	}
+	dot := strings.LastIndexByte(rest, '.')
+	return dot > 0 && (rest[:dot] == definition.BuiltIn || strings.Contains(rest[:dot], "_"))
 }
 
 func spanKey(id pcommon.SpanID) int64 { return int64(binary.BigEndian.Uint64(id[:])) }
@@ -50,7 +68,7 @@ func spanID(key int64) (id pcommon.SpanID) {
 	return id
 }
 
-func (b *batch) spanRecord(span ptrace.Span, resource, scope any, omit func(key string) bool) record {
+func (b *batch) spanRecord(span ptrace.Span, resource, scope any) record {
 	b.lossy = false
 	b.dropped(span.DroppedAttributesCount() | span.DroppedEventsCount() | span.DroppedLinksCount())
 	var parent any
@@ -58,7 +76,7 @@ func (b *batch) spanRecord(span ptrace.Span, resource, scope any, omit func(key 
 		parent = spanKey(span.ParentSpanID())
 	}
 	start := b.nanos(span.StartTimestamp())
-	attributes, stacks := b.splitAttributes(span.Attributes(), omit)
+	attributes, stacks := b.splitAttributes(span.Attributes(), isRowAttribute)
 	return record{
 		nil, spanKey(span.SpanID()), parent, resource, scope, b.shareStacks(stacks),
 		b.text(span.Name()), int64(span.Kind()), start, b.nanos(span.EndTimestamp()) - start,
@@ -68,7 +86,7 @@ func (b *batch) spanRecord(span ptrace.Span, resource, scope any, omit func(key 
 		b.exact(func(rs ptrace.ResourceSpans) {
 			exact := rs.ScopeSpans().AppendEmpty().Spans().AppendEmpty()
 			span.CopyTo(exact)
-			exact.Attributes().RemoveIf(func(key string, _ pcommon.Value) bool { return omit(key) })
+			exact.Attributes().RemoveIf(func(key string, _ pcommon.Value) bool { return isRowAttribute(key) })
 		}),
 	}
 }

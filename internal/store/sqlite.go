@@ -60,6 +60,9 @@ func databaseFile(database string) (string, error) {
 		// The rest of a URL may hold a password.
 		return "", fmt.Errorf("database: %s:// is not supported; give the path of a SQLite file", scheme)
 	}
+	if database == ":memory:" || strings.HasPrefix(database, "file:") {
+		return "", fmt.Errorf("database %s: give the plain path of a SQLite file", database)
+	}
 	path, err := filepath.Abs(database)
 	if err != nil {
 		return "", fmt.Errorf("database %s: %w", database, err)

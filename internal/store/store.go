@@ -8,7 +8,6 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"strings"
 	"sync"
 
 	"go.opentelemetry.io/collector/component"
@@ -36,10 +35,8 @@ type Store struct {
 	path   string
 	db     *sql.DB
 	folder *fold.Folder
-	// rowAttributes are the prefixes of the attributes that the processor puts rows in.
-	rowAttributes []string
-	writer        *writer
-	close         func() error
+	writer *writer
+	close  func() error
 }
 
 var errClosed = errors.New("the store is closed")
@@ -64,9 +61,6 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 		return nil, explain(path, errors.Join(err, db.Close()))
 	}
 	s := &Store{path: path, db: db, folder: folder, writer: w}
-	for table := range w.tables {
-		s.rowAttributes = append(s.rowAttributes, table.Name+".")
-	}
 	s.close = sync.OnceValue(func() error { return errors.Join(w.close(), db.Close()) })
 	go w.run()
 	options.Telemetry.Logger.Info("Opened the database", zap.String("path", path))
@@ -95,21 +89,6 @@ func (s *Store) submit(ctx context.Context, b *batch) error {
 		return explain(s.path, err)
 	}
 	return nil
-}
-
-// isRowAttribute reports whether key is spanfold.<table>.<column>: the processor's copy of a row,
-// which may be short.
-func (s *Store) isRowAttribute(key string) bool {
-	rest, ours := strings.CutPrefix(key, "spanfold.")
-	if !ours {
-		return false
-	}
-	for _, prefix := range s.rowAttributes {
-		if strings.HasPrefix(rest, prefix) {
-			return true
-		}
-	}
-	return false
 }
 
 // ReadTrace returns the stored spans of a trace, none if it is unknown. It does not block writes.
