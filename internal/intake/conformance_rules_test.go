@@ -1,0 +1,257 @@
+package intake_test
+
+import (
+	"encoding/json"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/plog"
+	"go.opentelemetry.io/collector/pdata/pmetric"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/intake"
+)
+
+// The conformance tests know the fields from the schema alone, so a field
+// added there is tested at once. This file walks the schema and builds lines.
+
+// schemaRule is the part of a JSON Schema that the tests need.
+type schemaRule struct {
+	Ref        string                 `json:"$ref"`
+	Types      schemaTypes            `json:"type"`
+	Properties map[string]*schemaRule `json:"properties"`
+	FreeKeys   *schemaRule            `json:"additionalProperties"`
+	Items      *schemaRule            `json:"items"`
+	Required   []string               `json:"required"`
+	AnyOf      []*schemaRule          `json:"anyOf"`
+	If         *schemaRule            `json:"if"`
+	Else       *schemaRule            `json:"else"`
+	Enum       []string               `json:"enum"`
+	MaxLength  int                    `json:"maxLength"`
+	Minimum    *float64               `json:"minimum"`
+	Pattern    string                 `json:"pattern"`
+}
+
+type schemaTypes []string
+
+func (s *schemaTypes) UnmarshalJSON(data []byte) error {
+	if data[0] == '"' {
+		data = slices.Concat([]byte("["), data, []byte("]"))
+	}
+	return json.Unmarshal(data, (*[]string)(s))
+}
+
+// The steps of a path that are no property of the schema.
+const (
+	elementStep = "[]"
+	freeKeyStep = "free_key"
+)
+
+// children returns the rules below r, by step.
+func (r *schemaRule) children() map[string]*schemaRule {
+	switch {
+	case r.Items != nil:
+		return map[string]*schemaRule{elementStep: r.Items}
+	case r.FreeKeys != nil:
+		return map[string]*schemaRule{freeKeyStep: r.FreeKeys}
+	}
+	return r.Properties
+}
+
+func (r *schemaRule) steps() []string { return slices.Sorted(maps.Keys(r.children())) }
+
+// valueTypes returns the types that r allows besides null.
+func (r *schemaRule) valueTypes() []string {
+	if r.Types == nil {
+		return []string{"string", "number", "boolean", "object", "array"}
+	}
+	return slices.DeleteFunc(slices.Clone(r.Types), func(name string) bool { return name == "null" })
+}
+
+// alternatives returns the members of which r wants at least one.
+func (r *schemaRule) alternatives() []string {
+	var names []string
+	for _, branch := range r.AnyOf {
+		names = append(names, branch.Required...)
+	}
+	return names
+}
+
+// linked returns the members whose presence makes others required.
+func (r *schemaRule) linked() []string {
+	if r.If == nil {
+		return nil
+	}
+	return r.If.steps()
+}
+
+// schemaField is a place in a line; its path starts with the kind of line.
+type schemaField struct {
+	*schemaRule
+	path   []string
+	parent *schemaField
+}
+
+func (f *schemaField) String() string { return strings.Join(f.path, "/") }
+func (f *schemaField) name() string   { return f.path[len(f.path)-1] }
+
+func (f *schemaField) child(step string) *schemaField {
+	return &schemaField{f.children()[step], append(slices.Clone(f.path), step), f}
+}
+
+// schemaFields returns every place that the schema describes, parents first.
+func schemaFields(t *testing.T) []*schemaField {
+	t.Helper()
+	source, err := os.ReadFile("schema/v2.json")
+	require.NoError(t, err)
+	var file struct {
+		Properties map[string]*schemaRule `json:"properties"`
+		Defs       map[string]*schemaRule `json:"$defs"`
+	}
+	require.NoError(t, json.Unmarshal(source, &file))
+
+	var fields []*schemaField
+	var walk func(*schemaField)
+	walk = func(parent *schemaField) {
+		for _, step := range parent.steps() {
+			f := parent.child(step)
+			if f.Ref != "" {
+				*f.schemaRule = *file.Defs[strings.TrimPrefix(f.Ref, "#/$defs/")]
+			}
+			fields = append(fields, f)
+			walk(f)
+		}
+	}
+	walk(&schemaField{schemaRule: &schemaRule{Properties: file.Properties}})
+	require.Greater(t, len(fields), 500, "the walk misses part of the schema")
+	return fields
+}
+
+// A JSON value is a jsonMembers, a jsonElements or a jsonLiteral.
+type (
+	jsonValue    interface{ text(order keyOrder) string }
+	jsonMembers  map[string]jsonValue
+	jsonElements []jsonValue
+	jsonLiteral  string
+
+	// keyOrder rearranges an object's sorted keys; nil leaves them.
+	keyOrder func([]string)
+)
+
+func (l jsonLiteral) text(keyOrder) string { return string(l) }
+
+func (e jsonElements) text(order keyOrder) string {
+	parts := make([]string, len(e))
+	for i, element := range e {
+		parts[i] = element.text(order)
+	}
+	return "[" + strings.Join(parts, ",") + "]"
+}
+
+func (m jsonMembers) text(order keyOrder) string {
+	parts := slices.Sorted(maps.Keys(m))
+	if order != nil {
+		order(parts)
+	}
+	for i, key := range parts {
+		parts[i] = `"` + key + `":` + m[key].text(order)
+	}
+	return "{" + strings.Join(parts, ",") + "}"
+}
+
+// jsonString takes text that is escaped already.
+func jsonString(s string) jsonLiteral { return jsonLiteral(`"` + s + `"`) }
+
+// least returns a small valid value of one of f's types.
+func (f *schemaField) least(typeName string) jsonValue {
+	switch {
+	case typeName == "object":
+		return f.membersAround("")
+	case typeName == "array" && f.Items != nil:
+		return jsonElements{f.child(elementStep).plain()}
+	case typeName == "array":
+		return jsonElements{}
+	case typeName == "boolean":
+		return jsonLiteral("true")
+	case typeName != "string":
+		return jsonLiteral("2")
+	case f.Enum != nil:
+		return jsonString(f.Enum[0])
+	case f.name() == "@timestamp":
+		return jsonString("2024-05-06T07:08:09.123+0200")
+	}
+	return jsonString("00000000000000ab")
+}
+
+func (f *schemaField) plain() jsonValue { return f.least(f.valueTypes()[0]) }
+
+// membersAround returns the members that f needs in order to be valid with step.
+func (f *schemaField) membersAround(step string) jsonMembers {
+	names := slices.Clone(f.Required)
+	if either := f.alternatives(); either != nil && !slices.Contains(either, step) {
+		names = append(names, either[0])
+	}
+	if slices.Contains(f.linked(), step) {
+		names = append(names, f.Else.Required...)
+	}
+	if f.String() == "metricset/samples" { // a metricset without one gives no data point
+		names = append(names, freeKeyStep)
+	}
+	members := jsonMembers{}
+	for _, name := range names {
+		members[name] = f.child(name).plain()
+	}
+	return members
+}
+
+// lineWith returns a small line that has v, or nothing if v is nil, in f's
+// place, and is valid otherwise.
+func (f *schemaField) lineWith(v jsonValue) string {
+	switch {
+	case f.parent == nil:
+		return v.text(nil)
+	case f.name() == elementStep && v == nil:
+		return f.parent.lineWith(jsonElements{})
+	case f.name() == elementStep:
+		return f.parent.lineWith(jsonElements{v})
+	}
+	members := f.parent.membersAround(f.name())
+	if members[f.name()] = v; v == nil {
+		delete(members, f.name())
+	}
+	return f.parent.lineWith(members)
+}
+
+// decodeToOTLP returns what the decoder makes of one line, as OTLP JSON.
+// Metadata is followed by a transaction, which carries it.
+func decodeToOTLP(t *testing.T, line string, strict bool) (string, error) {
+	t.Helper()
+	metadata, event := `{"metadata":{"service":{"name":"shop","agent":{"name":"go","version":"1"}}}}`, line
+	if strings.HasPrefix(line, `{"metadata"`) {
+		metadata, event = line, `{"transaction":{"id":"a","trace_id":"b","type":"t","duration":1,"span_count":{"started":0}}}`
+	}
+	decoder := intake.NewDecoder(intake.Options{Strict: strict, Now: func() time.Time { return time.Unix(1_700_000_000, 0) }})
+	refusal := decoder.Metadata([]byte(metadata))
+	if refusal == nil {
+		refusal = decoder.Event([]byte(event))
+	}
+
+	var otlp []byte
+	var err error
+	switch batch := decoder.Take(); {
+	case batch.TraceEvents > 0:
+		otlp, err = new(ptrace.JSONMarshaler).MarshalTraces(batch.Traces)
+	case batch.LogEvents > 0:
+		otlp, err = new(plog.JSONMarshaler).MarshalLogs(batch.Logs)
+	case batch.MetricEvents > 0:
+		otlp, err = new(pmetric.JSONMarshaler).MarshalMetrics(batch.Metrics)
+	}
+	require.NoError(t, err)
+	require.Equal(t, refusal == nil, otlp != nil, "a line gives either an event or an error (%v): %s", refusal, line)
+	return string(otlp), refusal
+}
