@@ -42,12 +42,10 @@ func (l Limits) Validate() error {
 	return errors.Join(errs...)
 }
 
-// DefaultServerConfig returns confighttp's defaults without the write timeout,
-// which counts from the request's start and so would end every long stream.
+// DefaultServerConfig returns confighttp's defaults with an endpoint.
 func DefaultServerConfig(endpoint string) confighttp.ServerConfig {
 	config := confighttp.NewDefaultServerConfig()
 	config.NetAddr.Endpoint = endpoint
-	config.WriteTimeout = 0
 	return config
 }
 
@@ -56,6 +54,9 @@ func ValidateServerConfig(config *confighttp.ServerConfig) error {
 	var errs []error
 	if config.NetAddr.Endpoint == "" {
 		errs = append(errs, errors.New("endpoint must be set, as host:port"))
+	}
+	if config.MaxRequestBodySize < 0 {
+		errs = append(errs, fmt.Errorf("max_request_body_size must be a number of bytes, or 0 for no limit, not %d", config.MaxRequestBodySize))
 	}
 	if len(config.CompressionAlgorithms) > 0 {
 		errs = append(errs, errors.New("compression_algorithms cannot be set: gzip and zlib are recognised by a stream's first bytes"))

@@ -12,6 +12,9 @@ import (
 // bufferSize holds most events whole, yet is cheap to keep for a quiet stream.
 const bufferSize = 16 << 10
 
+// blank is JSON's white space, and the end-of-file mark of DOS tools.
+const blank = " \t\r\n\x1a"
+
 // ErrLineTooLong marks a line over the limit. Reading can go on after it.
 var ErrLineTooLong = errors.New("the line is too long")
 
@@ -59,8 +62,11 @@ func (r *Reader) Next() ([]byte, error) {
 			break
 		}
 		// Any line may have a mark, since files get concatenated.
-		trimmed := bytes.Trim(bytes.TrimPrefix(line, utf8BOM), " \t\r\n")
+		trimmed := bytes.Trim(bytes.TrimPrefix(line, utf8BOM), blank)
 		if size > len(line) || len(trimmed) > r.maxLine {
+			if err == nil {
+				size-- // the newline
+			}
 			return trimmed, fmt.Errorf("%w: %d bytes, and the limit is %d", ErrLineTooLong, size, r.maxLine)
 		}
 		if len(trimmed) > 0 {

@@ -57,9 +57,12 @@ type stream struct {
 func (s *Server) Handler(protocol Protocol) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		st := s.newStream(w, r, protocol)
+		// write_timeout counts from the request's start, and so would end every
+		// long stream. Setting a deadline fails only if the client has gone.
+		_ = st.body.control.SetWriteDeadline(time.Time{})
 		bodyErr := st.run()
 		st.log(r)
-		_ = st.body.control.SetWriteDeadline(time.Now().Add(answerTimeout)) // fails only if the client has gone
+		_ = st.body.control.SetWriteDeadline(time.Now().Add(answerTimeout))
 		if errors.Is(bodyErr, io.EOF) {
 			st.write(w, r)
 		} else {
@@ -109,7 +112,7 @@ func (st *stream) run() (bodyErr error) {
 func (st *stream) read(lines *Reader) error {
 	line, err := lines.Next()
 	if errors.Is(err, ErrLineTooLong) {
-		st.fail(http.StatusBadRequest, reasonMetadata, atLine(lines.Line(), err.Error()), line)
+		st.fail(http.StatusBadRequest, reasonMetadata, atLine(lines.Line(), tooLong(err)), line)
 		return nil
 	}
 	if err != nil {
@@ -122,7 +125,7 @@ func (st *stream) read(lines *Reader) error {
 	for {
 		line, err = lines.Next()
 		if errors.Is(err, ErrLineTooLong) {
-			st.refuse(lines.Line(), line, reasonTooLarge, err.Error)
+			st.refuse(lines.Line(), line, reasonTooLarge, func() string { return tooLong(err) })
 			continue
 		}
 		if err != nil {
@@ -173,6 +176,7 @@ func (st *stream) failReading(number int, readErr, bodyErr error) {
 
 func (st *stream) write(w http.ResponseWriter, r *http.Request) {
 	if len(st.answer.Errors) == 0 && !r.URL.Query().Has("verbose") {
+		w.Header().Set("Content-Length", "0") // or a flush would start a chunked answer
 		w.WriteHeader(st.status)
 		return
 	}
@@ -191,6 +195,10 @@ func (st *stream) log(r *http.Request) {
 	st.server.settings.Logger.Warn("A stream was not taken in full",
 		zap.Int("status", st.status), zap.Int("accepted", st.answer.Accepted), zap.Int("refused_lines", st.refused),
 		zap.Strings("errors", messages), zap.String("user_agent", cut([]byte(r.UserAgent()), maxDocumentSize)))
+}
+
+func tooLong(err error) string {
+	return err.Error() + " (max_event_size)"
 }
 
 func atLine(number int, message string) string {
