@@ -60,6 +60,7 @@ type rig struct {
 	// gate sees each batch of traces before the sink, and may refuse it.
 	gate       func(context.Context, ptrace.Traces) error
 	tracesOnly bool
+	extensions map[component.ID]component.Component
 
 	telemetry *componenttest.Telemetry
 	logged    *observer.ObservedLogs
@@ -106,13 +107,16 @@ func start(t *testing.T, options ...func(*rig)) *rig {
 		require.NoError(t, r.telemetry.Shutdown(context.Background()))
 	})
 	for _, receiver := range r.receivers {
-		require.NoError(t, receiver.Start(t.Context(), componenttest.NewNopHost()))
+		require.NoError(t, receiver.Start(t.Context(), r))
 	}
 	listening := logged.FilterMessage("Listening").All()
 	require.Len(t, listening, 1, "all signals share one listener")
 	r.address = listening[0].ContextMap()["endpoint"].(string)
 	return r
 }
+
+// GetExtensions makes the rig the receiver's host.
+func (r *rig) GetExtensions() map[component.ID]component.Component { return r.extensions }
 
 func noTimer(r *rig) { r.config.FlushInterval = time.Hour }
 

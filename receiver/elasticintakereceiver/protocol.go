@@ -2,11 +2,17 @@ package elasticintakereceiver
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
+	"strings"
 
 	"github.com/spanfold/spanfold/internal/intake"
+	"github.com/spanfold/spanfold/internal/intake/schema"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
+
+// maxExplainedLine bounds the time that a request can spend in the schema validator.
+const maxExplainedLine = 4 << 10
 
 // protocol is version 2 of the events intake.
 type protocol struct {
@@ -24,6 +30,24 @@ func (protocol) Reason(err error) string {
 	return "invalid"
 }
 
-func (p protocol) Explain(_ []byte, err error) string {
-	return err.Error()
+// Explain adds the schema's verdict where it says more than the decoder: what
+// was found, which element of a list, or a further fault.
+func (p protocol) Explain(line []byte, err error) string {
+	message := err.Error()
+	refusal, ok := errors.AsType[*intake.Error](err)
+	// A field with no dot is the line as a whole, of which the decoder says all.
+	if !ok || !strings.Contains(refusal.Field, ".") || len(line) > maxExplainedLine {
+		return message
+	}
+	verdict := schema.Validate(line)
+	if verdict == nil || verdict.Error() == message {
+		return message
+	}
+	if rule, sameField := strings.CutPrefix(verdict.Error(), refusal.Field+": "); sameField {
+		return fmt.Sprintf("%s (schema: %s)", message, rule)
+	}
+	if p.strict {
+		return fmt.Sprintf("%s (schema: %v)", message, verdict)
+	}
+	return message // the other fault may be one that is mended, and would mislead
 }

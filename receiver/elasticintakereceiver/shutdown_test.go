@@ -15,6 +15,7 @@ import (
 )
 
 func TestShutdownDeliversWhatOpenStreamsHadRead(t *testing.T) {
+	t.Parallel()
 	r := start(t, noTimer)
 	agents := []*agent{r.openAndRead(), r.openAndRead()}
 	r.connect() // a connection with no request must not hold it up
@@ -32,6 +33,7 @@ func TestShutdownDeliversWhatOpenStreamsHadRead(t *testing.T) {
 }
 
 func TestShutdownWaitsForASlowPipeline(t *testing.T) {
+	t.Parallel()
 	delivering := make(chan struct{})
 	r := start(t, noTimer, func(r *rig) {
 		r.gate = func(ctx context.Context, _ ptrace.Traces) error {

@@ -105,6 +105,7 @@ func TestAFullBatchDoesNotWaitForTheTimer(t *testing.T) {
 }
 
 func TestABusyStreamOutlivesEveryTimeout(t *testing.T) {
+	t.Parallel()
 	const idle, events = 2 * time.Second, 25
 	r := start(t, func(r *rig) {
 		r.config.StreamIdleTimeout = idle
@@ -120,6 +121,7 @@ func TestABusyStreamOutlivesEveryTimeout(t *testing.T) {
 }
 
 func TestAnIdleStreamIsEndedAndItsEventsKept(t *testing.T) {
+	t.Parallel()
 	r := start(t, noTimer, func(r *rig) { r.config.StreamIdleTimeout = 500 * time.Millisecond })
 	r.open(metadataLine+transactionLine).answer().
 		requireFailure(t, http.StatusRequestTimeout, 1, "nothing came for 500ms (stream_idle_timeout)")
@@ -127,6 +129,7 @@ func TestAnIdleStreamIsEndedAndItsEventsKept(t *testing.T) {
 }
 
 func TestASlowPipelineIsNotAnIdleAgent(t *testing.T) {
+	t.Parallel()
 	const idle = time.Second
 	delay := sync.OnceFunc(func() { time.Sleep(idle + idle/5) })
 	r := start(t, noTimer, func(r *rig) {
