@@ -124,9 +124,31 @@ func (e *event) readMistyped(f *field, kind jsonscan.Kind) value {
 	if f.keepsAny {
 		return e.readFree(f, 0)
 	}
-	written := e.readAsJSON(f)
-	if f.kinds&jsonscan.String != 0 && !f.isID && kind&(jsonscan.Number|jsonscan.Bool) != 0 {
+	written := e.readAsText(f)
+	switch {
+	case f.kinds&jsonscan.String != 0 && !f.isID && kind&(jsonscan.Number|jsonscan.Bool) != 0:
 		return e.checkText(f, e.bytes(written))
+	case f.kinds == jsonscan.Bool:
+		return e.asBool(f, written)
+	}
+	return e.setAside(f, written)
+}
+
+// readAsText returns a value that is no string as it was written.
+func (e *event) readAsText(f *field) value {
+	if e.scan.Peek() != jsonscan.Number {
+		return e.readAsJSON(f)
+	}
+	n := e.scan.ReadNumber()
+	if n.NonFinite {
+		e.notFinite(f)
+	}
+	return e.textOf(n.Text)
+}
+
+func (e *event) asBool(f *field, written value) value {
+	if b, err := strconv.ParseBool(string(e.bytes(written))); err == nil {
+		return boolOf(b)
 	}
 	return e.setAside(f, written)
 }
@@ -141,10 +163,11 @@ func (e *event) fromText(f *field, s []byte) value {
 		}
 	}
 	e.wrongType(f)
-	if f.kinds&jsonscan.Bool != 0 {
-		if b, err := strconv.ParseBool(string(s)); err == nil {
-			return boolOf(b)
-		}
+	switch {
+	case f.kinds == jsonscan.Bool:
+		return e.asBool(f, e.textOf(s))
+	case f.slot == slotTimestamp:
+		return e.textOf(s) // checkTimestamp knows times in words
 	}
 	return e.setAside(f, e.textOf(s))
 }

@@ -15,7 +15,7 @@ const maxMicroseconds = math.MaxInt64 / 1000
 
 var timeLayouts = []string{time.RFC3339Nano, "2006-01-02T15:04:05.999999999Z0700"}
 
-// checkTimestamp turns microseconds, or a log's time in words, into a time.
+// checkTimestamp turns microseconds, or a time in words, into a time.
 func (e *event) checkTimestamp(f *field, v value) value {
 	microseconds, nanoseconds := v.int(), int64(0)
 	if v.kind == textValue {

@@ -44,7 +44,9 @@ type event struct {
 	repairs    []repair
 	extraCount int
 	extraBytes int
-	dropped    uint32
+	// extraUserBytes is the part of extraBytes under the metadata's user.
+	extraUserBytes int
+	dropped        uint32
 }
 
 var eventPool = sync.Pool{New: func() any { return new(event) }}
@@ -56,7 +58,7 @@ func acquireEvent(line []byte, strict bool) *event {
 	e.text, e.items, e.stacks = e.text[:0], e.items[:0], e.stacks[:0]
 	e.links, e.causes, e.repairs = e.links[:0], e.causes[:0], e.repairs[:0]
 	e.points, e.buckets = e.points[:0], e.buckets[:0]
-	e.extraCount, e.extraBytes, e.dropped = 0, 0, 0
+	e.extraCount, e.extraBytes, e.extraUserBytes, e.dropped = 0, 0, 0, 0
 	clear(e.slots[:])
 	e.attributes.reset()
 	e.resource.reset()
@@ -67,7 +69,8 @@ func acquireEvent(line []byte, strict bool) *event {
 func (e *event) release() {
 	// An unusually large event must not leave its buffers to every later one.
 	const maxPooledBytes, maxPooledItems = 256 << 10, 8 << 10
-	if cap(e.text) > maxPooledBytes || cap(e.items)+cap(e.attributes.list) > maxPooledItems {
+	items := cap(e.items) + cap(e.attributes.list) + cap(e.resource.list) + cap(e.points) + cap(e.links) + cap(e.causes)
+	if cap(e.text) > maxPooledBytes || items > maxPooledItems {
 		return
 	}
 	e.scan.Reset(nil, 0)

@@ -41,7 +41,7 @@ func (e *event) keepUnknown(parent *field, path string) {
 	prefix := "elastic."
 	if parent.dotted && strings.HasPrefix(path, labelPrefix) {
 		prefix = ""
-	} else if !e.roomForExtra(len(path) + e.scan.SizeSince(mark)) {
+	} else if !e.roomForExtra(parent, len(path)+e.scan.SizeSince(mark)) {
 		e.text, e.items = e.text[:text], e.items[:items]
 		e.mended(parent, reasonLimit)
 		return
@@ -59,18 +59,23 @@ func (e *event) setAside(f *field, v value) value {
 }
 
 func (e *event) keepInvalid(f *field, v value) {
-	if !f.verbatim && e.keepsInvalid && e.roomForExtra(v.at.len()) {
+	if !f.verbatim && e.keepsInvalid && e.roomForExtra(f, v.at.len()) {
 		e.putExtra(f, invalidPrefix, e.pathOf(f), v)
 	}
 }
 
-func (e *event) roomForExtra(size int) bool {
-	if e.extraCount == maxExtraFields || e.extraBytes+size > maxExtraBytes {
+func (e *event) roomForExtra(f *field, size int) bool {
+	userBytes := e.extraUserBytes
+	if e.isMetadata && f.place == onEvent {
+		userBytes += size
+	}
+	if e.extraCount == maxExtraFields || e.extraBytes+size > maxExtraBytes || userBytes > maxExtraUserBytes {
 		e.dropped++
 		return false
 	}
 	e.extraCount++
 	e.extraBytes += size
+	e.extraUserBytes = userBytes
 	return true
 }
 

@@ -104,12 +104,11 @@ func array(name string, each *field) *field {
 }
 
 func (f *field) upTo(length int) *field        { f.maxLength = length; return f }
-func (f *field) atLeast(min float64) *field    { f.minimum, f.bounded = min, true; return f }
+func (f *field) atLeast(least float64) *field  { f.minimum, f.bounded = least, true; return f }
 func (f *field) among(words ...string) *field  { f.oneOf = words; return f }
 func (f *field) is(n need) *field              { f.need = n; return f }
 func (f *field) on(p place) *field             { f.place = p; return f }
 func (f *field) to(attribute string) *field    { f.key = newKey(attribute); return f }
-func (f *field) ranked(r rank) *field          { f.rank = r; return f }
 func (f *field) spreadTo(prefix string) *field { f.spread = true; return f.to(prefix) }
 
 // also makes the value known to the code, besides being an attribute.

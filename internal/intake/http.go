@@ -9,10 +9,12 @@ import (
 const requestHeaderPrefix = "http.request.header."
 
 var (
-	keyURLFull       = newKey("url.full")
-	keyURLPath       = newKey("url.path")
-	keyClientAddress = newKey("client.address")
-	keyUserAgent     = newKey("user_agent.original")
+	keyURLFull         = newKey("url.full")
+	keyURLPath         = newKey("url.path")
+	keyStatusCode      = newKey("http.response.status_code")
+	keyOlderStatusCode = newKey("elastic.context.http.status_code")
+	keyClientAddress   = newKey("client.address")
+	keyUserAgent       = newKey("user_agent.original")
 
 	keyUserAgentHeader    = newKey(requestHeaderPrefix + "user-agent")
 	keyForwardedForHeader = newKey(requestHeaderPrefix + "x-forwarded-for")
@@ -62,7 +64,7 @@ func (e *event) readHeaderValue(f *field, values *value) {
 		e.scan.Skip()
 	default:
 		e.wrongType(f)
-		e.appendItem(values, extent{}, e.readAsJSON(f))
+		e.appendItem(values, extent{}, e.readAsText(f))
 	}
 }
 
@@ -82,6 +84,17 @@ func (e *event) deriveRequest() {
 	e.derive(&keyURLFull, e.firstText(slotURL, slotPageURL))
 	if !e.slots[slotURLPath].present() {
 		e.derive(&keyURLPath, e.pathOfURL(e.firstText(slotURL, slotRawURL, slotPageURL)))
+	}
+}
+
+// resolveStatusCode handles the two places that a span has for it.
+func (e *event) resolveStatusCode() {
+	switch older, current := e.slots[slotOlderStatusCode], e.slots[slotStatusCode]; {
+	case !current.present():
+		e.slots[slotStatusCode] = older
+		e.set(&keyStatusCode, older)
+	case older != current:
+		e.set(&keyOlderStatusCode, older)
 	}
 }
 

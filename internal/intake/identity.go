@@ -6,13 +6,14 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/ids"
 )
 
 const originalPrefix = "elastic.original."
 
 var (
-	keyTransactionID = newKey("elastic.transaction_id")
+	keyTransactionID = newKey(attrs.ElasticTransactionID)
 	keyChildIDs      = newKey("elastic.child_ids")
 
 	keyOriginalID            = newKey(originalPrefix + "id")

@@ -10,6 +10,9 @@ const (
 	// values set aside, together.
 	maxExtraFields = 128
 	maxExtraBytes  = 64 << 10
+	// maxExtraUserBytes is their share under the metadata's user, which is
+	// copied to every event.
+	maxExtraUserBytes = 256
 	// maxRepairs is how many of an event's repairs are named and counted.
 	maxRepairs = 64
 	// maxNamedKeyBytes is how much of a free key a path quotes.

@@ -43,12 +43,19 @@ func (e *event) readSeries(f *field) value {
 	return list
 }
 
+func (e *event) readSamples(f *field) value {
+	for name := range e.eachFreeKey {
+		if bytes.IndexByte(name, '*') >= 0 || bytes.IndexByte(name, '"') >= 0 {
+			e.violation(f.each, reasonInvalidValue, `the name must not contain * or "`)
+		}
+		e.read(f.each, e.scan.Peek())
+	}
+	return value{}
+}
+
 // readSample leaves out a sample that has no usable value.
 func (e *event) readSample(f *field) value {
 	name := e.freeKeys[len(e.freeKeys)-1]
-	if bytes.IndexByte(name, '*') >= 0 || bytes.IndexByte(name, '"') >= 0 {
-		e.violation(f, reasonInvalidValue, `the name must not contain * or "`)
-	}
 	clear(e.slots[slotSampleValue : slotSampleUnit+1])
 	e.readMembers(f)
 	if p, ok := e.pointOfSample(f); ok {

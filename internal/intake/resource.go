@@ -22,6 +22,9 @@ var (
 // metadata is what a stream's first line says of all its events.
 type metadata struct {
 	resource pcommon.Map
+	// named holds the resource's strings but for labels and unknown fields, of
+	// which there may be too many to search for each event.
+	named []override
 	// user goes on each span and log record that has no user of its own.
 	user  pcommon.Map
 	agent string
@@ -43,6 +46,12 @@ func newMetadata(e *event) metadata {
 	m := metadata{
 		resource: pcommon.NewMap(), user: pcommon.NewMap(), agent: e.str(e.slots[slotAgentName].at),
 		values: len(e.resource.list) + len(e.items), size: len(e.text), dropped: e.dropped,
+	}
+	m.named = make([]override, 0, min(len(e.resource.list), 32))
+	for i := range e.resource.list {
+		if a := &e.resource.list[i]; a.key.name != "" && a.value.kind == textValue {
+			m.named = append(m.named, override{a.key.name, e.str(a.value.at)})
+		}
 	}
 	e.writeAttributes(m.resource, &e.resource)
 	e.writeAttributes(m.user, &e.attributes)
@@ -70,7 +79,7 @@ func (d *Decoder) groupOf(e *event) *group {
 	for i := range e.resource.list {
 		a := &e.resource.list[i]
 		o := override{a.key.name, e.str(a.value.at)}
-		if own, ok := d.resource.Get(o.key); !ok || own.Str() != o.value {
+		if !slices.Contains(d.named, o) {
 			overrides = append(overrides, o)
 		}
 	}

@@ -30,6 +30,7 @@ const (
 
 	slotMethod
 	slotStatusCode
+	slotOlderStatusCode
 	slotURL
 	slotURLPath
 	slotRawURL

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/attrs"
 )
 
 const (
@@ -20,7 +22,7 @@ var (
 	keySubtype         = newKey("elastic.subtype")
 	keyAction          = newKey("elastic.action")
 	keySpanKind        = newKey("elastic.otel.span_kind")
-	keyCompositeSum    = newKey("elastic.composite.sum")
+	keyCompositeSum    = newKey(attrs.ElasticCompositeSum)
 	keyInvalidSum      = newKey(invalidPrefix + "composite.sum")
 	keyDatabaseSystem  = newKey("db.system.name")
 	keyMessagingSystem = newKey("messaging.system")
@@ -68,6 +70,7 @@ func (e *event) finishSpan() {
 	} else {
 		e.set(&keyInvalidSum, e.slots[slotCompositeSum])
 	}
+	e.resolveStatusCode()
 	e.splitDottedType()
 	switch string(e.slotText(slotType)) {
 	case "db":

@@ -135,7 +135,8 @@ func spanFields() *field {
 			object("http",
 				keyword("method").to("http.request.method").also(slotMethod),
 				text("url").to(keyURLFull.name).also(slotURL),
-				integer("status_code").to("http.response.status_code").also(slotStatusCode).ranked(rankSecondChoice),
+				integer("status_code").into(slotOlderStatusCode,
+					"`http.response.status_code`, or `elastic.<path>` if the response has another"),
 				object("request", text("id"), anything("body")),
 				response()),
 			object("destination",
@@ -182,19 +183,22 @@ func errorFields() *field {
 	)
 }
 
+// causes must be objects, but the schemas have no rule for what is in one.
 func causes() *field {
-	cause := object("").readBy((*event).readCause)
-	cause.verbatim = true
-	cause.members = []*field{
-		text("type").also(slotCauseType),
-		text("message").also(slotCauseMessage),
-		stacktrace(slotCauseStack, keyExceptionStack.name),
-		array("cause", cause),
+	outer, inner := object(""), object("")
+	for _, cause := range []*field{outer, inner} {
+		cause.read, cause.verbatim = (*event).readCause, true
+		cause.members = []*field{
+			text("type").also(slotCauseType),
+			text("message").also(slotCauseMessage),
+			stacktrace(slotCauseStack, keyExceptionStack.name),
+			array("cause", inner),
+		}
+		for _, member := range cause.members {
+			member.unchecked = true
+		}
 	}
-	for _, member := range cause.members {
-		member.unchecked = true
-	}
-	return array("cause", cause).readBy((*event).readCauses).
+	return array("cause", outer).readBy((*event).readCauses).
 		into(noSlot, "`exception.stacktrace` as text, and the causes as JSON in `elastic.<path>`")
 }
 
@@ -212,7 +216,7 @@ func metricsetFields() *field {
 		text("unit").into(slotSampleUnit, "the metric's unit"),
 	).readBy((*event).readSample)
 	return object("metricset",
-		dictionary("samples", sample).is(required).into(noSlot, "one metric each"),
+		dictionary("samples", sample).is(required).readBy((*event).readSamples).into(noSlot, "one metric each"),
 		timestamp(),
 		labels("tags"),
 		object("service", anyServiceName(), serviceVersion()).on(onResource),

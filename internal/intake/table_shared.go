@@ -104,7 +104,7 @@ func message() *field {
 
 func response(more ...*field) *field {
 	return object("response", append([]*field{
-		integer("status_code").to("http.response.status_code").also(slotStatusCode),
+		integer("status_code").to(keyStatusCode.name).also(slotStatusCode),
 		headers("http.response.header."),
 		bodySize("transfer_size").to("http.response.size"),
 		bodySize("encoded_body_size").to("http.response.body.size"),
