@@ -67,9 +67,10 @@ func checkStatisticsNames(base *Table, faults *Faults) {
 			taken.claim(column.Name, owner, column.Position, faults)
 		}
 		measure := column.Measure
-		for suffix, kept := range map[string]bool{"_sum": measure.Sum, "_count": measure.Count, "_min": measure.Min, "_max": measure.Max} {
+		suffixes := [...]string{"_sum", "_count", "_min", "_max"}
+		for i, kept := range [...]bool{measure.Sum, measure.Count, measure.Min, measure.Max} {
 			if kept {
-				taken.claim(column.Name+suffix, owner, column.Position, faults)
+				taken.claim(column.Name+suffixes[i], owner, column.Position, faults)
 			}
 		}
 	}

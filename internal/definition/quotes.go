@@ -16,8 +16,12 @@ func withoutCurlyQuotes(text string) string {
 	first, firstSize := utf8.DecodeRuneInString(text)
 	last, lastSize := utf8.DecodeLastRuneInString(text)
 	for _, quotes := range []string{curlyDoubleQuotes, curlySingleQuotes} {
-		if len(text) > firstSize && strings.ContainsRune(quotes, first) && strings.ContainsRune(quotes, last) {
-			return text[firstSize : len(text)-lastSize]
+		if len(text) <= firstSize || !strings.ContainsRune(quotes, first) || !strings.ContainsRune(quotes, last) {
+			continue
+		}
+		// In “a” == “b” the outer two are no pair. A single one inside may be an apostrophe.
+		if inner := text[firstSize : len(text)-lastSize]; quotes == curlySingleQuotes || !strings.ContainsAny(inner, quotes) {
+			return inner
 		}
 	}
 	return text

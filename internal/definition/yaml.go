@@ -3,6 +3,7 @@ package definition
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"strconv"
@@ -36,7 +37,23 @@ func readYAML(pool *Pool, content []byte, faults *Faults) {
 	}
 }
 
-var yamlErrorLine = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
+var (
+	yamlErrorLine  = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
+	tabIndentation = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`)
+	markdownFence  = regexp.MustCompile("(?m)^```")
+)
+
+// likelyMistake names what the parser only calls a character that cannot start a token.
+func likelyMistake(text []byte) string {
+	lineOf := func(match []int) int { return 1 + bytes.Count(text[:match[0]], []byte("\n")) }
+	if match := markdownFence.FindIndex(text); match != nil {
+		return fmt.Sprintf(" (line %d is a Markdown fence; remove it)", lineOf(match))
+	}
+	if match := tabIndentation.FindIndex(text); match != nil {
+		return fmt.Sprintf(" (line %d is indented with a tab; use spaces)", lineOf(match))
+	}
+	return ""
+}
 
 func parseYAML(file Position, content []byte, faults *Faults) (node, bool) {
 	text, err := textfile.Decode(content)
@@ -54,14 +71,14 @@ func parseYAML(file Position, content []byte, faults *Faults) (node, bool) {
 			faults.Add(file, "the file defines nothing; it needs columns, details or a when")
 			return node{}, false
 		case errors.Is(err, io.EOF):
-			return newNode(first, file.File, faults), true
+			return node{reading: &reading{file: file.File, faults: faults}}.child(first), true
 		case err != nil:
 			cause := err.Error()
 			if match := yamlErrorLine.FindStringSubmatch(cause); match != nil {
 				file.Line, _ = strconv.Atoi(match[1]) // no line stays 0
 				cause = match[2]
 			}
-			faults.Add(file, "not valid YAML: %s", cause)
+			faults.Add(file, "not valid YAML: %s%s", cause, likelyMistake(text))
 			return node{}, false
 		case isNull(document.Content[0]):
 		case first != nil:
@@ -73,7 +90,7 @@ func parseYAML(file Position, content []byte, faults *Faults) (node, bool) {
 	}
 }
 
-var pastedSpace = regexp.MustCompile(`(?m)^[ \x{a0}]*(?:-\x{a0})?|:\x{a0}`)
+var pastedSpace = regexp.MustCompile(`(?m)^[ \x{a0}]*(?:-[ \x{a0}]+)?(?:\w+:[ \x{a0}]+)?`)
 
 // plainIndentation mends the no-break spaces of text that was pasted from a web page.
 func plainIndentation(text []byte) []byte {
@@ -121,7 +138,7 @@ func readYAMLSelector(keys mapping, inherited Selector) Selector {
 	case module.isSet() && keys.get("from").isSet():
 		keys.get("from").fault("from does not apply to a module's event")
 	case module.isSet():
-		selector.Event = Event{Module: module.text(), ID: event.integer()}
+		selector.From, selector.Event = FromSpans, Event{Module: module.text(), ID: event.integer()}
 	}
 	return selector
 }

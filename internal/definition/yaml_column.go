@@ -82,6 +82,9 @@ func readYAMLOccurrences(table *Table, column *Column, keys mapping, inherited S
 	if since := keys.get("since"); since.isSet() {
 		start := readYAMLSelector(since.mapping(selectorKeys...), Selector{From: FromSpans})
 		column.Since = &start
+		if !column.NestedOnce {
+			keys.refuse("is always once in a sum of blocks", []string{"nested"})
+		}
 	}
 }
 

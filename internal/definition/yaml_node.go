@@ -13,21 +13,26 @@ import (
 // node reads a YAML value as the kind that the caller expects, and notes a
 // fault at its line if it is another. A missing value reads as the zero value.
 type node struct {
-	yaml   *yaml.Node
-	file   string
-	faults *Faults
+	yaml *yaml.Node
+	*reading
 }
 
-func newNode(value *yaml.Node, file string, faults *Faults) node {
-	if value.Kind == yaml.AliasNode {
-		value = value.Alias
-	}
-	return node{yaml: value, file: file, faults: faults}
+// reading is what the nodes of one file share.
+type reading struct {
+	file   string
+	faults *Faults
+	// items counts the entries read so far, those behind an alias each time.
+	items int
 }
 
 func isNull(value *yaml.Node) bool { return value.ShortTag() == "!!null" }
 
-func (n node) child(value *yaml.Node) node { return newNode(value, n.file, n.faults) }
+func (n node) child(value *yaml.Node) node {
+	if value.Kind == yaml.AliasNode {
+		value = value.Alias
+	}
+	return node{yaml: value, reading: n.reading}
+}
 
 func (n node) isSet() bool { return n.yaml != nil && !isNull(n.yaml) }
 
@@ -49,18 +54,26 @@ func (n node) text() string {
 	if !n.hasKind(yaml.ScalarNode, "a single value (put it in quotes if it starts with [ or {)") {
 		return ""
 	}
-	return withoutCurlyQuotes(n.yaml.Value)
+	return n.unquoted()
+}
+
+// unquoted takes curly quotes for YAML's own, unless the value has those too.
+func (n node) unquoted() string {
+	if n.yaml.Style != 0 {
+		return n.yaml.Value
+	}
+	return withoutCurlyQuotes(strings.TrimSpace(n.yaml.Value))
 }
 
 func (n node) expression() Expression {
 	if !n.hasKind(yaml.ScalarNode, "an OTTL expression (put it in single quotes if it starts with [ or {)") {
 		return Expression{}
 	}
-	text := strings.TrimSpace(n.yaml.Value)
-	if strings.HasPrefix(text, "‘") {
-		text = withoutCurlyQuotes(text)
-	}
-	return newExpression(text, n.position())
+	return newExpression(n.unquoted(), n.position())
+}
+
+func (n node) isBlank() bool {
+	return !n.isSet() || n.yaml.Kind == yaml.ScalarNode && strings.TrimSpace(n.unquoted()) == ""
 }
 
 func (n node) boolean() bool {
@@ -113,14 +126,23 @@ func oneOf[T ~string](n node, missing T, allowed ...T) T {
 	return word
 }
 
-// maxItems bounds the work that aliases to long lists can cause.
-const maxItems = 1000
+// The limits on one list or mapping and on a file bound the work that aliases can cause.
+const (
+	maxItems     = 1000
+	maxFileItems = 250_000
+)
 
 func (n node) isShort(items int) bool {
 	if items > maxItems {
 		n.fault("%d entries; the limit is %d", items, maxItems)
+		return false
 	}
-	return items <= maxItems
+	if n.items <= maxFileItems {
+		if n.items += items; n.items > maxFileItems {
+			n.faults.Add(Position{File: n.file}, "more entries than the limit of %d, with aliases written out", maxFileItems)
+		}
+	}
+	return n.items <= maxFileItems
 }
 
 func (n node) list() []node {
@@ -154,6 +176,8 @@ type mapping struct {
 	values map[string]node
 }
 
+var mayBeBlank = []string{"columns", "details", "format", "pattern"}
+
 func (n node) mapping(known ...string) mapping {
 	m := mapping{node: n, values: map[string]node{}}
 	var merged []node
@@ -167,7 +191,7 @@ func (n node) mapping(known ...string) mapping {
 			key.fault("unknown key %q; known here: %s", name, joinWords(known))
 		case repeated:
 			key.fault("the key %q is given twice", name)
-		case !value.isSet() && name != "columns" && name != "details":
+		case value.isBlank() && !slices.Contains(mayBeBlank, name):
 			key.fault("the key %q has no value", name)
 		default:
 			m.values[name] = value
