@@ -61,7 +61,7 @@ func blockValue(c *cell, take definition.Take) Value {
 
 // sumOfOutermost adds the spans that are not below another of them. It goes by
 // parents and not by time, since spans that merely run side by side all count.
-func (t *Trace) sumOfOutermost(hits []hit, root pcommon.SpanID) Value {
+func (t *Trace) sumOfOutermost(hits []hit, r *request) Value {
 	// covered says of a span whether it or one above it is among the hits.
 	covered := make(map[pcommon.SpanID]bool, 2*len(hits))
 	for _, h := range hits {
@@ -72,10 +72,11 @@ func (t *Trace) sumOfOutermost(hits []hit, root pcommon.SpanID) Value {
 	for _, h := range hits {
 		nested := false
 		path = path[:0]
-		for id := h.span; id != root; {
+		for id := h.span; id != r.id; {
 			i, present := t.find(id)
+			// Only members count, since no other span's arrival revises the row.
 			// Parents that form a cycle would go on for ever.
-			if !present || t.nodes[i].root || len(path) > len(t.nodes) {
+			if !present || t.nodes[i].request != r || len(path) > len(r.members) {
 				break
 			}
 			id = t.nodes[i].parent

@@ -45,7 +45,7 @@ type Evictions struct {
 
 // NewCache returns an empty cache. A trace's age counts from its last Put.
 func NewCache(maxBytes int, maxAge time.Duration) *Cache {
-	return &Cache{maxBytes: maxBytes, maxAge: maxAge, entries: map[pcommon.TraceID]*list.Element{}}
+	return &Cache{maxBytes: max(0, maxBytes), maxAge: maxAge, entries: map[pcommon.TraceID]*list.Element{}}
 }
 
 // Get returns the trace with that id, or nil.

@@ -169,10 +169,16 @@ func (c *compiler) addColumn(source *definition.Table, col *definition.Column) i
 	}
 	if source.Detail && c.folder.baseRowsOnly {
 		if source.Rows != nil {
-			c.language.condition(col.Selector) // only to report a fault in it
+			// Compiled only to report their faults.
+			c.language.condition(col.Selector)
+			if col.Since != nil {
+				c.language.condition(*col.Since)
+			}
 			return p.slot
 		}
-		p.record = recordMatch // the pool may depend on a match
+		if p.record == recordValue {
+			p.record = recordMatch // the pool may depend on a match
+		}
 	}
 	if col.Since != nil {
 		c.addProbe(&probe{slot: p.slot, table: source, column: col, record: recordBlockStart}, *col.Since)

@@ -113,7 +113,7 @@ func (t *Trace) valueOf(col *column, gather gathering, c *cell, r *request) Valu
 	case col.Since != nil:
 		return blockValue(c, col.Take)
 	case col.NestedOnce:
-		return t.sumOfOutermost(c.all, r.id)
+		return t.sumOfOutermost(c.all, r)
 	case gather == gatherAll:
 		return c.sumOfDoubles()
 	case gather == gatherSum:

@@ -135,6 +135,8 @@ func asDouble(found any) (float64, bool) {
 	switch v := found.(type) {
 	case float64:
 		return v, isFinite(v)
+	case bool:
+		return float64(boolean(v).Int), true
 	case int64:
 		double := float64(v)
 		return double, fitsInteger(double) && int64(double) == v

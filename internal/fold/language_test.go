@@ -1,0 +1,63 @@
+package fold
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func nested(depth int) string {
+	return strings.Repeat("(", depth) + `span.name == "((\"("` + strings.Repeat(")", depth)
+}
+
+func TestWrongExpressions(t *testing.T) {
+	const column, detail = "columns:\n- name: c\n  take: count\n  ", "details:\n  d:\n    when: 'true'\n    columns:\n    - name: c\n      unit: ms\n      "
+	for _, c := range []struct{ text, want string }{
+		{"\nwhen: span.name = 1", `p.yaml:2: when: .*syntax`},
+		{column + "when: span.colour == 1", `p.yaml:4: when: .*colour`},
+		{column + "value: name", `p.yaml:4: value: .*context`},
+		{column + "value: spanevent.name", `p.yaml:4: value: .*spanevent`},
+		{column + "value: Nothing()", `p.yaml:4: value: .*Nothing`},
+		{column + "value: Now()", `p.yaml:4: value: .*Now`},
+		{column + `when: IsMatch(span.name, "(")`, `p.yaml:4: when: .*missing closing`},
+		{column + "since: {when: a b}", `p.yaml:4: when: `},
+		{column + "when: " + nested(13), `p.yaml:4: when: the expression nests deeper than the limit of 12`},
+		{column + "value: " + strings.Repeat("1", 16385), `p.yaml:4: value: the expression has 16385 bytes; the limit is 16384`},
+		{detail + "when: a b", `p.yaml:7: when: `},
+		{detail + "value: a b", `p.yaml:7: value: `},
+		{detail + "since: {when: a b}", `p.yaml:7: when: `},
+	} {
+		for _, options := range [][]Option{nil, {BaseRowsOnly()}} {
+			_, err := compile(t, c.text, options...)
+			require.Error(t, err, c.want)
+			assert.Regexp(t, c.want, err.Error())
+		}
+	}
+}
+
+func TestTheDeepestExpression(t *testing.T) {
+	rows := foldSpans(t, newFolder(t, "when: "+nested(maxExpressionDepth)), testSpan{id: 1, name: `(("(`}, testSpan{id: 2})
+	assert.Equal(t, []string{"1"}, rows.query("p_request", "request_id"))
+}
+
+func TestExamplesOfTheManual(t *testing.T) {
+	page, err := os.ReadFile("../../docs/definitions.md")
+	require.NoError(t, err)
+	examples := regexp.MustCompile("(?s)```yaml\r?\n(.*?)```").FindAllStringSubmatch(string(page), -1)
+	require.NotEmpty(t, examples)
+	for _, example := range examples {
+		_, err := compile(t, example[1])
+		assert.NoError(t, err, example[1])
+	}
+
+	rows := foldSpans(t, newFolder(t, examples[0][1]),
+		testSpan{id: 1, end: 9, resource: attributes{"service.name": "shop"}, attrs: attributes{"http.request.method": "GET"}},
+		testSpan{id: 2, parent: 1, start: 1, end: 3, attrs: attributes{"db.query.text": "SELECT 1"}},
+	)
+	assert.Equal(t, []string{"GET|1|2"}, rows.query("p_request", "method queries query_ms"))
+	assert.Equal(t, []string{"SELECT 1|2"}, rows.query("p_query", "statement ms"))
+}
