@@ -1,0 +1,67 @@
+package main
+
+import (
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/confmap"
+
+	"github.com/spanfold/spanfold/config"
+)
+
+// isolate gives the test an empty working folder and none of the user's settings.
+func isolate(t *testing.T) {
+	t.Helper()
+	t.Chdir(t.TempDir())
+	for _, name := range []string{"SPANFOLD_HOST", "SPANFOLD_DATABASE", "SPANFOLD_DEFINITIONS"} {
+		t.Setenv(name, "")
+	}
+}
+
+func resolve(t *testing.T, uri string) (*confmap.Conf, error) {
+	t.Helper()
+	resolver, err := confmap.NewResolver(confmap.ResolverSettings{URIs: []string{uri}, ProviderFactories: providerFactories()})
+	require.NoError(t, err)
+	return resolver.Resolve(t.Context())
+}
+
+func resolveDefault(t *testing.T) settings {
+	t.Helper()
+	conf, err := resolve(t, "yaml:"+config.Default)
+	require.NoError(t, err)
+	return settings{conf: conf}
+}
+
+func TestEveryConfigFileValidates(t *testing.T) {
+	folder, err := filepath.Abs("../../config")
+	require.NoError(t, err)
+	isolate(t)
+	t.Chdir(folder)
+	files, err := filepath.Glob("*.y*ml")
+	require.NoError(t, err)
+	require.Contains(t, files, "default.yaml")
+	for _, file := range files {
+		t.Run(file, func(t *testing.T) {
+			t.Chdir(t.TempDir())
+			command := newCommand()
+			command.SetArgs([]string{"validate", "--config", "file:" + filepath.Join(folder, file)})
+			assert.NoError(t, command.Execute())
+		})
+	}
+}
+
+func TestDefaultListensOnLoopbackOnly(t *testing.T) {
+	isolate(t)
+	s := resolveDefault(t)
+	var endpoints []string
+	for _, key := range s.conf.AllKeys() {
+		if strings.HasSuffix(key, "::endpoint") {
+			endpoints = append(endpoints, s.text(key))
+		}
+	}
+	assert.ElementsMatch(t, []string{"127.0.0.1:8200", "127.0.0.1:4317", "127.0.0.1:4318"}, endpoints)
+	assert.Equal(t, "none", s.text("service::telemetry::metrics::level"))
+}

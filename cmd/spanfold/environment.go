@@ -1,0 +1,74 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/netip"
+	"os"
+	"strings"
+
+	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/confmap/provider/envprovider"
+)
+
+const defaultDefinitions = "definitions"
+
+// environment is the Collector's env provider, except for Spanfold's own variables.
+// Those are taken as text, where the Collector would parse them as YAML and expand them
+// again, and an empty one counts as unset. The files in config/ thus need no syntax of
+// ours, and also work in a plain ocb build.
+type environment struct {
+	confmap.Provider
+}
+
+func newEnvironment(settings confmap.ProviderSettings) confmap.Provider {
+	return environment{envprovider.NewFactory().Create(settings)}
+}
+
+func (e environment) Retrieve(ctx context.Context, uri string, watcher confmap.WatcherFunc) (*confmap.Retrieved, error) {
+	name, fallback, _ := strings.Cut(strings.TrimPrefix(uri, "env:"), ":-")
+	value := os.Getenv(name)
+	switch name {
+	case "SPANFOLD_HOST":
+		return retrieveHost(cmp.Or(value, fallback))
+	case "SPANFOLD_DEFINITIONS":
+		if fallback == "[]" {
+			return retrieveDefinitions(value)
+		}
+		fallthrough
+	case "SPANFOLD_DATABASE", "SPANFOLD_QUEUE":
+		return confmap.NewRetrieved(literal(cmp.Or(value, fallback)))
+	default:
+		return e.Provider.Retrieve(ctx, uri, watcher)
+	}
+}
+
+// retrieveHost gives the host in the form that may stand before ":port".
+func retrieveHost(host string) (*confmap.Retrieved, error) {
+	if address, err := netip.ParseAddr(strings.Trim(host, "[]")); err == nil && address.Is6() {
+		return confmap.NewRetrieved("[" + address.String() + "]")
+	}
+	if strings.ContainsAny(host, ":/[]$ ") {
+		return nil, fmt.Errorf("SPANFOLD_HOST is %q: give a host name or an IP address, without scheme or port", host)
+	}
+	return confmap.NewRetrieved(host)
+}
+
+// retrieveDefinitions gives a list of the one named path, or else of the default folder if it exists.
+func retrieveDefinitions(path string) (*confmap.Retrieved, error) {
+	if path == "" {
+		if _, err := os.Stat(defaultDefinitions); os.IsNotExist(err) {
+			return confmap.NewRetrieved([]any{})
+		}
+		path = defaultDefinitions
+	} else if _, err := os.Stat(path); err != nil {
+		return nil, fmt.Errorf("SPANFOLD_DEFINITIONS: %w", err)
+	}
+	return confmap.NewRetrieved([]any{literal(path)})
+}
+
+// literal keeps the Collector from expanding what looks like a variable.
+func literal(text string) string {
+	return strings.ReplaceAll(text, "$", "$$")
+}

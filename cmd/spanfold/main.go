@@ -1,0 +1,79 @@
+// Spanfold is an OpenTelemetry Collector that takes Elastic APM and OTLP traffic,
+// folds each request into one row, and writes SQL or OTLP.
+package main
+
+import (
+	"fmt"
+	"os"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/otelcol"
+	"go.uber.org/zap"
+
+	"github.com/spanfold/spanfold/config"
+)
+
+const description = "Spanfold, an OpenTelemetry Collector that folds each request into a row"
+
+const usage = description + `.
+
+Without --config it takes Elastic APM agents on port 8200 and OTLP on 4317 and 4318,
+and writes to SQLite. --set changes single keys of that default; print-config shows it.
+
+Environment:
+  SPANFOLD_HOST          address to listen on (default 127.0.0.1)
+  SPANFOLD_DATABASE      SQLite file (default ./spanfold.db)
+  SPANFOLD_DEFINITIONS   log definition file or folder (default ./definitions, if it exists)`
+
+func main() {
+	if err := newCommand().Execute(); err != nil {
+		fmt.Fprintln(os.Stderr, "spanfold:", plainMessage(err))
+		os.Exit(1)
+	}
+}
+
+func newCommand() *cobra.Command {
+	banner := &banner{out: os.Stderr}
+	root := otelcol.NewCommand(otelcol.CollectorSettings{
+		BuildInfo: component.BuildInfo{Command: "spanfold", Description: description, Version: version()},
+		Factories: banner.addFactory(components),
+		ConfigProviderSettings: otelcol.ConfigProviderSettings{
+			ResolverSettings: confmap.ResolverSettings{
+				ProviderFactories: providerFactories(),
+				ConverterFactories: []confmap.ConverterFactory{
+					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return banner }),
+				},
+			},
+		},
+		ProviderModules: providerModules(),
+		LoggingOptions:  []zap.Option{zap.WrapCore(withoutStartFailures)},
+	})
+	root.Long = usage
+	root.SilenceErrors = true
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		banner.enabled = cmd == root
+		return useDefaultConfig(cmd)
+	}
+	return root
+}
+
+// useDefaultConfig passes the embedded default as if it were a --config flag. The
+// Collector's own notion of a default would be discarded by the first --set.
+func useDefaultConfig(cmd *cobra.Command) error {
+	flag := cmd.Flags().Lookup("config")
+	if flag == nil || flag.Changed {
+		return nil
+	}
+	return flag.Value.Set("yaml:" + config.Default)
+}
+
+// version is the module version that the Go toolchain recorded in the binary.
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

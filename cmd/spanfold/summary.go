@@ -1,0 +1,128 @@
+package main
+
+import (
+	"fmt"
+	"net"
+	"net/url"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"go.opentelemetry.io/collector/confmap"
+
+	"github.com/spanfold/spanfold/exporter/sqlexporter"
+)
+
+// summaryLines are the settings that a user needs to send data and to find it again.
+var summaryLines = []struct {
+	label, kind, componentType string
+	describe                   func(settings) string // "" leaves the line out
+}{
+	{"Elastic APM agents", "receivers", "elastic_intake", func(s settings) string { return s.listener("ELASTIC_APM_SERVER_URL=") }},
+	{"OTLP over gRPC", "receivers", "otlp", func(s settings) string { return s.sub("protocols::grpc").listener("") }},
+	{"OTLP over HTTP", "receivers", "otlp", func(s settings) string { return s.sub("protocols::http").listener("") }},
+	{"Log definitions", "processors", "log_definition", func(s settings) string { return strings.Join(s.list("definitions"), ", ") }},
+	{"Database", "exporters", "sql", func(s settings) string { return location(s.database()) }},
+	{"Forwarding to", "exporters", "otlp_http", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},
+	{"Forwarding to", "exporters", "otlp_grpc", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},
+}
+
+// summarize describes the components that the configuration's pipelines use, one a line.
+// The effective configuration has the defaults, and the written one what the Collector redacts.
+func summarize(conf, written *confmap.Conf) string {
+	root := settings{conf: conf, written: written}
+	var out strings.Builder
+	for _, line := range summaryLines {
+		for _, id := range idsInPipelines(conf, line.kind) {
+			if componentType, _, _ := strings.Cut(id, "/"); componentType != line.componentType {
+				continue
+			}
+			if text := line.describe(root.sub(line.kind + "::" + id)); text != "" {
+				fmt.Fprintf(&out, "  %-20s %s\n", line.label, text)
+			}
+		}
+	}
+	return out.String()
+}
+
+func idsInPipelines(conf *confmap.Conf, kind string) []string {
+	var ids []string
+	for _, key := range conf.AllKeys() {
+		if strings.HasPrefix(key, "service::pipelines::") && strings.HasSuffix(key, "::"+kind) {
+			ids = append(ids, settings{conf: conf}.list(key)...)
+		}
+	}
+	slices.Sort(ids)
+	return slices.Compact(ids)
+}
+
+// settings reads the keys under a prefix. A missing key is empty.
+type settings struct {
+	conf, written *confmap.Conf
+	prefix        string
+}
+
+func (s settings) sub(key string) settings {
+	return settings{s.conf, s.written, s.prefix + key + "::"}
+}
+
+func (s settings) text(key string) string {
+	text, _ := s.conf.Get(s.prefix + key).(string)
+	return text
+}
+
+func (s settings) list(key string) []string {
+	items, _ := s.conf.Get(s.prefix + key).([]any)
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = fmt.Sprint(item)
+	}
+	return texts
+}
+
+func (s settings) database() string {
+	if written := s.written.Get(s.prefix + "database"); written != nil {
+		return fmt.Sprint(written)
+	}
+	return string(sqlexporter.NewFactory().CreateDefaultConfig().(*sqlexporter.Config).Database)
+}
+
+// listener gives the URL at which a client on this machine reaches a server.
+func (s settings) listener(lead string) string {
+	endpoint := s.text("endpoint")
+	host, port, err := net.SplitHostPort(endpoint)
+	if err != nil {
+		return endpoint // none, or a Unix socket
+	}
+	scheme, note := "http://", ""
+	if s.text("tls::cert_file") != "" || s.text("tls::cert_pem") != "" {
+		scheme = "https://"
+	}
+	if host == "" || net.ParseIP(host).IsUnspecified() {
+		host, note = "localhost", " (and every other address of this machine)"
+	}
+	return lead + scheme + net.JoinHostPort(host, port) + note
+}
+
+// location gives a database's URL, or its absolute path.
+func location(database string) string {
+	if strings.Contains(database, "://") {
+		return withoutSecrets(database)
+	}
+	if path, err := filepath.Abs(database); err == nil {
+		return path
+	}
+	return database
+}
+
+func withoutSecrets(endpoint string) string {
+	if !strings.Contains(endpoint, "://") {
+		return endpoint
+	}
+	parsed, err := url.Parse(endpoint)
+	if err != nil {
+		return ""
+	}
+	parsed.User, parsed.RawQuery = nil, ""
+	return parsed.String()
+}

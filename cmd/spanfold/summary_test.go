@@ -1,0 +1,28 @@
+package main
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestSummaryShowsWhatIsInUseAndNoSecrets(t *testing.T) {
+	conf, err := resolve(t, `yaml:
+receivers:
+  elastic_intake/public: {endpoint: "[::]:8201", tls: {cert_file: cert.pem}}
+  elastic_intake/unused: {endpoint: "127.0.0.1:8202"}
+  otlp: {protocols: {http: {endpoint: "[::1]:4318"}}}
+exporters:
+  otlp_http: {endpoint: "https://me:secret@otlp.example.com/in?key=secret"}
+service:
+  pipelines:
+    traces: {receivers: [otlp, elastic_intake/public], exporters: [otlp_http]}
+    logs: {receivers: [otlp], exporters: [otlp_http]}
+`)
+	require.NoError(t, err)
+	assert.Equal(t, ""+
+		"  Elastic APM agents   ELASTIC_APM_SERVER_URL=https://localhost:8201 (and every other address of this machine)\n"+
+		"  OTLP over HTTP       http://[::1]:4318\n"+
+		"  Forwarding to        https://otlp.example.com/in\n", summarize(conf, conf))
+}

@@ -1,0 +1,52 @@
+package e2e
+
+import (
+	"database/sql"
+	"fmt"
+	"net/url"
+	"strings"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	_ "modernc.org/sqlite"
+)
+
+// query reads the database as a second process would. Each row is its values joined by
+// "|", with NULL as "NULL".
+func (s *spanfold) query(t require.TestingT, statement string, args ...any) []string {
+	dsn := url.URL{Scheme: "file", Path: s.database, RawQuery: "mode=ro&_pragma=busy_timeout(30000)"}
+	db, err := sql.Open("sqlite", dsn.String())
+	require.NoError(t, err)
+	defer func() { assert.NoError(t, db.Close()) }()
+
+	rows, err := db.Query(statement, args...)
+	require.NoError(t, err, statement)
+	defer func() { assert.NoError(t, rows.Close()) }()
+	columns, err := rows.Columns()
+	require.NoError(t, err)
+
+	var result []string
+	for rows.Next() {
+		values := make([]any, len(columns))
+		for i := range values {
+			values[i] = &values[i]
+		}
+		require.NoError(t, rows.Scan(values...))
+		cells := make([]string, len(values))
+		for i, value := range values {
+			cells[i] = "NULL"
+			if value != nil {
+				cells[i] = fmt.Sprint(value)
+			}
+		}
+		result = append(result, strings.Join(cells, "|"))
+	}
+	require.NoError(t, rows.Err())
+	return result
+}
+
+// awaitRows is for senders that do not wait for their answer. After a 202, use query.
+func (s *spanfold) awaitRows(statement string, want ...string) {
+	s.t.Helper()
+	eventually(s.t, func(c *assert.CollectT) { assert.Equal(c, want, s.query(c, statement)) })
+}
