@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"bytes"
 	"strconv"
 
 	"github.com/spanfold/spanfold/internal/jsonscan"
@@ -103,9 +104,12 @@ func (e *event) setExceptionStack() {
 }
 
 func (e *event) appendException(c cause) {
-	e.text = append(e.text, e.bytes(c.kind)...)
-	if c.kind.hasText() && c.message.hasText() {
-		e.text = append(e.text, ": "...)
+	// The Python agent's messages start with the type already.
+	if rest, ok := bytes.CutPrefix(e.bytes(c.message), e.bytes(c.kind)); !ok || !bytes.HasPrefix(rest, []byte(":")) {
+		e.text = append(e.text, e.bytes(c.kind)...)
+		if c.kind.hasText() && c.message.hasText() {
+			e.text = append(e.text, ": "...)
+		}
 	}
 	e.text = append(append(e.text, e.bytes(c.message)...), '\n')
 	e.text = append(e.text, e.stacks[c.frames.at.start:c.frames.at.end]...)

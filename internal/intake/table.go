@@ -64,7 +64,8 @@ func tracedFields(name string, more ...*field) *field {
 		identifier("trace_id").is(required).into(slotLinkTrace, "the link's trace id"),
 		identifier("span_id").is(required).into(slotLinkSpan, "the link's span id"),
 	).readBy((*event).readLink)
-	bridged := dictionary("attributes", anything("")).spreadTo("").readBy((*event).readBridgedAttributes)
+	bridged := dictionary("attributes", anything("")).readBy((*event).readBridgedAttributes).
+		into(noSlot, "each under its own key")
 	return object(name, append([]*field{
 		identifier("id").is(vital).into(slotID, "span id"),
 		identifier("trace_id").is(vital).into(slotTraceID, "trace id"),
