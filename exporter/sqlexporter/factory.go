@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/component"
-	"go.opentelemetry.io/collector/config/configoptional"
 	"go.opentelemetry.io/collector/config/configretry"
 	"go.opentelemetry.io/collector/exporter"
 	"go.opentelemetry.io/collector/exporter/exporterhelper"
@@ -39,7 +38,7 @@ func createDefaultConfig() component.Config {
 		Database:      "spanfold.db",
 		CacheBytes:    32 << 20,
 		TimeoutConfig: exporterhelper.TimeoutConfig{Timeout: 15 * time.Second},
-		QueueConfig:   configoptional.Default(exporterhelper.NewDefaultQueueConfig()),
+		QueueConfig:   metadata.NewDefaultSendingQueueConfig(),
 		RetryConfig:   retry,
 	}
 }

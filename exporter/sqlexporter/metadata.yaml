@@ -10,3 +10,11 @@ status:
 tests:
   # The generated lifecycle test would write a database into the source folder.
   skip_lifecycle: true
+
+sending_queue:
+  support: has_overrides
+  rationale: Elastic agents never resend, so by default a call returns only after its commit.
+  overrides:
+    enabled: false
+    batch:
+      enabled: false

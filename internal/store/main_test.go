@@ -20,8 +20,8 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// testDatabase is an empty database and a user's connection to it. Only sqlite_test.go knows
-// which kind it is; the other tests keep to SQL that any database takes.
+// testDatabase is an empty database and a user's connection to it. Only sqlite_test.go and docs_test.go
+// know which kind it is; the other tests keep to SQL that any database takes.
 type testDatabase struct {
 	tb       testing.TB
 	location string

@@ -4,10 +4,12 @@ import (
 	"encoding/binary"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/consumer/consumererror"
 )
 
 func newDatabase(tb testing.TB) *testDatabase {
@@ -110,6 +112,35 @@ func TestWrongLocationsAreExplained(t *testing.T) {
 		require.ErrorContains(t, err, cause)
 		assert.NotContains(t, err.Error(), "s3cret")
 	}
+}
+
+func TestLockedOrFullDatabaseIsRetriedAndRecovers(t *testing.T) {
+	d := newDatabase(t)
+	s := d.open(shopDefinition)
+	write(t, s, cart)
+	large := tracesOf(firstQuery)
+	firstSpan(large).SetName(strings.Repeat("x", 1<<20))
+	requireRetryable := func(cause string) {
+		err := s.WriteTraces(t.Context(), large)
+		require.ErrorContains(t, err, cause)
+		require.False(t, consumererror.IsPermanent(err))
+	}
+
+	other, err := newSession(t.Context(), d.user)
+	require.NoError(t, err)
+	require.NoError(t, s.writer.script(t.Context(), "PRAGMA busy_timeout = 1"))
+	require.NoError(t, other.transact(t.Context(), beginWrite, func() error {
+		requireRetryable("another program holds the write lock")
+		return nil
+	}))
+	require.NoError(t, other.close())
+
+	require.NoError(t, s.writer.script(t.Context(), "PRAGMA max_page_count = 1"))
+	requireRetryable("disk is full")
+	require.NoError(t, s.writer.script(t.Context(), "PRAGMA max_page_count = 100000"))
+
+	write(t, s, firstQuery, secondQuery)
+	d.requireFullCart()
 }
 
 func TestPathIsNoURL(t *testing.T) {
