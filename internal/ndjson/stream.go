@@ -1,6 +1,7 @@
 package ndjson
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -112,14 +113,14 @@ func (st *stream) run() (bodyErr error) {
 func (st *stream) read(lines *Reader) error {
 	line, err := lines.Next()
 	if errors.Is(err, ErrLineTooLong) {
-		st.fail(http.StatusBadRequest, reasonMetadata, atLine(lines.Line(), tooLong(err)), line)
+		st.failMetadata(lines.Line(), line, tooLong(err))
 		return nil
 	}
 	if err != nil {
 		return err
 	}
 	if err = st.batcher.decoder.Metadata(line); err != nil {
-		st.fail(http.StatusBadRequest, reasonMetadata, atLine(lines.Line(), st.protocol.Explain(line, err)), line)
+		st.failMetadata(lines.Line(), line, st.protocol.Explain(line, err))
 		return nil
 	}
 	for {
@@ -153,6 +154,13 @@ func (st *stream) fail(status int, reason, message string, line []byte) {
 	st.server.telemetry.count(st.ctx, st.server.telemetry.FailedStreams, reason)
 	st.status = status
 	st.answer.Errors = append(st.answer.Errors, newAnswerError(message, line))
+}
+
+func (st *stream) failMetadata(number int, line []byte, message string) {
+	if bytes.Contains(line, []byte("}\r{")) {
+		message += "; lines must end in LF or CRLF, not in CR alone"
+	}
+	st.fail(http.StatusBadRequest, reasonMetadata, atLine(number, message), line)
 }
 
 // failReading blames the connection where it failed, since a decompressor's error then only follows from that.

@@ -105,6 +105,7 @@ func TestBadMetadataEndsAnOpenStreamAtOnce(t *testing.T) {
 	for first, message := range map[string]string{
 		transactionLine:                 "line 1: metadata: must be the stream's first line",
 		`{"metadata":{}}` + "\n":        "line 1: metadata.service: is required",
+		"{}\r{}\n":                      "lines must end in LF or CRLF, not in CR alone",
 		"hello\n":                       "line 1: invalid JSON",
 		strings.Repeat("x", 999) + "\n": "line 1: the line is too long",
 	} {
