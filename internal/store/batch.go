@@ -41,7 +41,8 @@ func (b *batch) size() int { return len(b.spans) + len(b.logs) + len(b.points) }
 // digest hashes values so that no two different lists run together. The hash is cryptographic
 // because senders choose the content, and must not be able to take the place of another's.
 func (b *batch) digest(kind statement, values ...any) [sha256.Size]byte {
-	buf := append(b.hashed[:0], kind...)
+	buf := b.hashed[:0]
+	buf = append(buf, kind...)
 	for _, value := range values {
 		switch v := value.(type) {
 		case string:

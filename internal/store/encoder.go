@@ -133,8 +133,8 @@ func (e *encoder) string(s string) {
 	// Short strings, which keys are, stay whole in a document that is already full.
 	clean := cleanText(s, max(maxText-len(e.buf), 256))
 	e.lossy = e.lossy || clean != s
-	buf := append(e.buf, '"')
-	start := 0
+	e.raw(`"`)
+	buf, start := e.buf, 0
 	for i := range len(clean) {
 		c := clean[i]
 		if c >= ' ' && c != '"' && c != '\\' {

@@ -110,7 +110,8 @@ func (s *session) readCatalog(ctx context.Context) (map[string]catalogTable, err
 			return err
 		}
 		key := strings.ToLower(table.name)
-		table.columns = append(catalog[key].columns, column)
+		table.columns = catalog[key].columns
+		table.columns = append(table.columns, column)
 		catalog[key] = table
 		return nil
 	})
