@@ -3,9 +3,12 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"os"
+	"os/signal"
 	"runtime/debug"
+	"syscall"
 
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/component"
@@ -48,16 +51,27 @@ func newCommand() *cobra.Command {
 				},
 			},
 		},
-		ProviderModules: providerModules(),
-		LoggingOptions:  []zap.Option{zap.WrapCore(withoutStartFailures)},
+		ProviderModules:         providerModules(),
+		LoggingOptions:          []zap.Option{zap.WrapCore(withoutStartFailures)},
+		DisableGracefulShutdown: true, // stopOnSignal does that
 	})
 	root.Long = usage
 	root.SilenceErrors = true
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		banner.enabled = cmd == root
+		if banner.enabled = cmd == root; cmd == root {
+			stopOnSignal(cmd)
+		}
 		return useDefaultConfig(cmd)
 	}
 	return root
+}
+
+// stopOnSignal listens before any port is open. The Collector does so only afterwards,
+// and a signal in between would end it without a shutdown. A second signal kills.
+func stopOnSignal(cmd *cobra.Command) {
+	ctx, stopListening := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stopListening)
+	cmd.SetContext(ctx)
 }
 
 // useDefaultConfig passes the embedded default as if it were a --config flag. The
