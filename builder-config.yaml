@@ -2,7 +2,6 @@
 # cmd/spanfold/components.go. Plain `ocb --config builder-config.yaml` builds
 # _build/spanfold: the same components, without the embedded default.
 dist:
-  module: github.com/spanfold/spanfold/cmd/spanfold
   name: spanfold
   description: Spanfold, an OpenTelemetry Collector that folds each request into a row
   output_path: ./_build

@@ -4,6 +4,8 @@ import (
 	"strings"
 
 	"go.opentelemetry.io/collector/pdata/plog"
+
+	"github.com/spanfold/spanfold/internal/attrs"
 )
 
 var keyExceptionMessage = newKey("exception.message")
@@ -51,7 +53,7 @@ func (e *event) resolveRecordIDs(originalSpan *key) {
 
 func (d *Decoder) emitError(e *event, g *group) {
 	record := d.emitRecord(e, g)
-	record.SetEventName("exception")
+	record.SetEventName(attrs.ExceptionEvent)
 	if record.SeverityNumber() == plog.SeverityNumberUnspecified {
 		record.SetSeverityNumber(plog.SeverityNumberError)
 	}

@@ -57,12 +57,13 @@ func filledIn(f, target *field, written string) string {
 func decodeFilledIn(t *testing.T, strict bool, kind *lineKind, target *field, written string) (flat, error) {
 	line := []byte(`{"` + kind.fields.name + `":` + filledIn(kind.fields, target, written) + "}")
 	d := shopDecoder(t, strict)
-	if kind == metadataKind {
+	switch kind {
+	case metadataKind:
 		if err := d.Metadata(line); err != nil {
 			return nil, err
 		}
 		line = []byte(`{"log":{}}`)
-	} else if kind == metricsetKind {
+	case metricsetKind:
 		line = []byte(strings.Replace(string(line), `"samples":{`, `"samples":{"first":{"value":1},`, 1))
 	}
 	if err := d.Event(line); err != nil {

@@ -40,7 +40,8 @@ func (e *event) readFrame(f *field) value {
 	clear(e.slots[slotFrameFile : slotFrameColumn+1])
 	e.readMembers(f)
 
-	out := append(e.stacks, "\tat "...)
+	out := e.stacks
+	out = append(out, "\tat "...)
 	// A class's name already holds its package.
 	if owner := e.firstText(slotFrameClass, slotFrameModule); owner.present() {
 		out = append(append(out, e.bytes(owner)...), '.')
@@ -57,7 +58,8 @@ func (e *event) readFrame(f *field) value {
 		}
 		out = strconv.AppendInt(append(out, ':'), position.int(), 10)
 	}
-	e.stacks = append(out, ")\n"...)
+	out = append(out, ")\n"...)
+	e.stacks = out
 	e.text = e.text[:textLength]
 	return value{}
 }

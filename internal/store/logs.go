@@ -6,6 +6,8 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/plog"
+
+	"github.com/spanfold/spanfold/internal/attrs"
 )
 
 // WriteLogs stores the records and returns after the commit. Equal records are all kept, but an
@@ -45,10 +47,10 @@ func (b *batch) firstTime(times ...pcommon.Timestamp) int64 {
 
 // errorKey identifies an Elastic error, and is NULL for any other record.
 func (b *batch) errorKey(service string, log plog.LogRecord) any {
-	if log.EventName() != "exception" {
+	if log.EventName() != attrs.ExceptionEvent {
 		return nil
 	}
-	id, ok := log.Attributes().Get("elastic.id")
+	id, ok := log.Attributes().Get(attrs.ElasticErrorID)
 	if !ok || id.Str() == "" {
 		return nil
 	}

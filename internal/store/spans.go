@@ -54,7 +54,7 @@ func spanBatch(ctx context.Context, folder *fold.Folder, traces ptrace.Traces) *
 // which may be short. Every table but the built-in one has an underscore in its name.
 func isRowAttribute(key string) bool {
 	rest, ours := strings.CutPrefix(key, attrs.RowPrefix)
-	if !ours || strings.HasPrefix(rest, "anonymized.") {
+	if !ours || strings.HasPrefix(key, attrs.AnonymizedPrefix) {
 		return false
 	}
 	dot := strings.LastIndexByte(rest, '.')
