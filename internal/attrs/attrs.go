@@ -33,6 +33,52 @@ const (
 	LeaveSequence = "apptelemetry.leave.sequence"
 )
 
+// More about an app.telemetry event. Each is left out where it is zero or false.
+const (
+	Level = "apptelemetry.level"
+	// Flags holds the Flag bits of an event, or of both ends of a block.
+	// FlagEnter and FlagLeave are there only on an event that is no block.
+	Flags = "apptelemetry.flags"
+	// Unclosed marks a block that had no LEAVE, or a call that had no duration.
+	Unclosed = "apptelemetry.unclosed"
+)
+
+// The bits of Flags.
+const (
+	FlagEnter = 1 << iota
+	FlagLeave
+	FlagWait
+	FlagWarning
+	FlagError
+	FlagProcessInfo
+)
+
+// An app.telemetry context, on its root span.
+const (
+	Filter = "apptelemetry.filter"
+	// Sessions lists, as strings, the ids of the recording sessions that recorded the context.
+	Sessions = "apptelemetry.sessions"
+	// Dropped counts the events and calls that the client left out.
+	Dropped = "apptelemetry.dropped"
+)
+
+// A sync mark, on the client span of a call, whose span id is the parent of the
+// callee's root. All are nanoseconds since 1970. With the span's start they are
+// the four times of a clock offset.
+const (
+	// SyncTime is when the answer came, by the caller's clock.
+	SyncTime = "apptelemetry.sync.time"
+	// SyncRemoteStart and SyncRemoteEnd are by the callee's clock.
+	SyncRemoteStart = "apptelemetry.sync.remote_start"
+	SyncRemoteEnd   = "apptelemetry.sync.remote_end"
+)
+
+// What a package says of an app.telemetry module, on its instrumentation scope.
+const (
+	ModuleColor     = "apptelemetry.module.color"
+	ModuleFollowers = "apptelemetry.module.followers"
+)
+
 // An app.telemetry registration, on the resource.
 const (
 	ApplicationID  = "apptelemetry.application.id"
@@ -40,6 +86,7 @@ const (
 	TierID         = "apptelemetry.tier.id"
 	PropertyPrefix = "apptelemetry.property."
 	ValuePrefix    = "apptelemetry.value."
+	FilterValues   = "apptelemetry.filter_values"
 )
 
 // RowPrefix starts the attributes that carry a row: spanfold.<table>.<column>.

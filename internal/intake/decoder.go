@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/linerule"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
@@ -133,7 +134,7 @@ func (e *event) readLine() *Error {
 		return errNoMetadata()
 	case e.kind == nil:
 		return &Error{
-			Reason: reasonUnknownKind, Field: quotable(name),
+			Reason: reasonUnknownKind, Field: linerule.Quotable(name),
 			Rule: "unknown kind of event: expected transaction, span, error, metricset or log",
 		}
 	case e.refusal == nil:

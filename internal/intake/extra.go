@@ -29,7 +29,7 @@ func (e *event) keepUnknown(parent *field, path string) {
 		e.scan.Skip()
 		return
 	}
-	if parent.dotted && kind == jsonscan.Object && len(path) <= maxNamedKeyBytes {
+	if parent.dotted && kind == jsonscan.Object && len(path) <= maxDottedPathBytes {
 		e.scan.EnterObject()
 		for name, ok := e.scan.NextKey(); ok; name, ok = e.scan.NextKey() {
 			e.keepUnknown(parent, path+"."+string(name))

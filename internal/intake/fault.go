@@ -4,39 +4,25 @@ import (
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/linerule"
 )
 
 // Error says why a line was refused.
-type Error struct {
-	// Reason is one of a few fixed words, fit to label a counter.
-	Reason string
-	// Field is the path of the value, from the kind of line on; empty when the
-	// line as a whole is at fault.
-	Field string
-	// Rule says what was expected.
-	Rule string
-}
-
-func (e *Error) Error() string {
-	if e.Field == "" {
-		return e.Rule
-	}
-	return e.Field + ": " + e.Rule
-}
+type Error = linerule.Error
 
 // The reasons for refusals and repairs.
 const (
-	reasonInvalidJSON  = "invalid_json"
-	reasonUnknownKind  = "unknown_kind"
-	reasonNoMetadata   = "no_metadata"
-	reasonLimit        = "over_limit"
-	reasonMissing      = "missing_field"
-	reasonWrongType    = "wrong_type"
-	reasonFraction     = "fraction"
-	reasonNotFinite    = "not_finite"
-	reasonOutOfRange   = "out_of_range"
-	reasonTooLong      = "too_long"
-	reasonInvalidValue = "invalid_value"
+	reasonInvalidJSON  = linerule.InvalidJSON
+	reasonUnknownKind  = linerule.UnknownKind
+	reasonNoMetadata   = linerule.NoMetadata
+	reasonLimit        = linerule.OverLimit
+	reasonMissing      = linerule.Missing
+	reasonWrongType    = linerule.WrongType
+	reasonFraction     = linerule.Fraction
+	reasonNotFinite    = linerule.NotFinite
+	reasonOutOfRange   = linerule.OutOfRange
+	reasonTooLong      = linerule.TooLong
+	reasonInvalidValue = linerule.InvalidValue
 )
 
 var keyRepairs = newKey("elastic.repairs")
@@ -48,14 +34,9 @@ func (e *event) pathOf(f *field) string {
 	parts := strings.Split(f.path, "*")
 	path := parts[0]
 	for i, part := range parts[1:] {
-		path += quotable(e.freeKeys[i]) + part
+		path += linerule.Quotable(e.freeKeys[i]) + part
 	}
 	return path
-}
-
-// quotable shortens a key for a message.
-func quotable(name []byte) string {
-	return strings.ToValidUTF8(string(name[:min(len(name), maxNamedKeyBytes)]), "")
 }
 
 // refuse costs the line. Reading goes on, as a later syntax error says more.

@@ -15,8 +15,8 @@ const (
 	maxExtraUserBytes = 256
 	// maxRepairs is how many of an event's repairs are named and counted.
 	maxRepairs = 64
-	// maxNamedKeyBytes is how much of a free key a path quotes.
-	maxNamedKeyBytes = 128
+	// maxDottedPathBytes is how far objects are flattened into dotted keys.
+	maxDottedPathBytes = 128
 	// maxCopiedValues and maxCopiedBytes bound what a line can multiply: a
 	// metricset's attributes by its samples, and the metadata by the services
 	// of one batch.

@@ -1,4 +1,4 @@
-package schema
+package linerule
 
 import (
 	"cmp"
@@ -9,9 +9,6 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v5"
 )
-
-// maxKeyBytes is how much of a key a message quotes.
-const maxKeyBytes = 128
 
 var unescapePointer = strings.NewReplacer("~1", "/", "~0", "~")
 
@@ -27,13 +24,13 @@ func (f fault) Error() string {
 
 // firstFault chooses among the validator's findings, whose order is random.
 // The longest path wins: a mistyped member explains its object's fault too.
-func firstFault(err *jsonschema.ValidationError) fault {
+func (s *Schema) firstFault(err *jsonschema.ValidationError) fault {
 	if len(err.Causes) == 0 || path.Base(err.KeywordLocation) == "anyOf" {
-		return faultOf(err)
+		return s.faultOf(err)
 	}
 	faults := make([]fault, len(err.Causes))
 	for i, cause := range err.Causes {
-		faults[i] = firstFault(cause)
+		faults[i] = s.firstFault(cause)
 	}
 	return slices.MinFunc(faults, func(a, b fault) int {
 		return cmp.Or(
@@ -43,7 +40,7 @@ func firstFault(err *jsonschema.ValidationError) fault {
 	})
 }
 
-func faultOf(err *jsonschema.ValidationError) fault {
+func (s *Schema) faultOf(err *jsonschema.ValidationError) fault {
 	field := fieldAt(err.InstanceLocation)
 	switch path.Base(err.KeywordLocation) {
 	case "required":
@@ -53,14 +50,16 @@ func faultOf(err *jsonschema.ValidationError) fault {
 	case "anyOf": // each branch asks for one member
 		names := make([]string, len(err.Causes))
 		for i, branch := range err.Causes {
-			member := firstFault(branch).field
+			member := s.firstFault(branch).field
 			names[i] = member[strings.LastIndex(member, ".")+1:]
 		}
 		return fault{field, "needs " + strings.Join(names, " or ")}
 	case "enum":
 		return fault{field, strings.TrimSuffix(strings.TrimPrefix(err.Message, "value "), ", <nil>")}
-	case "minProperties", "maxProperties", "additionalProperties": // only the line itself has these
-		return fault{field, "a line must have one key: metadata, transaction, span, error, metricset or log"}
+	case "minProperties", "maxProperties", "additionalProperties":
+		if field == "" {
+			return fault{field, "a line must have one key: " + s.kinds}
+		}
 	}
 	return fault{field, err.Message}
 }
@@ -73,7 +72,7 @@ func fieldAt(pointer string) string {
 			key = plain
 		}
 		key = unescapePointer.Replace(key)
-		keys[i] = strings.ToValidUTF8(key[:min(len(key), maxKeyBytes)], "")
+		keys[i] = Quotable([]byte(key))
 	}
 	return strings.Join(keys, ".")
 }
