@@ -23,9 +23,9 @@ var builtInYAML []byte
 // A syntax reads one file's content into a pool and notes what is wrong with it.
 type syntax func(pool *Pool, content []byte, faults *Faults)
 
-var syntaxes = map[string]syntax{".yaml": readYAML, ".yml": readYAML}
+var syntaxes = map[string]syntax{".yaml": readYAML, ".yml": readYAML, ".xml": readXML}
 
-const knownExtensions = ".yaml or .yml"
+const knownExtensions = ".yaml, .yml or .xml"
 
 // Load reads the definitions in the given files and folders, and returns them
 // after the built-in one. The error lists every fault with its file and line.
@@ -74,6 +74,9 @@ func syntaxOf(file string) syntax {
 	return syntaxes[strings.ToLower(filepath.Ext(file))]
 }
 
+// IsFileName reports whether a file of that name is read as a definition.
+func IsFileName(file string) bool { return syntaxOf(file) != nil }
+
 // findFiles expands folders, and names a file once however often it is reached.
 func findFiles(paths []string, faults *Faults) []string {
 	var files []string
@@ -112,7 +115,7 @@ func filesAt(path string) ([]string, error) {
 	var files []string
 	for _, entry := range entries {
 		// Editors and macOS leave hidden companions beside a file.
-		if !entry.IsDir() && !strings.HasPrefix(entry.Name(), ".") && syntaxOf(entry.Name()) != nil {
+		if !entry.IsDir() && !strings.HasPrefix(entry.Name(), ".") && IsFileName(entry.Name()) {
 			files = append(files, filepath.Join(path, entry.Name()))
 		}
 	}

@@ -14,6 +14,9 @@ const (
 	singleQuotes = `'‘’‚′`
 )
 
+// maxQuotesInValue keeps the search linear in a file that is all quotes.
+const maxQuotesInValue = 200
+
 var (
 	// afterValue is what follows a closing quote: the next attribute or the tag's end.
 	afterValue = regexp.MustCompile(`^[\s\pZ]*(?:/?>|[\pL_][\pL\d_.:-]*[\s\pZ]*=[^=])`)
@@ -124,5 +127,3 @@ func quoteBeforeMarkup(text []byte, quotes string) int {
 	return first
 }
 
-// maxQuotesInValue keeps the search linear in a file that is all quotes.
-const maxQuotesInValue = 200

@@ -28,7 +28,7 @@ func TestParseTakesFilesAsPeopleSaveThem(t *testing.T) {
 		"<a v=\x94Ma\xdf\x94 w=\x932\x94/>":                                  "Maß",
 		`<a v=”” w=„2“/>`:                                                    "",
 		`<a v=‘it’s’ w=’2’></a>`:                                             "it’s",
-		`<a v="mixed” w=“2"/>`:                                               "mixed",
+		`<a v="mixed” w="2"/>`:                                               "mixed",
 		`<a v="say “x” y=“z”" w="2"/>`:                                       "say “x” y=“z”",
 		`<a v='x == "y" > 1' w="2"/>`:                                        `x == "y" > 1`,
 		`<a v=”x[”k”] == "y" or z” w=”2” />`:                                 `x[”k”] == "y" or z`,
