@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"go.opentelemetry.io/collector/confmap"
@@ -32,6 +33,8 @@ func (e environment) Retrieve(ctx context.Context, uri string, watcher confmap.W
 	switch name {
 	case "SPANFOLD_HOST":
 		return retrieveHost(cmp.Or(value, fallback))
+	case "SPANFOLD_KEY_FILE":
+		return confmap.NewRetrieved(literal(cmp.Or(value, besideDatabase(fallback))))
 	case "SPANFOLD_DEFINITIONS":
 		if fallback == "[]" {
 			return retrieveDefinitions(value)
@@ -42,6 +45,15 @@ func (e environment) Retrieve(ctx context.Context, uri string, watcher confmap.W
 	default:
 		return e.Provider.Retrieve(ctx, uri, watcher)
 	}
+}
+
+// besideDatabase puts a bare file name in the folder of the SQLite database, if one is named.
+func besideDatabase(name string) string {
+	database := os.Getenv("SPANFOLD_DATABASE")
+	if name != filepath.Base(name) || strings.Contains(database, "://") {
+		return name
+	}
+	return filepath.Join(filepath.Dir(database), name)
 }
 
 // retrieveHost gives the host in the form that may stand before ":port".

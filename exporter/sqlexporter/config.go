@@ -15,6 +15,10 @@ type Config struct {
 	Database configopaque.String `mapstructure:"database"`
 	// Definitions are the log definition files, or folders of them, whose tables are filled.
 	Definitions []string `mapstructure:"definitions"`
+	// AnonymizationKey is the secret with which anonymized columns are hashed.
+	AnonymizationKey configopaque.String `mapstructure:"anonymization_key"`
+	// AnonymizationKeyFile holds the secret if AnonymizationKey is empty. It is made when first needed.
+	AnonymizationKeyFile string `mapstructure:"anonymization_key_file"`
 	// CacheBytes bounds the memory for traces that may get more spans. A trace that is not in
 	// memory is read back from the database, so the rows are the same at any size.
 	CacheBytes int `mapstructure:"cache_bytes"`

@@ -6,6 +6,7 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 
+	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/store"
 )
@@ -31,8 +32,15 @@ func (s *sharedStores) acquire(ctx context.Context, cfg *Config, telemetry compo
 		if err != nil {
 			return nil, err
 		}
+		key, err := anonymize.NewKey(pools, cfg.AnonymizationKey, cfg.AnonymizationKeyFile)
+		if err != nil {
+			return nil, err
+		}
+		if err := key.Load(); err != nil {
+			return nil, err
+		}
 		opened, err := store.Open(ctx, store.Options{
-			Database: string(cfg.Database), Pools: pools, CacheBytes: cfg.CacheBytes, Telemetry: telemetry,
+			Database: string(cfg.Database), Pools: pools, Key: key, CacheBytes: cfg.CacheBytes, Telemetry: telemetry,
 		})
 		if err != nil {
 			return nil, err

@@ -64,6 +64,10 @@ func flagFault(c *Column) string {
 		return "only a duration has a unit"
 	case c.Length != 0 && !c.is(TypeString):
 		return "only a string has a length"
+	case c.Anonymized && !c.is(TypeInteger, TypeString):
+		return fmt.Sprintf("an anonymized column is an integer or a string, not a %s", c.Type)
+	case c.Anonymized && (c.Take == TakeCount || c.Take == TakeSum || c.Measure.Sum):
+		return "an anonymized column holds a hash, so it cannot be a count, a sum or a measure"
 	}
 	return ""
 }

@@ -11,7 +11,7 @@ var (
 	occurrenceKeys = slices.Concat(selectorKeys, []string{"value", "param", "take", "since", "nested"})
 	derivationKeys = []string{"categories", "pattern", "group"}
 	columnKeys     = slices.Concat(
-		[]string{"name", "type", "unit", "length", "dimension", "measure", "format", "shown_as", "parent", "property"},
+		[]string{"name", "type", "unit", "length", "dimension", "measure", "format", "shown_as", "anonymized", "parent", "property"},
 		occurrenceKeys, derivationKeys)
 
 	units = map[string]time.Duration{"us": time.Microsecond, "ms": time.Millisecond, "s": time.Second}
@@ -30,16 +30,17 @@ func readYAMLColumns(table *Table, columns node, inherited Selector) {
 
 func readYAMLColumn(table *Table, keys mapping, inherited Selector) *Column {
 	column := &Column{
-		Name:      keys.get("name").text(),
-		Position:  keys.position(),
-		Unit:      units[oneOf(keys.get("unit"), "", "us", "ms", "s")],
-		Length:    keys.get("length").atLeast(1),
-		Parent:    keys.get("parent").text(),
-		Property:  keys.get("property").text(),
-		Dimension: keys.get("dimension").boolean(),
-		Measure:   readYAMLMeasure(keys.get("measure")),
-		Format:    keys.get("format").text(),
-		ShownAs:   oneOf(keys.get("shown_as"), "", ShownAsIP, ShownAsURL, ShownAsText),
+		Name:       keys.get("name").text(),
+		Position:   keys.position(),
+		Unit:       units[oneOf(keys.get("unit"), "", "us", "ms", "s")],
+		Length:     keys.get("length").atLeast(1),
+		Parent:     keys.get("parent").text(),
+		Property:   keys.get("property").text(),
+		Dimension:  keys.get("dimension").boolean(),
+		Measure:    readYAMLMeasure(keys.get("measure")),
+		Format:     keys.get("format").text(),
+		ShownAs:    oneOf(keys.get("shown_as"), "", ShownAsIP, ShownAsURL, ShownAsText),
+		Anonymized: keys.get("anonymized").boolean(),
 	}
 	switch {
 	case column.Parent != "":

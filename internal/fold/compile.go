@@ -24,6 +24,10 @@ type probe struct {
 	column *definition.Column
 	value  *expression
 	record recording
+	// propertyKeys are the resource attributes that a property may be in.
+	propertyKeys []string
+	// secret is set if the column is anonymized.
+	secret *secret
 }
 
 // recording is what a probe's hits hold.
@@ -63,6 +67,8 @@ type column struct {
 	*definition.Column
 	slot   int
 	parent int
+	// ofHash says that a derived column stems from an anonymized one.
+	ofHash bool
 }
 
 type compiler struct {
@@ -136,8 +142,12 @@ func (c *compiler) addTable(source *definition.Table) table {
 			compiled.parent = slices.Index(source.Columns, source.Column(col.Parent))
 		case col.Property != "":
 			compiled.slot = c.addSlot(gatherFirst)
-			c.addProbe(&probe{slot: compiled.slot, table: source, column: col, record: recordProperty},
-				definition.Selector{From: definition.FromRoot})
+			p := &probe{slot: compiled.slot, table: source, column: col, record: recordProperty, propertyKeys: propertyKeys(col.Property)}
+			root := definition.Selector{From: definition.FromRoot}
+			if col.Anonymized {
+				c.addSecret(p, root)
+			}
+			c.addProbe(p, root)
 		default:
 			compiled.slot = c.addColumn(source, col)
 			if source.Detail && source.Rows == nil {
@@ -155,6 +165,8 @@ func (c *compiler) addTable(source *definition.Table) table {
 func (t *table) orderDerived(i int) {
 	if t.columns[i].Parent != "" && !slices.Contains(t.derived, i) {
 		t.orderDerived(t.columns[i].parent)
+		parent := &t.columns[t.columns[i].parent]
+		t.columns[i].ofHash = parent.Anonymized || parent.ofHash
 		t.derived = append(t.derived, i)
 	}
 }
@@ -167,6 +179,9 @@ func (c *compiler) addColumn(source *definition.Table, col *definition.Column) i
 	if source.Rows != nil && source.Rows.When.IsSet() {
 		p.conditions = append(p.conditions, c.language.condition(*source.Rows))
 	}
+	if col.Anonymized {
+		c.addSecret(p, col.Selector)
+	}
 	if source.Detail && c.folder.baseRowsOnly {
 		if source.Rows != nil {
 			// Compiled only to report their faults.
@@ -176,7 +191,7 @@ func (c *compiler) addColumn(source *definition.Table, col *definition.Column) i
 			}
 			return p.slot
 		}
-		if p.record == recordValue {
+		if p.record == recordValue && !col.Anonymized {
 			p.record = recordMatch // the pool may depend on a match
 		}
 	}

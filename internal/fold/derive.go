@@ -19,9 +19,9 @@ func (f *Folder) derive(of *table, values []Value) {
 		var value Value
 		var fits bool
 		if col.Pattern == nil {
-			value, fits = convert(category(parent, storage, col.Categories), col.Column)
+			value, fits = f.derivedValue(category(parent, storage, col.Categories), col)
 		} else if part, found := matchedGroup(textOf(parent, storage), col.Column); found {
-			value, fits = convert(part, col.Column)
+			value, fits = f.derivedValue(part, col)
 		} else {
 			continue
 		}
@@ -30,6 +30,13 @@ func (f *Folder) derive(of *table, values []Value) {
 		}
 		values[i] = inUnit(value, col.Column)
 	}
+}
+
+func (f *Folder) derivedValue(found any, col *column) (Value, bool) {
+	if col.Anonymized && !col.ofHash {
+		return f.hash(found, col.Column).value(col.Column)
+	}
+	return convert(found, col.Column)
 }
 
 // category counts from 1.

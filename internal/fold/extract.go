@@ -2,6 +2,7 @@ package fold
 
 import (
 	"context"
+	"strconv"
 	"time"
 
 	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl/contexts/ottlspan"
@@ -17,16 +18,8 @@ import (
 func (f *Folder) Extract(ctx context.Context, resource ptrace.ResourceSpans, scope ptrace.ScopeSpans, span ptrace.Span) Facts {
 	facts := Facts{id: span.SpanID(), parent: span.ParentSpanID(), start: nanoseconds(span.StartTimestamp()), root: IsRoot(span)}
 
-	e, reused := f.extractions.Get().(*extraction)
-	if !reused {
-		e = &extraction{verdicts: make([]verdict, f.conditions)}
-	}
-	*e = extraction{
-		folder: f, resource: resource, scope: scope, span: span, start: facts.start,
-		spanContext: ottlspan.NewTransformContext(resource, scope, span),
-		packed:      e.packed[:0], verdicts: e.verdicts,
-	}
-
+	e := f.beginExtraction(resource, scope, span)
+	defer e.end()
 	e.moveTo(0, span.Attributes(), facts.start, ownTime(span))
 	if facts.root {
 		for slot, value := range standardValues(resource.Resource().Attributes(), span) {
@@ -43,9 +36,36 @@ func (f *Folder) Extract(ctx context.Context, resource ptrace.ResourceSpans, sco
 	}
 
 	facts.hits = string(e.packed)
-	e.spanContext.Close()
-	f.extractions.Put(e)
 	return facts
+}
+
+func (f *Folder) beginExtraction(resource ptrace.ResourceSpans, scope ptrace.ScopeSpans, span ptrace.Span) *extraction {
+	e, reused := f.extractions.Get().(*extraction)
+	if !reused {
+		e = &extraction{verdicts: make([]verdict, len(f.conditions))}
+	}
+	e.folder, e.resource, e.scope, e.span, e.start = f, resource, scope, span, nanoseconds(span.StartTimestamp())
+	e.spanContext = ottlspan.NewTransformContext(resource, scope, span)
+	return e
+}
+
+const maxReusedBytes = 64 << 10
+
+// end keeps neither the batch nor a buffer that one large span has grown.
+func (e *extraction) end() {
+	e.spanContext.Close()
+	if cap(e.packed) > maxReusedBytes {
+		e.packed = nil
+	}
+	pool := &e.folder.extractions
+	*e = extraction{packed: e.packed[:0], verdicts: e.verdicts}
+	pool.Put(e)
+}
+
+func (e *extraction) reportBadValue(p *probe) {
+	if !e.quiet {
+		e.folder.onBadValue(p.table, p.column)
+	}
 }
 
 type verdict uint8
@@ -64,6 +84,7 @@ type extraction struct {
 	span     ptrace.Span
 	start    int64
 	packed   []byte
+	quiet    bool
 
 	spanContext  spanContext
 	eventContext eventContext
@@ -93,14 +114,18 @@ func (e *extraction) runEvents(ctx context.Context) {
 }
 
 func (e *extraction) runNamedEvent(ctx context.Context) {
-	if len(e.folder.namedEventProbes) == 0 {
-		return
+	if len(e.folder.namedEventProbes) > 0 {
+		e.run(ctx, e.folder.namedEventProbes[eventOf(e.attributes)])
 	}
-	module, hasModule := e.attributes.Get(attrs.Module)
-	id, hasID := e.attributes.Get(attrs.EventID)
-	if hasModule && hasID {
-		e.run(ctx, e.folder.namedEventProbes[definition.Event{Module: module.Str(), ID: id.Int()}])
+}
+
+func eventOf(attributes pcommon.Map) definition.Event {
+	module, hasModule := attributes.Get(attrs.Module)
+	id, hasID := attributes.Get(attrs.EventID)
+	if !hasModule || !hasID {
+		return definition.Event{}
 	}
+	return definition.Event{Module: module.Str(), ID: id.Int()}
 }
 
 func (e *extraction) run(ctx context.Context, probes []*probe) {
@@ -128,6 +153,13 @@ func (e *extraction) matches(ctx context.Context, p *probe) bool {
 }
 
 func (e *extraction) judge(ctx context.Context, p *probe, c *condition) verdict {
+	if len(e.folder.secrets) > 0 {
+		if note, ok := e.notesOf(c).Get(c.note); ok && note.Bool() {
+			return holds
+		} else if ok {
+			return fails
+		}
+	}
 	var held bool
 	var err error
 	if c.ofEvent != nil {
@@ -136,7 +168,7 @@ func (e *extraction) judge(ctx context.Context, p *probe, c *condition) verdict 
 		held, err = c.ofSpan.Eval(ctx, e.spanContext)
 	}
 	if err != nil {
-		e.folder.onBadValue(p.table, p.column)
+		e.reportBadValue(p)
 	}
 	if err != nil || !held {
 		return fails
@@ -192,15 +224,23 @@ func (e *extraction) sequence(key string, missing int64) int64 {
 }
 
 func (e *extraction) recordValue(ctx context.Context, p *probe, h *hit) bool {
-	found := e.read(ctx, p)
-	if found == nil {
+	var present, fits bool
+	if p.secret != nil {
+		if found := e.outcomeOf(ctx, p); found != noValue {
+			present = true
+			h.value, fits = found.value(p.column)
+		}
+	} else if found := e.read(ctx, p); found != nil {
+		present = true
+		h.value, fits = convert(found, p.column)
+	}
+	if !present {
 		h.value = null
 		// An event is a detail row even if it lacks the parameter.
 		return p.table.Detail && p.column.Param > 0
 	}
-	var fits bool
-	if h.value, fits = convert(found, p.column); !fits {
-		e.folder.onBadValue(p.table, p.column)
+	if !fits {
+		e.reportBadValue(p)
 	}
 	return true
 }
@@ -211,24 +251,35 @@ func (e *extraction) read(ctx context.Context, p *probe) any {
 	var err error
 	switch {
 	case p.record == recordProperty:
-		if value, ok := propertyOf(e.resource.Resource().Attributes(), p.column.Property); ok {
+		if value, ok := firstOf(e.resource.Resource().Attributes(), p.propertyKeys...); ok {
 			found = value.AsRaw()
 		}
 	case p.value == nil:
-		found = e.param(p.column.Param)
+		found = keepBits(e.param(p.column.Param), p.column)
 	case p.value.ofEvent != nil:
 		found, err = p.value.ofEvent.Eval(ctx, e.eventContext)
 	default:
 		found, err = p.value.ofSpan.Eval(ctx, e.spanContext)
 	}
 	if err != nil {
-		e.folder.onBadValue(p.table, p.column)
+		e.reportBadValue(p)
 		return nil
 	}
 	if value, ok := found.(pcommon.Value); ok {
 		return value.AsRaw()
 	}
 	return found
+}
+
+// keepBits lets an integer column take an unsigned parameter that was too
+// large for an attribute, and so came as text. A sum of such would be wrong.
+func keepBits(param any, column *definition.Column) any {
+	if text, ok := param.(string); ok && column.Type == definition.TypeInteger && column.Take != definition.TakeSum {
+		if unsigned, err := strconv.ParseUint(text, 10, 64); err == nil {
+			return int64(unsigned)
+		}
+	}
+	return param
 }
 
 // param returns the ENTER's parameter, or else the LEAVE's.

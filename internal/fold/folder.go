@@ -11,6 +11,7 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 
+	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
 )
 
@@ -24,7 +25,11 @@ type Folder struct {
 
 	rootProbes, spanProbes, eventProbes []*probe
 	namedEventProbes                    map[definition.Event][]*probe
-	conditions                          int
+	conditions                          []*condition
+
+	// secrets are the probes of anonymized columns, those of left-out tables too.
+	secrets []*probe
+	key     *anonymize.Key
 
 	baseRowsOnly bool
 	onBadValue   func(*definition.Table, *definition.Column)
@@ -38,6 +43,11 @@ type Option func(*Folder)
 // BaseRowsOnly leaves out the detail tables, and with them most of the state.
 func BaseRowsOnly() Option {
 	return func(f *Folder) { f.baseRowsOnly = true }
+}
+
+// HashWith gives anonymized columns their key. Without one they are NULL, and nothing is scrubbed.
+func HashWith(key *anonymize.Key) Option {
+	return func(f *Folder) { f.key = key }
 }
 
 // OnBadValue reports each value that did not fit its column's type and each
@@ -67,6 +77,9 @@ func New(pools []*definition.Pool, settings component.TelemetrySettings, options
 	if err := language.faults.Err(); err != nil {
 		return nil, err
 	}
-	f.conditions = len(language.conditions)
+	f.conditions = make([]*condition, len(language.conditions))
+	for _, c := range language.conditions {
+		f.conditions[c.index] = c
+	}
 	return f, nil
 }

@@ -28,7 +28,9 @@ const (
 type (
 	condition struct {
 		// index is the same for equal conditions, which are then evaluated once an occurrence.
-		index   int
+		index int
+		// note is the attribute that has the verdict if scrubbing changed it.
+		note    string
 		ofSpan  *ottl.Condition[spanContext]
 		ofEvent *ottl.Condition[eventContext]
 	}
@@ -79,7 +81,7 @@ func (l *language) condition(selector definition.Selector) *condition {
 	if known := l.conditions[key]; known != nil {
 		return known
 	}
-	compiled := &condition{index: len(l.conditions)}
+	compiled := &condition{index: len(l.conditions), note: noteKey("when", key.text)}
 	err := withinLimits(key.text)
 	if err == nil && key.ofEvent {
 		compiled.ofEvent, err = l.events.ParseCondition(key.text)

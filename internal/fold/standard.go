@@ -68,11 +68,11 @@ var registrationParameters = map[string][]string{
 	"apm:hostname":    {"host.name"},
 }
 
-// propertyOf falls back to a resource attribute of that name, so that property
+// propertyKeys ends with a resource attribute of that name, so that property
 // columns serve Elastic and OTLP services too.
-func propertyOf(resource pcommon.Map, name string) (pcommon.Value, bool) {
+func propertyKeys(name string) []string {
 	if keys, ok := registrationParameters[name]; ok {
-		return firstOf(resource, keys...)
+		return keys
 	}
-	return firstOf(resource, attrs.PropertyPrefix+name, attrs.ValuePrefix+name, name)
+	return []string{attrs.PropertyPrefix + name, attrs.ValuePrefix + name, name}
 }

@@ -13,6 +13,7 @@ import (
 // WriteLogs stores the records and returns after the commit. Equal records are all kept, but an
 // Elastic error, which has an id, is stored once.
 func (s *Store) WriteLogs(ctx context.Context, logs plog.Logs) error {
+	logs = scrubbed(ctx, logs, plog.NewLogs, s.folder.ScrubbingOfLogs)
 	b := newBatch()
 	b.logs = make([]record, 0, logs.LogRecordCount())
 	for _, rl := range logs.ResourceLogs().All() {

@@ -12,6 +12,7 @@ import (
 
 // WriteMetrics stores every data point and returns after the commit.
 func (s *Store) WriteMetrics(ctx context.Context, metrics pmetric.Metrics) error {
+	metrics = scrubbed(ctx, metrics, pmetric.NewMetrics, s.folder.ScrubbingOfMetrics)
 	b := newBatch()
 	b.points = make([]record, 0, metrics.DataPointCount())
 	for _, rm := range metrics.ResourceMetrics().All() {

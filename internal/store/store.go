@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.uber.org/zap"
 
+	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
 )
@@ -24,6 +25,8 @@ type Options struct {
 	// Database is the path of a SQLite file.
 	Database string
 	Pools    []*definition.Pool
+	// Key is the loaded key of the pools' anonymized columns, if they have any.
+	Key *anonymize.Key
 	// CacheBytes bounds the memory for folded traces that may get more spans.
 	CacheBytes int
 	Telemetry  component.TelemetrySettings
@@ -44,7 +47,7 @@ var errClosed = errors.New("the store is closed")
 // Open creates or migrates the database, and adds the pools' tables and columns. A database that
 // is newer than this build, is not Spanfold's or has a column of another type is left unchanged.
 func Open(ctx context.Context, options Options) (*Store, error) {
-	folder, err := fold.New(options.Pools, options.Telemetry)
+	folder, err := fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key))
 	if err != nil {
 		return nil, err
 	}

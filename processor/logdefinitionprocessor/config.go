@@ -5,8 +5,10 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/config/configopaque"
 	"go.uber.org/zap"
 
+	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
 )
@@ -15,6 +17,10 @@ import (
 type Config struct {
 	// Definitions are log definition files, or folders of them. The built-in one always applies.
 	Definitions []string `mapstructure:"definitions"`
+	// AnonymizationKey is the secret with which anonymized columns are hashed.
+	AnonymizationKey configopaque.String `mapstructure:"anonymization_key"`
+	// AnonymizationKeyFile holds the secret if AnonymizationKey is empty. It is made when first needed.
+	AnonymizationKeyFile string `mapstructure:"anonymization_key_file"`
 	// MaxBytes bounds the memory kept for recent traces.
 	MaxBytes int `mapstructure:"max_bytes"`
 	// MaxAge is how long a trace is kept after its latest span.
@@ -31,10 +37,20 @@ func (c *Config) Validate() error {
 	if c.MaxAge <= 0 {
 		return errors.New("max_age must be greater than 0")
 	}
-	pools, err := definition.Load(c.Definitions)
+	pools, _, err := c.load()
 	if err != nil {
 		return err
 	}
 	_, err = fold.New(pools, component.TelemetrySettings{Logger: zap.NewNop()})
 	return err
+}
+
+// load leaves the key's file alone: that is for the start, which validation does not reach.
+func (c *Config) load() ([]*definition.Pool, *anonymize.Key, error) {
+	pools, err := definition.Load(c.Definitions)
+	if err != nil {
+		return nil, nil, err
+	}
+	key, err := anonymize.NewKey(pools, c.AnonymizationKey, c.AnonymizationKeyFile)
+	return pools, key, err
 }

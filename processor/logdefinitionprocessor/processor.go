@@ -9,7 +9,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.opentelemetry.io/collector/processor"
 
-	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/fold"
 )
 
@@ -18,6 +18,7 @@ const sweepInterval = 10 * time.Second
 
 type foldingProcessor struct {
 	folder    *fold.Folder
+	key       *anonymize.Key
 	state     *state
 	rowKeys   rowKeys
 	telemetry *telemetry
@@ -27,7 +28,7 @@ type foldingProcessor struct {
 }
 
 func newFoldingProcessor(set processor.Settings, config *Config) (*foldingProcessor, error) {
-	pools, err := definition.Load(config.Definitions)
+	pools, key, err := config.load()
 	if err != nil {
 		return nil, err
 	}
@@ -35,12 +36,13 @@ func newFoldingProcessor(set processor.Settings, config *Config) (*foldingProces
 	if err != nil {
 		return nil, err
 	}
-	folder, err := fold.New(pools, set.TelemetrySettings, fold.BaseRowsOnly(), fold.OnBadValue(telemetry.badValue))
+	folder, err := fold.New(pools, set.TelemetrySettings, fold.BaseRowsOnly(), fold.HashWith(key), fold.OnBadValue(telemetry.badValue))
 	if err != nil {
 		return nil, err
 	}
 	return &foldingProcessor{
 		folder:    folder,
+		key:       key,
 		state:     &state{folder: folder, cache: fold.NewCache(config.MaxBytes, config.MaxAge)},
 		rowKeys:   newRowKeys(pools),
 		telemetry: telemetry,
@@ -48,6 +50,9 @@ func newFoldingProcessor(set processor.Settings, config *Config) (*foldingProces
 }
 
 func (p *foldingProcessor) start(context.Context, component.Host) error {
+	if err := p.key.Load(); err != nil {
+		return err
+	}
 	stop := make(chan struct{})
 	p.stopSweeping = stop
 	p.sweeping.Go(func() {
@@ -76,6 +81,8 @@ func (p *foldingProcessor) shutdown(context.Context) error {
 }
 
 func (p *foldingProcessor) processTraces(ctx context.Context, traces ptrace.Traces) (ptrace.Traces, error) {
+	scrubbing := p.folder.ScrubbingOfTraces(ctx, traces)
+	scrubbing.Apply(ctx)
 	// Expressions are the costly part, so they run before the state is locked.
 	arrivals := make([]arrival, 0, traces.SpanCount())
 	for _, resource := range traces.ResourceSpans().All() {
