@@ -17,6 +17,7 @@ processors:
     spike_limit_percentage: 15
   log_definition:
     definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
+    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
 
 exporters:
   otlp_http:
@@ -51,11 +52,11 @@ service:
       exporters: &backend ["otlp_${env:SPANFOLD_OTLP_PROTOCOL:-http}"]
     logs:
       receivers: [elastic_intake]
-      processors: [memory_limiter]
+      processors: [memory_limiter, log_definition]
       exporters: *backend
     metrics:
       receivers: [elastic_intake]
-      processors: [memory_limiter]
+      processors: [memory_limiter, log_definition]
       exporters: *backend
   telemetry:
     logs:

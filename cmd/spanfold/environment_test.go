@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -40,6 +41,22 @@ func TestPathsAreText(t *testing.T) {
 		assert.Equal(t, path, s.text("exporters::sql::database"))
 		assert.Equal(t, []string{path}, s.list("exporters::sql::definitions"))
 		assert.Equal(t, []string{path}, s.list("processors::log_definition::definitions"))
+	}
+}
+
+func TestKeyFileLiesBesideTheDatabase(t *testing.T) {
+	isolate(t)
+	for _, c := range []struct{ database, keyFile, want string }{
+		{"", "", "spanfold.key"},
+		{"my $data/x.db", "", filepath.Join("my $data", "spanfold.key")},
+		{"postgres://user:secret@db/spans", "", "spanfold.key"},
+		{"data/x.db", "007", "007"},
+	} {
+		t.Setenv("SPANFOLD_DATABASE", c.database)
+		t.Setenv("SPANFOLD_KEY_FILE", c.keyFile)
+		s := resolveDefault(t)
+		assert.Equal(t, c.want, s.text("exporters::sql::anonymization_key_file"))
+		assert.Equal(t, c.want, s.text("processors::log_definition::anonymization_key_file"))
 	}
 }
 
