@@ -11,30 +11,29 @@ import (
 // maxEventSizeCeiling bounds what one line can make a stream hold.
 const maxEventSizeCeiling = 64 << 20
 
-// Limits bound a stream. Their errors name the keys that receivers give them.
+// Limits bound a stream. Receivers embed them in their configuration.
 type Limits struct {
-	// MaxEventSize is the longest line, in bytes of UTF-8.
-	MaxEventSize int
-	// IdleTimeout ends a stream that sends no byte for so long.
-	IdleTimeout time.Duration
+	// MaxEventSize is the longest line, in bytes of UTF-8. A longer one is skipped.
+	MaxEventSize int `mapstructure:"max_event_size"`
+	// StreamIdleTimeout ends a request that sends no byte for so long.
+	StreamIdleTimeout time.Duration `mapstructure:"stream_idle_timeout"`
 	// FlushInterval is the longest that an event waits for others to join its batch.
-	FlushInterval time.Duration
+	FlushInterval time.Duration `mapstructure:"flush_interval"`
 }
 
 // DefaultLimits returns limits that fit every known client.
 func DefaultLimits() Limits {
-	return Limits{MaxEventSize: 1 << 20, IdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond}
+	return Limits{MaxEventSize: 1 << 20, StreamIdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond}
 }
 
-// Validate reports the limits that cannot work.
-func (l Limits) Validate() error {
+func (l Limits) validate() error {
 	var errs []error
 	if l.MaxEventSize < 1 || l.MaxEventSize > maxEventSizeCeiling {
 		errs = append(errs, fmt.Errorf("max_event_size must be from 1 to %d bytes, not %d", maxEventSizeCeiling, l.MaxEventSize))
 	}
 	// A number with no unit is taken as nanoseconds.
-	if l.IdleTimeout < time.Millisecond {
-		errs = append(errs, fmt.Errorf("stream_idle_timeout must be at least 1ms, not %s", l.IdleTimeout))
+	if l.StreamIdleTimeout < time.Millisecond {
+		errs = append(errs, fmt.Errorf("stream_idle_timeout must be at least 1ms, not %s", l.StreamIdleTimeout))
 	}
 	if l.FlushInterval < time.Millisecond {
 		errs = append(errs, fmt.Errorf("flush_interval must be at least 1ms, not %s", l.FlushInterval))
@@ -49,9 +48,9 @@ func DefaultServerConfig(endpoint string) confighttp.ServerConfig {
 	return config
 }
 
-// ValidateServerConfig reports the HTTP settings that a [Server] cannot honour.
-func ValidateServerConfig(config *confighttp.ServerConfig) error {
-	var errs []error
+// ValidateConfig reports the HTTP settings and limits that a [Server] cannot honour.
+func ValidateConfig(config *confighttp.ServerConfig, limits Limits) error {
+	errs := []error{limits.validate()}
 	if config.NetAddr.Endpoint == "" {
 		errs = append(errs, errors.New("endpoint must be set, as host:port"))
 	}

@@ -12,7 +12,6 @@ import (
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/component/componentstatus"
 	"go.opentelemetry.io/collector/config/confighttp"
-	"go.opentelemetry.io/collector/consumer"
 	"go.opentelemetry.io/collector/receiver"
 	"go.opentelemetry.io/collector/receiver/receiverhelper"
 	"go.opentelemetry.io/otel/attribute"
@@ -52,8 +51,8 @@ type Server struct {
 	requests sync.RWMutex
 }
 
-// NewServer returns a server that has no consumers yet.
-func NewServer(settings receiver.Settings, options Options) (*Server, error) {
+// newServer returns a server that has no consumers yet.
+func newServer(settings receiver.Settings, options Options, unregister func()) (*Server, error) {
 	report, err := receiverhelper.NewObsReport(receiverhelper.ObsReportSettings{
 		ReceiverID: settings.ID, Transport: "http", LongLivedCtx: true, ReceiverCreateSettings: settings,
 	})
@@ -64,7 +63,7 @@ func NewServer(settings receiver.Settings, options Options) (*Server, error) {
 	s := &Server{
 		settings: settings, config: options.HTTP, limits: options.Limits, telemetry: counts,
 		pipeline:   pipeline{report: report, telemetry: counts, logger: settings.Logger},
-		unregister: func() {},
+		unregister: unregister,
 	}
 	// confighttp takes no body limit as 20 MiB, and no list as "trust Content-Encoding".
 	if s.config.MaxRequestBodySize <= 0 {
@@ -75,15 +74,6 @@ func NewServer(settings receiver.Settings, options Options) (*Server, error) {
 	s.routes = options.Routes(s)
 	return s, nil
 }
-
-// SetTraces names the consumer of traces, before Start.
-func (s *Server) SetTraces(next consumer.Traces) { s.pipeline.traces = next }
-
-// SetLogs names the consumer of logs, before Start.
-func (s *Server) SetLogs(next consumer.Logs) { s.pipeline.logs = next }
-
-// SetMetrics names the consumer of metrics, before Start.
-func (s *Server) SetMetrics(next consumer.Metrics) { s.pipeline.metrics = next }
 
 // Start listens and serves.
 func (s *Server) Start(ctx context.Context, host component.Host) (err error) {

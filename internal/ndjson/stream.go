@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/spanfold/spanfold/internal/linerule"
 )
 
 const (
@@ -34,8 +36,6 @@ type Decoder interface {
 type Protocol interface {
 	// NewDecoder returns the decoder of one request, which calls onRepair for each value that it mends.
 	NewDecoder(r *http.Request, onRepair func(reason string)) Decoder
-	// Reason labels a decoder's error for counters, with one of a few fixed words.
-	Reason(err error) string
 	// Explain words a decoder's error for the client. It is called only for
 	// the few errors that an answer shows, so it may be slow.
 	Explain(line []byte, err error) string
@@ -75,7 +75,7 @@ func (s *Server) Handler(protocol Protocol) http.Handler {
 func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Protocol) *stream {
 	// The context keeps client.Info, but a lost connection must not cancel the delivery of what was read.
 	ctx := context.WithoutCancel(r.Context())
-	source := &body{source: r.Body, control: controlOf(w, r), idle: s.limits.IdleTimeout}
+	source := &body{source: r.Body, control: controlOf(w, r), idle: s.limits.StreamIdleTimeout}
 	onRepair := func(reason string) { s.telemetry.count(ctx, s.telemetry.Repairs, reason) }
 	return &stream{
 		ctx: ctx, server: s, protocol: protocol, body: source, status: http.StatusAccepted,
@@ -135,7 +135,7 @@ func (st *stream) read(lines *Reader) error {
 		if err = st.batcher.add(line); errors.Is(err, errRefused) {
 			return nil
 		} else if err != nil {
-			st.refuse(lines.Line(), line, st.protocol.Reason(err), func() string { return st.protocol.Explain(line, err) })
+			st.refuse(lines.Line(), line, reasonOf(err), func() string { return st.protocol.Explain(line, err) })
 		}
 	}
 }
@@ -172,7 +172,7 @@ func (st *stream) failReading(number int, readErr, bodyErr error) {
 		status, reason, message = http.StatusServiceUnavailable, reasonShutdown, "the server is shutting down"
 	case errors.Is(bodyErr, errIdle):
 		status, reason = http.StatusRequestTimeout, reasonIdle
-		message = fmt.Sprintf("nothing came for %s (stream_idle_timeout)", st.server.limits.IdleTimeout)
+		message = fmt.Sprintf("nothing came for %s (stream_idle_timeout)", st.server.limits.StreamIdleTimeout)
 	case errors.As(bodyErr, &tooLarge):
 		status, reason = http.StatusRequestEntityTooLarge, reasonTooLarge
 		message = fmt.Sprintf("the request is larger than %d bytes (max_request_body_size)", tooLarge.Limit)
@@ -203,6 +203,14 @@ func (st *stream) log(r *http.Request) {
 	st.server.settings.Logger.Warn("A stream was not taken in full",
 		zap.Int("status", st.status), zap.Int("accepted", st.answer.Accepted), zap.Int("refused_lines", st.refused),
 		zap.Strings("errors", messages), zap.String("user_agent", cut([]byte(r.UserAgent()), maxDocumentSize)))
+}
+
+// reasonOf labels a decoder's error for counters.
+func reasonOf(err error) string {
+	if refusal, ok := errors.AsType[*linerule.Error](err); ok {
+		return refusal.Reason
+	}
+	return linerule.InvalidValue
 }
 
 func tooLong(err error) string {

@@ -22,12 +22,13 @@ type Counters struct {
 
 // The reasons that come from the stream itself; a decoder adds its own.
 const (
-	reasonTooLarge = "too_large"
-	reasonMetadata = "metadata"
-	reasonBroken   = "broken"
-	reasonIdle     = "idle"
-	reasonPipeline = "pipeline"
-	reasonShutdown = "shutdown"
+	reasonTooLarge     = "too_large"
+	reasonMetadata     = "metadata"
+	reasonBroken       = "broken"
+	reasonIdle         = "idle"
+	reasonPipeline     = "pipeline"
+	reasonShutdown     = "shutdown"
+	reasonUnauthorized = "unauthorized"
 )
 
 type telemetry struct {

@@ -4,9 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"time"
 
-	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/confighttp"
 
 	"github.com/spanfold/spanfold/internal/ndjson"
@@ -24,6 +22,9 @@ type Config struct {
 	// ServerConfig has the endpoint, TLS and the other HTTP settings.
 	ServerConfig confighttp.ServerConfig `mapstructure:",squash"`
 
+	// Limits has MaxEventSize, StreamIdleTimeout and FlushInterval.
+	ndjson.Limits `mapstructure:",squash"`
+
 	// Validation is "repair", which mends the faults that real agents are known
 	// for, or "strict", which refuses all that the published schemas refuse.
 	Validation string `mapstructure:"validation"`
@@ -31,33 +32,21 @@ type Config struct {
 	// Version is the APM Server version that agents are told. They choose features by it.
 	Version string `mapstructure:"version"`
 
-	// MaxEventSize is the longest line, in bytes. A longer one is skipped.
-	MaxEventSize int `mapstructure:"max_event_size"`
-
-	// StreamIdleTimeout ends a request that sends nothing for so long.
-	StreamIdleTimeout time.Duration `mapstructure:"stream_idle_timeout"`
-
-	// FlushInterval is the longest that an event waits for others to join its batch.
-	FlushInterval time.Duration `mapstructure:"flush_interval"`
-
 	_ struct{} // prevents unkeyed literals, so that fields can be added
 }
 
-func createDefaultConfig() component.Config {
-	limits := ndjson.DefaultLimits()
+func defaultConfig() *Config {
 	return &Config{
-		ServerConfig:      ndjson.DefaultServerConfig("localhost:8200"),
-		Validation:        validationRepair,
-		Version:           "8.17.0",
-		MaxEventSize:      limits.MaxEventSize,
-		StreamIdleTimeout: limits.IdleTimeout,
-		FlushInterval:     limits.FlushInterval,
+		ServerConfig: ndjson.DefaultServerConfig("localhost:8200"),
+		Limits:       ndjson.DefaultLimits(),
+		Validation:   validationRepair,
+		Version:      "8.17.0",
 	}
 }
 
 // Validate reports every setting that cannot work.
 func (c *Config) Validate() error {
-	errs := []error{ndjson.ValidateServerConfig(&c.ServerConfig), c.limits().Validate()}
+	errs := []error{ndjson.ValidateConfig(&c.ServerConfig, c.Limits)}
 	if c.Validation != validationRepair && c.Validation != validationStrict {
 		errs = append(errs, fmt.Errorf("validation must be %q or %q, not %q", validationRepair, validationStrict, c.Validation))
 	}
@@ -65,8 +54,4 @@ func (c *Config) Validate() error {
 		errs = append(errs, fmt.Errorf("version must be three numbers, such as 8.17.0, not %q", c.Version))
 	}
 	return errors.Join(errs...)
-}
-
-func (c *Config) limits() ndjson.Limits {
-	return ndjson.Limits{MaxEventSize: c.MaxEventSize, IdleTimeout: c.StreamIdleTimeout, FlushInterval: c.FlushInterval}
 }

@@ -15,7 +15,7 @@ func loadConfig(t *testing.T, text string) (*Config, error) {
 	require.NoError(t, err)
 	conf, err := retrieved.AsConf()
 	require.NoError(t, err)
-	config := createDefaultConfig().(*Config)
+	config := defaultConfig()
 	if err := conf.Unmarshal(config); err != nil {
 		return nil, err
 	}

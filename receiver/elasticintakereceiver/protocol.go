@@ -23,13 +23,6 @@ func (p protocol) NewDecoder(_ *http.Request, onRepair func(reason string)) ndjs
 	return intake.NewDecoder(intake.Options{Strict: p.strict, OnRepair: onRepair})
 }
 
-func (protocol) Reason(err error) string {
-	if refusal, ok := errors.AsType[*intake.Error](err); ok {
-		return refusal.Reason
-	}
-	return "invalid"
-}
-
 // Explain adds the schema's verdict where it says more than the decoder: what
 // was found, which element of a list, or a further fault.
 func (p protocol) Explain(line []byte, err error) string {
