@@ -4,6 +4,7 @@ package apppackage
 
 import (
 	"maps"
+	"slices"
 	"strings"
 )
 
@@ -71,6 +72,9 @@ func newSet(packages []*Package) *Set {
 			set.modules[module.Name] = append(set.modules[module.Name], module)
 		}
 	}
+	for _, modules := range set.modules {
+		slices.SortStableFunc(modules, func(a, b *Module) int { return min(len(a.Applications), 1) - min(len(b.Applications), 1) })
+	}
 	return set
 }
 
@@ -83,7 +87,8 @@ func (s *Set) Packages() []*Package {
 }
 
 // Module returns what the packages say of an application's module, or nil.
-// Where several entries apply, a later one wins for whatever it sets.
+// Where several entries apply, one that names applications wins for whatever it
+// sets, and otherwise the later one.
 func (s *Set) Module(application Application, name string) *Module {
 	if s == nil {
 		return nil
