@@ -1,9 +1,11 @@
-# What `spanfold` runs without --config: Elastic APM agents and OTLP in, SQLite out.
+# What `spanfold` runs without --config: Elastic APM agents, app.telemetry and OTLP in, SQLite out.
 # docs/configuration.md explains the variables.
 
 receivers:
   elastic_intake:
     endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
+  app_telemetry:
+    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
   otlp:
     protocols:
       grpc:
@@ -19,25 +21,27 @@ processors:
     spike_limit_percentage: 15
   log_definition:
     definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
+    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
 
 exporters:
   sql:
     database: ${env:SPANFOLD_DATABASE:-spanfold.db}
     definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
+    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
 
 service:
   pipelines:
     traces:
-      receivers: [elastic_intake, otlp]
+      receivers: [elastic_intake, app_telemetry, otlp]
       processors: [memory_limiter, log_definition]
       exporters: [sql]
     logs:
-      receivers: [elastic_intake, otlp]
-      processors: [memory_limiter]
+      receivers: [elastic_intake, app_telemetry, otlp]
+      processors: [memory_limiter, log_definition]
       exporters: [sql]
     metrics:
-      receivers: [elastic_intake, otlp]
-      processors: [memory_limiter]
+      receivers: [elastic_intake, app_telemetry, otlp]
+      processors: [memory_limiter, log_definition]
       exporters: [sql]
   telemetry:
     logs:

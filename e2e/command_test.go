@@ -19,6 +19,7 @@ func TestSaysWhereToSendAndWhereTheDataIs(t *testing.T) {
 	s.stop()
 	assert.Equal(t, "Spanfold is ready.\n"+
 		"  Elastic APM agents   ELASTIC_APM_SERVER_URL=http://"+s.intake+"\n"+
+		"  app.telemetry        http://"+s.appTelemetry+"\n"+
 		"  OTLP over gRPC       http://"+s.otlpGRPC+"\n"+
 		"  OTLP over HTTP       http://"+s.otlpHTTP+"\n"+
 		"  Database             "+filepath.Join(s.dir, "other.db")+"\n", s.output())

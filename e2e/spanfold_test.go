@@ -20,15 +20,16 @@ type spanfold struct {
 	args []string
 	env  []string
 
-	intake, otlpGRPC, otlpHTTP string // host:port
-	database                   string // where query looks
+	intake, appTelemetry, otlpGRPC, otlpHTTP string // host:port
+	database                                 string // where query looks
 }
 
 // newSpanfold prepares the embedded default.
 func newSpanfold(t *testing.T) *spanfold {
 	t.Helper()
 	s := newInstallation(t)
-	s.otlpGRPC, s.otlpHTTP = freeAddress(t), freeAddress(t)
+	s.appTelemetry, s.otlpGRPC, s.otlpHTTP = freeAddress(t), freeAddress(t), freeAddress(t)
+	s.set("receivers.app_telemetry.endpoint", s.appTelemetry)
 	s.set("receivers.otlp.protocols.grpc.endpoint", s.otlpGRPC)
 	s.set("receivers.otlp.protocols.http.endpoint", s.otlpHTTP)
 	return s

@@ -17,6 +17,7 @@ import (
 	kafkareceiver "github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver"
 	sqlexporter "github.com/spanfold/spanfold/exporter/sqlexporter"
 	logdefinitionprocessor "github.com/spanfold/spanfold/processor/logdefinitionprocessor"
+	apptelemetryreceiver "github.com/spanfold/spanfold/receiver/apptelemetryreceiver"
 	elasticintakereceiver "github.com/spanfold/spanfold/receiver/elasticintakereceiver"
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/connector"
@@ -73,6 +74,7 @@ func components() (otelcol.Factories, error) {
 
 	factories.Receivers, err = otelcol.MakeFactoryMap[receiver.Factory](
 		elasticintakereceiver.NewFactory(),
+		apptelemetryreceiver.NewFactory(),
 		otlpreceiver.NewFactory(),
 		kafkareceiver.NewFactory(),
 	)
@@ -81,6 +83,7 @@ func components() (otelcol.Factories, error) {
 	}
 	factories.ReceiverModules = makeModulesMap(factories.Receivers, map[component.Type]string{
 		elasticintakereceiver.NewFactory().Type(): "github.com/spanfold/spanfold v0.0.0",
+		apptelemetryreceiver.NewFactory().Type():  "github.com/spanfold/spanfold v0.0.0",
 		otlpreceiver.NewFactory().Type():          "go.opentelemetry.io/collector/receiver/otlpreceiver v0.165.0",
 		kafkareceiver.NewFactory().Type():         "github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver v0.165.0",
 	})

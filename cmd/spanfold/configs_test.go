@@ -62,6 +62,6 @@ func TestDefaultListensOnLoopbackOnly(t *testing.T) {
 			endpoints = append(endpoints, s.text(key))
 		}
 	}
-	assert.ElementsMatch(t, []string{"127.0.0.1:8200", "127.0.0.1:4317", "127.0.0.1:4318"}, endpoints)
+	assert.ElementsMatch(t, []string{"127.0.0.1:8200", "127.0.0.1:8210", "127.0.0.1:4317", "127.0.0.1:4318"}, endpoints)
 	assert.Equal(t, "none", s.text("service::telemetry::metrics::level"))
 }

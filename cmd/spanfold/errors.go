@@ -28,6 +28,7 @@ func plainMessage(err error) string {
 	if errors.Is(err, syscall.EADDRINUSE) {
 		message += "\nStop the program that holds the port, or choose another with --set, such as" +
 			"\n  --set receivers.elastic_intake.endpoint=127.0.0.1:8201" +
+			"\n  --set receivers.app_telemetry.endpoint=127.0.0.1:8211" +
 			"\n  --set receivers.otlp.protocols.grpc.endpoint=127.0.0.1:14317" +
 			"\n  --set receivers.otlp.protocols.http.endpoint=127.0.0.1:14318"
 	}

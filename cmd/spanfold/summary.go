@@ -19,9 +19,11 @@ var summaryLines = []struct {
 	describe                   func(settings) string // "" leaves the line out
 }{
 	{"Elastic APM agents", "receivers", "elastic_intake", func(s settings) string { return s.listener("ELASTIC_APM_SERVER_URL=") }},
+	{"app.telemetry", "receivers", "app_telemetry", func(s settings) string { return s.listener("") }},
 	{"OTLP over gRPC", "receivers", "otlp", func(s settings) string { return s.sub("protocols::grpc").listener("") }},
 	{"OTLP over HTTP", "receivers", "otlp", func(s settings) string { return s.sub("protocols::http").listener("") }},
 	{"Log definitions", "processors", "log_definition", func(s settings) string { return strings.Join(s.list("definitions"), ", ") }},
+	{"Packages", "receivers", "app_telemetry", func(s settings) string { return strings.Join(s.list("packages"), ", ") }},
 	{"Database", "exporters", "sql", func(s settings) string { return location(s.database()) }},
 	{"Forwarding to", "exporters", "otlp_http", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},
 	{"Forwarding to", "exporters", "otlp_grpc", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},

@@ -1,0 +1,43 @@
+package apptelemetryreceiver
+
+import (
+	"errors"
+
+	"go.opentelemetry.io/collector/config/confighttp"
+	"go.opentelemetry.io/collector/config/configopaque"
+
+	"github.com/spanfold/spanfold/internal/ndjson"
+)
+
+// Config is the configuration of the app_telemetry receiver.
+type Config struct {
+	// ServerConfig has the endpoint, TLS and the other HTTP settings.
+	ServerConfig confighttp.ServerConfig `mapstructure:",squash"`
+
+	// Limits has MaxEventSize, StreamIdleTimeout and FlushInterval.
+	ndjson.Limits `mapstructure:",squash"`
+
+	// SecretToken, if set, must come with every request as a Bearer token.
+	SecretToken configopaque.String `mapstructure:"secret_token"`
+
+	// Packages are zip files, folders, or folders of those.
+	Packages []string `mapstructure:"packages"`
+
+	// Recording is what applications are told to record.
+	Recording RecordingConfig `mapstructure:"recording"`
+
+	_ struct{} // prevents unkeyed literals, so that fields can be added
+}
+
+func defaultConfig() *Config {
+	return &Config{
+		ServerConfig: ndjson.DefaultServerConfig("localhost:8210"),
+		Limits:       ndjson.DefaultLimits(),
+		Recording:    RecordingConfig{Level: "normal"},
+	}
+}
+
+// Validate reports every setting that cannot work. Packages are read when the receiver is created.
+func (c *Config) Validate() error {
+	return errors.Join(ndjson.ValidateConfig(&c.ServerConfig, c.Limits), ndjson.ValidateToken(c.SecretToken), c.Recording.validate())
+}

@@ -1,0 +1,57 @@
+package apptelemetryreceiver
+
+import (
+	"fmt"
+	"net/http"
+
+	"go.opentelemetry.io/collector/receiver"
+	"go.uber.org/zap"
+
+	"github.com/spanfold/spanfold/internal/apppackage"
+	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/receiver/apptelemetryreceiver/internal/metadata"
+)
+
+const (
+	eventsPath    = "/apptelemetry/v1/events"
+	recordingPath = "/apptelemetry/v1/recording"
+)
+
+// NewFactory returns the factory of the app_telemetry receiver.
+func NewFactory() receiver.Factory {
+	stability := ndjson.Stability{Traces: metadata.TracesStability, Logs: metadata.LogsStability, Metrics: metadata.MetricsStability}
+	return ndjson.NewFactory(metadata.Type, stability, defaultConfig, serverOptions)
+}
+
+func serverOptions(settings receiver.Settings, config *Config) (ndjson.Options, error) {
+	packages, err := apppackage.Load(config.Packages)
+	if err != nil {
+		return ndjson.Options{}, fmt.Errorf("packages:\n%w", err)
+	}
+	if len(config.Packages) > 0 && len(packages.Packages()) == 0 {
+		settings.Logger.Warn("Found no package in the configured folders", zap.Strings("packages", config.Packages))
+	}
+	telemetry, err := metadata.NewTelemetryBuilder(settings.TelemetrySettings)
+	if err != nil {
+		return ndjson.Options{}, err
+	}
+	return ndjson.Options{
+		HTTP:   config.ServerConfig,
+		Limits: config.Limits,
+		Counters: ndjson.Counters{
+			RefusedEvents:  telemetry.AppTelemetryRefusedEvents,
+			Repairs:        telemetry.AppTelemetryRepairs,
+			FailedStreams:  telemetry.AppTelemetryFailedStreams,
+			UnroutedEvents: telemetry.AppTelemetryUnroutedEvents,
+		},
+		Routes: func(server *ndjson.Server) http.Handler { return routes(server, config, packages) },
+	}, nil
+}
+
+func routes(server *ndjson.Server, config *Config, packages *apppackage.Set) http.Handler {
+	router := ndjson.Router{Name: "an app.telemetry receiver", EventsPath: eventsPath, Routes: map[string]ndjson.Route{
+		eventsPath:    {Methods: []string{http.MethodPost}, Handler: server.Handler(protocol{packages})},
+		recordingPath: {Methods: []string{http.MethodGet, http.MethodHead}, Handler: newRecordingHandler(config.Recording)},
+	}}
+	return server.RequireToken(config.SecretToken, router)
+}

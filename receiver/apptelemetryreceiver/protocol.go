@@ -1,0 +1,21 @@
+package apptelemetryreceiver
+
+import (
+	"net/http"
+
+	"github.com/spanfold/spanfold/internal/appevents"
+	"github.com/spanfold/spanfold/internal/apppackage"
+	"github.com/spanfold/spanfold/internal/ndjson"
+)
+
+// protocol is version 1 of the events route.
+type protocol struct {
+	packages *apppackage.Set
+}
+
+func (p protocol) NewDecoder(_ *http.Request, onRepair func(reason string)) ndjson.Decoder {
+	return appevents.NewDecoder(appevents.Options{Packages: p.packages, OnRepair: onRepair})
+}
+
+// Explain has nothing to add: the decoder names the field and the rule.
+func (protocol) Explain(_ []byte, err error) string { return err.Error() }

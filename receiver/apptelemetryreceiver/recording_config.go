@@ -1,0 +1,160 @@
+package apptelemetryreceiver
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.opentelemetry.io/collector/confmap"
+
+	"github.com/spanfold/spanfold/internal/apppackage"
+)
+
+// RecordingConfig holds the permanent levels and the recording sessions.
+type RecordingConfig struct {
+	// Level is the permanent level of an application for which no rule sets one.
+	Level Level `mapstructure:"level"`
+	// ContextPropagationOnly tells applications to pass contexts on and send nothing.
+	ContextPropagationOnly bool `mapstructure:"context_propagation_only"`
+	// Applications overrule the two settings above.
+	Applications []ApplicationRule `mapstructure:"applications"`
+	// Sessions raise the level for one filter value each, for a time.
+	Sessions []Session `mapstructure:"sessions"`
+
+	_ struct{}
+}
+
+// Application selects applications by their registration. An empty field matches every value.
+type Application struct {
+	Name     string `mapstructure:"name"`
+	ID       string `mapstructure:"id"`
+	TierName string `mapstructure:"tier_name"`
+	TierID   string `mapstructure:"tier_id"`
+
+	_ struct{}
+}
+
+func (a Application) pattern() apppackage.Application {
+	return apppackage.Application{Name: a.Name, ID: a.ID, TierName: a.TierName, TierID: a.TierID}
+}
+
+// ApplicationRule has the permanent settings of some applications. Of the rules
+// that match and have a setting, the one that names most fields decides.
+type ApplicationRule struct {
+	Application            Application `mapstructure:",squash"`
+	Level                  Level       `mapstructure:"level"`
+	ContextPropagationOnly *bool       `mapstructure:"context_propagation_only"`
+
+	_ struct{}
+}
+
+// Session is a recording session.
+type Session struct {
+	// ID marks the contexts that the session records.
+	ID          string      `mapstructure:"id"`
+	Application Application `mapstructure:"application"`
+	// Filter is the filter value of the contexts to record.
+	Filter string    `mapstructure:"filter"`
+	Level  Level     `mapstructure:"level"`
+	Until  time.Time `mapstructure:"until"`
+
+	_ struct{}
+}
+
+// Level is "log", "normal", "detail" or "debug" in any case, or a number from 0 to 255.
+type Level string
+
+var levelNumbers = map[string]uint8{"log": 0, "normal": 50, "detail": 60, "debug": 70}
+
+func (l Level) number() (uint8, error) {
+	if number, ok := levelNumbers[strings.ToLower(string(l))]; ok {
+		return number, nil
+	}
+	number, err := strconv.ParseUint(string(l), 10, 8)
+	if err != nil {
+		return 0, fmt.Errorf("level must be log, normal, detail, debug or a number from 0 to 255, not %q", string(l))
+	}
+	return uint8(number), nil
+}
+
+// Unmarshal takes whole numbers as text, since ids, filter values and levels are often written as numbers.
+func (c *RecordingConfig) Unmarshal(conf *confmap.Conf) error {
+	keys := conf.ToStringMap()
+	numbersToText(keys)
+	return confmap.NewFromStringMap(keys).Unmarshal(c)
+}
+
+func numbersToText(value any) any {
+	switch value := value.(type) {
+	case int, int64, uint64:
+		return fmt.Sprint(value)
+	case []any:
+		for i, item := range value {
+			value[i] = numbersToText(item)
+		}
+	case map[string]any:
+		for key, item := range value {
+			value[key] = numbersToText(item)
+		}
+	}
+	return value
+}
+
+func (c *RecordingConfig) validate() error {
+	var errs []error
+	add := func(place string, err error) {
+		if err != nil {
+			errs = append(errs, fmt.Errorf("recording%s: %w", place, err))
+		}
+	}
+	_, err := c.Level.number()
+	add("", err)
+
+	patterns := map[Application]bool{}
+	for i, rule := range c.Applications {
+		place := fmt.Sprintf("::applications::%d", i)
+		add(place, rule.validate())
+		if patterns[rule.Application] {
+			add(place, fmt.Errorf("an earlier rule is also for %s", rule.Application.pattern()))
+		}
+		patterns[rule.Application] = true
+	}
+	ids := map[string]bool{}
+	for i, session := range c.Sessions {
+		place := fmt.Sprintf("::sessions::%d", i)
+		add(place, session.validate())
+		if ids[session.ID] {
+			add(place, fmt.Errorf("an earlier session also has the id %q", session.ID))
+		}
+		ids[session.ID] = true
+	}
+	return errors.Join(errs...)
+}
+
+func (r ApplicationRule) validate() error {
+	switch {
+	case r.Application == Application{}:
+		return errors.New("a rule needs at least one of name, id, tier_name and tier_id")
+	case r.Level != "":
+		_, err := r.Level.number()
+		return err
+	case r.ContextPropagationOnly == nil:
+		return errors.New("a rule needs level or context_propagation_only")
+	}
+	return nil
+}
+
+func (s Session) validate() error {
+	switch {
+	case s.ID == "":
+		return errors.New("id must be set")
+	case s.Filter == "":
+		return errors.New("filter must be set, to the filter value of the contexts to record")
+	case s.Until.IsZero():
+		return errors.New("until must be set, to a time such as 2030-01-31T18:00:00Z")
+	}
+	_, err := s.Level.number()
+	return err
+}
