@@ -83,7 +83,8 @@ func (l Level) number() (uint8, error) {
 func (c *RecordingConfig) Unmarshal(conf *confmap.Conf) error {
 	keys := conf.ToStringMap()
 	numbersToText(keys)
-	return confmap.NewFromStringMap(keys).Unmarshal(c)
+	type withoutUnmarshal RecordingConfig
+	return confmap.NewFromStringMap(keys).Unmarshal((*withoutUnmarshal)(c))
 }
 
 func numbersToText(value any) any {
