@@ -1,8 +1,14 @@
 // Package appevents decodes the lines of an app.telemetry stream into pdata.
+// docs/apptelemetry-protocol.md describes the lines and what they become.
+//
+// A line is read once, into pooled memory. If it stands, its pdata is then
+// allocated at its exact size, with one string that all its text shares.
 package appevents
 
 import (
 	"time"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spanfold/spanfold/internal/apppackage"
 	"github.com/spanfold/spanfold/internal/linerule"
@@ -25,18 +31,86 @@ type Options struct {
 
 // Decoder decodes one stream. It keeps no reference to the lines it is given,
 // and is not safe for concurrent use.
-type Decoder struct{ options Options }
+type Decoder struct {
+	options     Options
+	application *application
+	// applications counts the application lines so far.
+	applications int
+	registry     registry
 
-// NewDecoder returns a decoder for one stream.
-func NewDecoder(options Options) *Decoder { return &Decoder{options: options} }
-
-// Metadata reads the stream's first line. Its error is an *Error, and ends the stream.
-func (d *Decoder) Metadata(line []byte) error { return d.Event(line) }
-
-// Event reads any later line. Its error is an *Error, and nothing of that line remains.
-func (d *Decoder) Event([]byte) error {
-	return &Error{Reason: linerule.UnknownKind, Rule: "lines are not decoded yet"}
+	batch ndjson.Batch
+	group group
 }
 
-// Take hands over what was decoded, and starts a new batch with the same registrations.
-func (d *Decoder) Take() ndjson.Batch { return ndjson.Batch{} }
+// NewDecoder returns a decoder for one stream.
+func NewDecoder(options Options) *Decoder {
+	if options.Now == nil {
+		options.Now = time.Now
+	}
+	return &Decoder{options: options}
+}
+
+// Metadata reads the stream's first line. Its error is an *Error, and ends the stream.
+func (d *Decoder) Metadata(line []byte) error {
+	d.application = nil
+	return d.Event(line)
+}
+
+// Event reads any later line. Its error is an *Error, and nothing of that line remains.
+func (d *Decoder) Event(line []byte) error {
+	r := acquireReader(line, &d.registry)
+	defer r.release()
+	kind, err := r.readLine()
+	switch {
+	case d.application == nil && kind != applicationKind && r.scan.Err() == nil:
+		return &Error{Reason: linerule.NoMetadata, Field: applicationKind.name, Rule: "must be the stream's first line"}
+	case err != nil:
+		return err
+	}
+	r.sealed = string(r.text)
+	kind.apply(d, r)
+	if d.options.OnRepair != nil {
+		for _, reason := range r.repairs {
+			d.options.OnRepair(reason)
+		}
+	}
+	return nil
+}
+
+// Take hands over what was decoded, and starts a new batch with the same
+// registrations. A context's predefined events count among the LogEvents.
+func (d *Decoder) Take() ndjson.Batch {
+	batch := d.batch
+	d.batch, d.group = ndjson.Batch{}, group{}
+	return batch
+}
+
+func (d *Decoder) now() pcommon.Timestamp { return pcommon.NewTimestampFromTime(d.options.Now()) }
+
+// A lineKind reads the members of a line's object, and applies a line that stands.
+type lineKind struct {
+	name  string
+	read  func(*reader)
+	apply func(*Decoder, *reader)
+}
+
+var (
+	applicationKind = &lineKind{"application", (*reader).readApplication, (*Decoder).setApplication}
+
+	kinds = []*lineKind{
+		{"context", (*reader).readContext, (*Decoder).addContext},
+		{"log", (*reader).readLog, (*Decoder).addLog},
+		{"counter", (*reader).readCounter, (*Decoder).addCounter},
+		{"module", (*reader).readModule, (*Decoder).registerModule},
+		applicationKind,
+	}
+)
+
+func kindNamed(name []byte) *lineKind {
+	for _, kind := range kinds {
+		if kind.name == string(name) {
+			return kind
+		}
+	}
+	return nil
+}

@@ -27,19 +27,20 @@ const (
 	Format          = "apptelemetry.format"
 	DisplayName     = "apptelemetry.display_name"
 	DisplayTemplate = "apptelemetry.display_template"
-	// Sequence is the event's place in its context. It orders events that a
-	// coarse clock gave the same time.
+	// Sequence is the event's place in its context, from 1. It orders events
+	// that a coarse clock gave the same time, and others may lack it.
 	Sequence      = "apptelemetry.sequence"
 	LeaveSequence = "apptelemetry.leave.sequence"
 )
 
-// More about an app.telemetry event. Each is left out where it is zero or false.
+// More about an app.telemetry event. Each is left out where it has its default.
 const (
+	// Level is NORMAL, 50, by default.
 	Level = "apptelemetry.level"
 	// Flags holds the Flag bits of an event, or of both ends of a block.
 	// FlagEnter and FlagLeave are there only on an event that is no block.
 	Flags = "apptelemetry.flags"
-	// Unclosed marks a block that had no LEAVE, or a call that had no duration.
+	// Unclosed marks a block that had no LEAVE.
 	Unclosed = "apptelemetry.unclosed"
 )
 

@@ -14,7 +14,7 @@ columns:
     take: count
   - name: dropped_spans
     from: root
-    value: Coalesce([span.attributes["elastic.span_count.dropped"], 0])
+    value: Coalesce([span.attributes["elastic.span_count.dropped"], span.attributes["apptelemetry.dropped"], 0])
     type: integer
   - name: db_calls
     when: &database span.attributes["db.system.name"] != nil or span.attributes["db.system"] != nil
