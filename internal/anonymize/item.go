@@ -15,7 +15,10 @@ import (
 // placesKey lists an item's places that hold hashes, so that none is hashed again.
 const placesKey = attrs.AnonymizedPrefix + "places"
 
-var exceptionMessage = Attribute(OfOccurrence, "exception.message")
+var (
+	exceptionMessage = Attribute(OfOccurrence, "exception.message")
+	displayName      = Attribute(OfOccurrence, attrs.DisplayName)
+)
 
 // Item is a resource, scope, span, span event or log record.
 type Item struct {
@@ -173,7 +176,7 @@ func (it Item) scrubCopies(place Place, of map[string]bool, key *Key) {
 // renderDisplayName removes a display name that has no template to make it from.
 func (it Item) renderDisplayName() (former string, changed bool) {
 	name, named := it.attributes.Get(attrs.DisplayName)
-	if !named {
+	if !named || IsHash(name.Str()) && it.covers(displayName.name) {
 		return "", false
 	}
 	former = name.Str()

@@ -124,6 +124,13 @@ func TestAnonymizedColumnsAndTheirPlaces(t *testing.T) {
 				attrs.Format: "book;user", attrs.DisplayTemplate: "{book} to {user}", attrs.DisplayName: "Emma to CLEAR",
 			}}}, hexOf("CLEAR") + "|Emma to " + hexOf("CLEAR"),
 		},
+		"a hashed display name is not made again": {
+			`columns: [{name: a, value: 'span.attributes["apptelemetry.display_name"]', anonymized: true}, {name: b, module: M, event: 1, param: 1, anonymized: true}]`,
+			[]testSpan{{id: 1, attrs: attributes{
+				attrs.Module: "M", attrs.EventID: 1, attrs.Params: []any{"CLEAR"},
+				attrs.Format: "user", attrs.DisplayTemplate: "to {user}", attrs.DisplayName: "to CLEAR",
+			}}}, hexOf("to CLEAR") + "|" + hexOf("CLEAR"),
+		},
 		"derived columns": {
 			`columns: [{name: u, value: 'span.attributes["u"]', anonymized: true}, {name: a, parent: u, pattern: '^.{4}', anonymized: true},
   {name: b, parent: request_name, pattern: '/(\w+)', anonymized: true}]`,
