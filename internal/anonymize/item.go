@@ -188,12 +188,26 @@ func (it Item) renderDisplayName() (former string, changed bool) {
 	if value, ok := it.attributes.Get(attrs.Format); ok {
 		format = value.Str()
 	}
-	params := pcommon.NewSlice()
-	for _, key := range [...]string{attrs.LeaveParams, attrs.Params} {
-		if value, ok := it.attributes.Get(key); ok && value.Type() == pcommon.ValueTypeSlice {
-			params = value.Slice()
+	name.SetStr(eventformat.DisplayName(template.Str(), format, it.params()))
+	return former, name.Str() != former
+}
+
+// params takes each parameter from the ENTER, or else from the LEAVE.
+func (it Item) params() pcommon.Slice {
+	merged := pcommon.NewSlice()
+	for _, key := range [...]string{attrs.Params, attrs.LeaveParams} {
+		params, ok := it.attributes.Get(key)
+		if !ok || params.Type() != pcommon.ValueTypeSlice {
+			continue
+		}
+		for i, param := range params.Slice().All() {
+			if i == merged.Len() {
+				merged.AppendEmpty()
+			}
+			if merged.At(i).Type() == pcommon.ValueTypeEmpty {
+				param.CopyTo(merged.At(i))
+			}
 		}
 	}
-	name.SetStr(eventformat.DisplayName(template.Str(), format, params))
-	return former, name.Str() != former
+	return merged
 }

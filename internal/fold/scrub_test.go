@@ -120,7 +120,7 @@ func TestAnonymizedColumnsAndTheirPlaces(t *testing.T) {
 		"a parameter and the display name": {
 			`columns: [{name: a, module: M, event: 1, param: 2, anonymized: true}, {name: b, value: 'span.attributes["apptelemetry.display_name"]'}]`,
 			[]testSpan{{id: 1, attrs: attributes{
-				attrs.Module: "M", attrs.EventID: 1, attrs.Params: []any{"Emma", "CLEAR"}, attrs.LeaveParams: []any{nil, "CLEAR2"},
+				attrs.Module: "M", attrs.EventID: 1, attrs.Params: []any{nil, "CLEAR"}, attrs.LeaveParams: []any{"Emma", "CLEAR2"},
 				attrs.Format: "book;user", attrs.DisplayTemplate: "{book} to {user}", attrs.DisplayName: "Emma to CLEAR",
 			}}}, hexOf("CLEAR") + "|Emma to " + hexOf("CLEAR"),
 		},
