@@ -92,7 +92,7 @@ func TestFaultsOfFiles(t *testing.T) {
 		`a/sqlite.yaml: the name "sqlite_request" starts with sqlite_, which is reserved; rename the file`: {"a/sqlite.yaml": smallest},
 		`_statistics" has 64 bytes; the limit is 63`:                                                       {"a/" + strings.Repeat("n", 53) + ".yaml": smallest},
 		`a/x.yaml: the file is longer than the limit of 4194304 bytes`:                                     {"a/x.yaml": strings.Repeat("#", maxFileBytes+1)},
-		`a: a definition's name ends in .yaml, .yml or .xml`:                                                     {"a": smallest},
+		`a: a definition's name ends in .yaml, .yml or .xml`:                                               {"a": smallest},
 		`a: no such file or directory`:                                                                     {},
 	} {
 		t.Run(want, func(t *testing.T) {

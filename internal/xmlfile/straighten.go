@@ -14,7 +14,7 @@ const (
 	singleQuotes = `'‘’‚′`
 )
 
-// maxQuotesInValue keeps the search linear in a file that is all quotes.
+// maxQuotesInValue bounds the search for a closing quote.
 const maxQuotesInValue = 200
 
 var (
@@ -90,7 +90,11 @@ func appendValue(out, text []byte, opening rune, quotes string) (extended, rest 
 	}
 	out = append(out, bytes.ReplaceAll(text[:end], []byte(`"`), []byte("&quot;"))...)
 	_, size := utf8.DecodeRune(text[end:])
-	return append(out, '"'), text[end+size:]
+	out, text = append(out, '"'), text[end+size:]
+	if !afterValue.Match(text) {
+		return append(out, text...), nil // the parser stops here, so the rest is not worth the search
+	}
+	return out, text
 }
 
 // closingQuote returns the index of the quote that ends a value, or -1. Curly
@@ -126,4 +130,3 @@ func quoteBeforeMarkup(text []byte, quotes string) int {
 	}
 	return first
 }
-
