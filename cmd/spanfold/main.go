@@ -1,5 +1,5 @@
-// Spanfold is an OpenTelemetry Collector that takes Elastic APM and OTLP traffic,
-// folds each request into one row, and writes SQL or OTLP.
+// Spanfold is an OpenTelemetry Collector that takes Elastic APM, app.telemetry and
+// OTLP traffic, folds each request into one row, and writes SQL or OTLP.
 package main
 
 import (
@@ -23,8 +23,9 @@ const description = "Spanfold, an OpenTelemetry Collector that folds each reques
 
 const usage = description + `.
 
-Without --config it takes Elastic APM agents on port 8200 and OTLP on 4317 and 4318,
-and writes to SQLite. --set changes single keys of that default; print-config shows it.
+Without --config it takes Elastic APM agents on port 8200, app.telemetry events on 8210
+and OTLP on 4317 and 4318, and writes to SQLite. --set changes single keys of that default;
+print-config shows it.
 
 Environment:
   SPANFOLD_HOST          address to listen on (default 127.0.0.1)
@@ -55,6 +56,7 @@ func newCommand() *cobra.Command {
 		LoggingOptions:          []zap.Option{zap.WrapCore(withoutStartFailures)},
 		DisableGracefulShutdown: true, // stopOnSignal does that
 	})
+	root.AddCommand(newCheckCommand())
 	root.Long = usage
 	root.SilenceErrors = true
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
