@@ -4,6 +4,7 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/hex"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -68,19 +69,41 @@ func TestAnonymizedValueIsNeverStored(t *testing.T) {
 				`SELECT customer, user_id, spans FROM shop_request JOIN requests USING (trace_id, request_id) ORDER BY trace_id`))
 			assert.Equal(t, []string{hash}, s.query(t, `SELECT attributes ->> '$."user.id"' FROM logs`))
 			s.kill()
-
-			files, err := filepath.Glob(s.database + "*")
-			require.NoError(t, err)
-			var stored strings.Builder
-			for _, file := range files {
-				content, err := os.ReadFile(file)
-				require.NoError(t, err)
-				stored.Write(content)
-			}
-			assert.Positive(t, strings.Count(stored.String(), hash))
-			assert.Zero(t, strings.Count(stored.String(), clearUser))
+			s.assertStoredHashed(clearUser)
 		})
 	}
+}
+
+// assertStoredHashed looks at the bytes of the database and of its journal.
+func (s *spanfold) assertStoredHashed(text string) {
+	s.t.Helper()
+	files, err := filepath.Glob(s.database + "*")
+	require.NoError(s.t, err)
+	var stored strings.Builder
+	for _, file := range files {
+		content, err := os.ReadFile(file)
+		require.NoError(s.t, err)
+		stored.Write(content)
+	}
+	assert.Positive(s.t, strings.Count(stored.String(), s.hashOf(text)))
+	assert.Zero(s.t, strings.Count(stored.String(), text))
+}
+
+func TestAnonymizedParameterIsNeverStored(t *testing.T) {
+	s := newSpanfold(t)
+	s.writeFile("definitions/web.xml", `<APMLogAnalyzerEntry module="Web" eventid="-1" paramid="1" name="fault" type="3"
+		tablename="request" tabletype="1" columndatatype="3" columnlength="20" flags="16777216"/>`)
+	s.start()
+	status, answer := post(t, "http://"+s.appTelemetry+"/apptelemetry/v1/events", "application/x-ndjson", strings.Join([]string{
+		`{"application":{"name":"Library"}}`, `{"module":{"name":"Web"}}`,
+		`{"context":{` + traceID + `,"id":"b1b1b1b1b1b1b1b1","start":1790000000000000,"duration":9,` +
+			`"events":[{"module":"Web","id":-1,"at":5,"flags":16,"params":["` + clearUser + `"]}]}}`,
+	}, "\n"))
+	require.Equal(t, http.StatusAccepted, status, answer)
+	hash := s.hashOf(clearUser)
+	assert.Equal(t, []string{hash[:20] + "|" + hash}, s.query(t, `SELECT fault, body FROM web_request, logs`))
+	s.kill()
+	s.assertStoredHashed(clearUser)
 }
 
 func TestAnonymizedValueIsNeverForwarded(t *testing.T) {
