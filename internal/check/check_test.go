@@ -53,14 +53,15 @@ func TestTablesAreShownWithFlagsSpeltOut(t *testing.T) {
 func TestAFaultyFileDoesNotHideTheOthers(t *testing.T) {
 	out, err := run(t, files{
 		"d/a.xml":      "\n<A when='span.nme == 1'/>",
+		"rum":          `{"m":{}}`,
 		"d/b.yaml":     "measures: [duration_ms]",
 		"d/.c.yaml":    "[",
 		"d/notes.txt":  "hello",
 		"e/notes.txt":  "hello",
 		"e/no.ndjson~": "",
 		"empty":        "",
-	}, Options{}, "d", "e", "d/notes.txt", "empty", "missing")
-	require.EqualError(t, err, "faults in 5 of 6 files")
+	}, Options{}, "d", "e", "d/notes.txt", "empty", "missing", "rum")
+	require.EqualError(t, err, "faults in 6 of 7 files")
 	for _, want := range []string{
 		"d/a.xml:2: when: ",
 		"table b_request: a row for each request of any kind\n",
@@ -69,6 +70,7 @@ func TestAFaultyFileDoesNotHideTheOthers(t *testing.T) {
 		"d/notes.txt:1: a stream has one JSON object a line",
 		"empty: the file is empty",
 		"missing: no such file",
+		"rum:1: this is version 3 of Elastic's RUM intake",
 	} {
 		assert.Contains(t, out, want)
 	}

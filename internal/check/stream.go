@@ -72,6 +72,8 @@ func (s *stream) begin(options Options) error {
 	case "application":
 		s.protocol, s.validate = "app.telemetry", appevents.Validate
 		s.decoder = appevents.NewDecoder(appevents.Options{OnRepair: onRepair})
+	case "m":
+		return s.at("this is version 3 of Elastic's RUM intake, which Spanfold does not read; set the agent's apiVersion to 2")
 	default:
 		return s.at(`a stream has one JSON object a line, and starts with {"metadata": or {"application":; ` +
 			"a definition's name ends in .yaml, .yml or .xml, and a package's in .zip")

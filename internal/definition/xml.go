@@ -46,7 +46,7 @@ func readXML(pool *Pool, content []byte, faults *Faults) {
 	}
 	r := &xmlReading{pool: pool, faults: faults, tables: map[string]*Table{}, blocks: map[string]*blockStart{}}
 	before := faults.Len()
-	if len(elements) == 1 && !isEntry(elements[0]) {
+	if len(elements) == 1 && isRoot(elements[0]) {
 		r.readRoot(elements[0])
 	} else {
 		r.collect(elements)
@@ -58,6 +58,11 @@ func readXML(pool *Pool, content []byte, faults *Faults) {
 }
 
 func isEntry(element *xmlfile.Element) bool { return strings.EqualFold(element.Name, entryElement) }
+
+// isRoot tells a file's only element from an entry, also from one whose name is misspelt.
+func isRoot(element *xmlfile.Element) bool {
+	return !isEntry(element) && (len(element.Children) > 0 || element.Get("tablename") == "")
+}
 
 func (r *xmlReading) at(line int) Position { return Position{File: r.pool.Position.File, Line: line} }
 
