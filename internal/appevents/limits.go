@@ -10,7 +10,7 @@ const (
 	maxNanoseconds  = 1e18
 
 	// Names and formats are in characters. They are repeated on every event.
-	maxNameLength   = 256
+	maxNameLength   = 1024
 	maxFormatLength = 4096
 
 	// What a stream may register in all.
