@@ -14,7 +14,7 @@ const (
 	maxTokenBytes = 2048
 	maxSessions   = 6
 
-	maxMicroseconds = math.MaxInt64 / 1000
+	maxMicroseconds = 7e15 // the latest time that the collector takes
 )
 
 func (o *origin) encodeToken(callID uint64) []byte {

@@ -193,7 +193,7 @@ func (s *Sender) awaitWork() {
 func (s *Sender) write(lines []byte) (failure error) {
 	// Read after the lines were queued, so it has every module that they use.
 	registration, version := s.registration()
-	if s.stream != nil && s.stream.version != version {
+	if s.stream != nil && (s.stream.version != version || s.stream.isAnswered()) {
 		failure = s.endStream(nil)
 	}
 	for len(lines) > 0 {

@@ -69,12 +69,19 @@ func (st *stream) write(text []byte) (err error) {
 	return err
 }
 
-// finish ends the body and waits for the answer. An answer before the end is a failure.
-func (st *stream) finish(writeErr error) error {
+func (st *stream) isAnswered() bool {
 	select {
 	case <-st.answered:
-		writeErr = errEndedEarly
+		return true
 	default:
+		return false
+	}
+}
+
+// finish ends the body and waits for the answer. An answer before the end is a failure.
+func (st *stream) finish(writeErr error) error {
+	if st.isAnswered() {
+		writeErr = errEndedEarly
 	}
 	if st.zipper != nil && writeErr == nil {
 		writeErr = st.zipper.Close()
