@@ -19,7 +19,7 @@ import (
 
 const (
 	packageXML = `<?xml version="1.0" encoding="utf-8"?>
-<Package name="Bücherei" packageid="library" version="2" author="R&amp;D" icon=""/>`
+<Package name="Bücherei" packageID="library" version="2" author="R&amp;D" icon=""/>`
 	modulesXML = `<?xml version="1.0" encoding="utf-8"?>
 <Modules>
   <Module name="Store" color="rgb(32, 188,102)">

@@ -23,7 +23,7 @@ func readPackage(source source, faults *definition.Faults) *Package {
 	if file, ok := source.files[packageFile]; ok {
 		reader := reader{file, faults}
 		for _, element := range reader.find("Package") {
-			pkg.ID = cmp.Or(reader.text(element, "packageid"), pkg.ID)
+			pkg.ID = cmp.Or(reader.text(element, "packageid"), pkg.ID) //nolint:misspell // the format's own word
 			pkg.Name, pkg.Description = reader.text(element, "name"), reader.text(element, "description")
 			pkg.Version, pkg.Author = reader.text(element, "version"), reader.text(element, "author")
 		}

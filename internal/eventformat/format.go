@@ -81,7 +81,7 @@ func appendValue(out []byte, format string, value pcommon.Value, limit int) []by
 		number := value.Int()
 		if strings.EqualFold(format, IP) && number >= math.MinInt32 && number <= math.MaxUint32 {
 			var address [4]byte
-			binary.BigEndian.PutUint32(address[:], uint32(number)) //nolint:gosec // a signed 32-bit column holds the upper addresses as negative numbers
+			binary.BigEndian.PutUint32(address[:], uint32(number)) // a signed 32-bit column holds the upper addresses as negative numbers
 			return netip.AddrFrom4(address).AppendTo(out)
 		}
 		out = strconv.AppendInt(out, number, 10)

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/confmap/provider/envprovider"
 )
 
 func parseYAML(t *testing.T, text string) *confmap.Conf {
@@ -43,6 +44,20 @@ func TestStreamLimitsAreRead(t *testing.T) {
 	assert.Equal(t, 2*time.Second, config.FlushInterval)
 }
 
+func TestAVariableKeepsItsLeadingZeros(t *testing.T) {
+	t.Setenv("RECEIVER", "recording: {level: 60, applications: [{id: '${env:ID}', tier_id: 2, level: log}]}")
+	t.Setenv("ID", "007")
+	resolver, err := confmap.NewResolver(confmap.ResolverSettings{
+		URIs: []string{"env:RECEIVER"}, ProviderFactories: []confmap.ProviderFactory{envprovider.NewFactory()},
+	})
+	require.NoError(t, err)
+	conf, err := resolver.Resolve(t.Context())
+	require.NoError(t, err)
+	config := defaultConfig()
+	require.NoError(t, conf.Unmarshal(config))
+	assert.Equal(t, Application{ID: "007", TierID: "2"}, config.Recording.Applications[0].Application)
+}
+
 func TestTheReadmesExamplesAreValid(t *testing.T) {
 	readme, err := os.ReadFile("README.md")
 	require.NoError(t, err)
@@ -66,8 +81,9 @@ func TestAWrongSettingIsNamed(t *testing.T) {
 		`secret_token: "abc\n"`:                   "secret_token cannot travel in a header",
 		`recording: {level: loud}`:                `recording: level must be log, normal, detail, debug or a number from 0 to 255, not "loud"`,
 		`recording: {level: -1}`:                  `not "-1"`,
+		`recording: {level: 50.5}`:                "50.5 is neither text nor a whole number",
 		`recording: {level: 256}`:                 `not "256"`,
-		`recording: {levle: debug}`:               "levle",
+		`recording: {volume: debug}`:              "volume",
 		`recording: {applications: [{level: 0}]}`: "recording::applications::0: a rule needs at least one of name",
 		`recording: {applications: [{name: a}]}`:  "a rule needs level or context_propagation_only",
 

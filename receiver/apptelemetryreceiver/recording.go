@@ -47,7 +47,7 @@ func newRecordingHandler(config RecordingConfig) *recordingHandler {
 }
 
 func specificity(a Application) int {
-	return len(slices.DeleteFunc([]string{a.Name, a.ID, a.TierName, a.TierID}, func(field string) bool { return field == "" }))
+	return len(slices.DeleteFunc([]Text{a.Name, a.ID, a.TierName, a.TierID}, func(field Text) bool { return field == "" }))
 }
 
 func (h *recordingHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -86,7 +86,9 @@ func (h *recordingHandler) recordingOf(application apppackage.Application) recor
 		for _, session := range source() {
 			if session.Until.After(now) && session.Application.pattern().Matches(application) {
 				level, _ := session.Level.number()
-				answer.Sessions = append(answer.Sessions, activeSession{ID: session.ID, Filter: session.Filter, Level: level, Until: session.Until.UnixMicro()})
+				answer.Sessions = append(answer.Sessions, activeSession{
+					ID: string(session.ID), Filter: string(session.Filter), Level: level, Until: session.Until.UnixMicro(),
+				})
 			}
 		}
 	}

@@ -28,16 +28,16 @@ type RecordingConfig struct {
 
 // Application selects applications by their registration. An empty field matches every value.
 type Application struct {
-	Name     string `mapstructure:"name"`
-	ID       string `mapstructure:"id"`
-	TierName string `mapstructure:"tier_name"`
-	TierID   string `mapstructure:"tier_id"`
+	Name     Text `mapstructure:"name"`
+	ID       Text `mapstructure:"id"`
+	TierName Text `mapstructure:"tier_name"`
+	TierID   Text `mapstructure:"tier_id"`
 
 	_ struct{}
 }
 
 func (a Application) pattern() apppackage.Application {
-	return apppackage.Application{Name: a.Name, ID: a.ID, TierName: a.TierName, TierID: a.TierID}
+	return apppackage.Application{Name: string(a.Name), ID: string(a.ID), TierName: string(a.TierName), TierID: string(a.TierID)}
 }
 
 // ApplicationRule has the permanent settings of some applications. Of the rules
@@ -53,10 +53,10 @@ type ApplicationRule struct {
 // Session is a recording session.
 type Session struct {
 	// ID marks the contexts that the session records.
-	ID          string      `mapstructure:"id"`
+	ID          Text        `mapstructure:"id"`
 	Application Application `mapstructure:"application"`
 	// Filter is the filter value of the contexts to record.
-	Filter string    `mapstructure:"filter"`
+	Filter Text      `mapstructure:"filter"`
 	Level  Level     `mapstructure:"level"`
 	Until  time.Time `mapstructure:"until"`
 
@@ -79,28 +79,24 @@ func (l Level) number() (uint8, error) {
 	return uint8(number), nil
 }
 
-// Unmarshal takes whole numbers as text, since ids, filter values and levels are often written as numbers.
-func (c *RecordingConfig) Unmarshal(conf *confmap.Conf) error {
-	keys := conf.ToStringMap()
-	numbersToText(keys)
-	type withoutUnmarshal RecordingConfig
-	return confmap.NewFromStringMap(keys).Unmarshal((*withoutUnmarshal)(c))
+// UnmarshalScalar takes a name or a number.
+func (l *Level) UnmarshalScalar(value confmap.ScalarValue) error {
+	return (*Text)(l).UnmarshalScalar(value)
 }
 
-func numbersToText(value any) any {
-	switch value := value.(type) {
-	case int, int64, uint64:
-		return fmt.Sprint(value)
-	case []any:
-		for i, item := range value {
-			value[i] = numbersToText(item)
-		}
-	case map[string]any:
-		for key, item := range value {
-			value[key] = numbersToText(item)
-		}
+// Text is a string that may be written as a whole number, as ids and filter values often are.
+type Text string
+
+// UnmarshalScalar takes a string or a whole number.
+func (t *Text) UnmarshalScalar(value confmap.ScalarValue) error {
+	switch raw := value.GetRaw().(type) {
+	case nil:
+	case string, int, int64, uint64:
+		*t = Text(fmt.Sprint(raw))
+	default:
+		return fmt.Errorf("%v is neither text nor a whole number; put it in quotes", raw)
 	}
-	return value
+	return nil
 }
 
 func (c *RecordingConfig) validate() error {
@@ -122,7 +118,7 @@ func (c *RecordingConfig) validate() error {
 		}
 		patterns[rule.Application] = true
 	}
-	ids := map[string]bool{}
+	ids := map[Text]bool{}
 	for i, session := range c.Sessions {
 		place := fmt.Sprintf("::sessions::%d", i)
 		add(place, session.validate())
