@@ -84,7 +84,7 @@ func TestDefinitionsThatClash(t *testing.T) {
 
 func TestPackages(t *testing.T) {
 	const (
-		header  = `<Package packageid="shopcfg"/>`
+		header  = `<Package packageid="shopcfg"/>` //nolint:misspell // the format's name
 		modules = "<Modules>\n<Module name='Cart'>\n<Event id='7' name='Add'/></Module></Modules>"
 	)
 	var zipped bytes.Buffer

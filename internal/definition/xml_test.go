@@ -111,7 +111,7 @@ func TestEachXMLFaultIsNamedOnceWithItsLine(t *testing.T) {
 		"<A>\n<APMLogEntry EVENT/></A>":            `p.xml:2: unknown element <APMLogEntry>`,
 		"<A>\n\nE EVENT/></A>":                     `p.xml:3: stray text "E module=`,
 		`<A wen='span.name == "a"'/>`:              `p.xml:1: unknown attribute "wen"; a condition goes in when`,
-		`<Entry when="true" BASE/>`:                `p.xml:1: unknown element <Entry>`,
+		`<LogEntry when="true" BASE/>`:             `p.xml:1: unknown element <LogEntry>`,
 		`<A when=" "/>`:                            `p.xml:1: the attribute when has no value`,
 		`<A><B when="true"><E/></B></A>`:           `p.xml:1: when belongs on an entry or on a root element`,
 		`<E><E/></APMLogAnalyzerEntry>`:            `p.xml:1: an APMLogAnalyzerEntry holds no other elements`,

@@ -117,7 +117,8 @@ func (b *builder) add(token xml.Token, line int) error {
 		if len(text) == 0 || b.innermost().Text != "" {
 			return nil
 		}
-		line += bytes.Count(token[:bytes.Index(token, text)], []byte("\n"))
+		space, _, _ := bytes.Cut(token, text)
+		line += bytes.Count(space, []byte("\n"))
 		if len(b.open) == 1 {
 			return errorAt(line, "not valid XML: the text %.40q is outside any element", text)
 		}
