@@ -53,13 +53,15 @@ func BenchmarkBesideElastic(b *testing.B) {
 	add := func(s *side, stream []byte) {
 		s.streams, s.size = append(s.streams, bytes.Split(bytes.TrimSpace(stream), []byte("\n"))), s.size+len(stream)
 	}
-	add(ours, sdkStream(b))
 	for _, path := range paths {
 		if !strings.HasPrefix(filepath.Base(path), "rum") {
 			stream, err := os.ReadFile(path)
 			require.NoError(b, err)
 			add(elastic, stream)
 		}
+	}
+	for ours.size < elastic.size { // so that caches and the collector treat both alike
+		add(ours, sdkStream(b))
 	}
 	for b.Loop() {
 		for _, s := range []*side{ours, elastic} {

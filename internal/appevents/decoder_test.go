@@ -160,7 +160,7 @@ func TestLogsAndCounters(t *testing.T) {
 func TestPackagesFollowTheApplication(t *testing.T) {
 	folder := t.TempDir()
 	for name, text := range map[string]string{
-		"package.xml": `<Package packageid="p"/>`,
+		"package.xml": `<Package packageid="p"/>`, //nolint:misspell // the name in the format
 		"module_registration.xml": `<Modules><Module name="M" color="rgb(255,0,16)"><Follower name="N"/><Application applname="App"/>
 			<Event id="1" name="Better" displayname="{x} to {y}"/></Module></Modules>`,
 	} {
