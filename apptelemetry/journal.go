@@ -161,7 +161,8 @@ func (j *journal) evict() {
 		kept, keptParams = append(kept, e), append(keptParams, params...)
 		j.deepest = max(j.deepest, e.level)
 	}
-	j.entries, j.params = kept, append(keptParams, rest...) // the rest is of the entry being charged
+	keptParams = append(keptParams, rest...) // those of the entry being charged
+	j.entries, j.params = kept, keptParams
 }
 
 // surviving gives the block, or the nearest around it that was not dropped.

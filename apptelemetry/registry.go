@@ -126,7 +126,8 @@ func (m *Module) RegisterEvent(id int32, level Level, name string, params ...str
 		}
 		b := strconv.AppendInt(append(m.events, `{"id":`...), int64(id), 10)
 		b = appendField(appendField(b, "name", name), "params", strings.Join(params, ";"))
-		m.events, m.described[id], r.lines = append(b, "},"...), true, nil
+		b = append(b, "},"...)
+		m.events, m.described[id], r.lines = b, true, nil
 		return true
 	})
 	return m.Event(id, level)
