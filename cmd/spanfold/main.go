@@ -30,7 +30,8 @@ print-config shows it.
 Environment:
   SPANFOLD_HOST          address to listen on (default 127.0.0.1)
   SPANFOLD_DATABASE      SQLite file (default ./spanfold.db)
-  SPANFOLD_DEFINITIONS   log definition file or folder (default ./definitions, if it exists)`
+  SPANFOLD_DEFINITIONS   log definition file or folder (default ./definitions, if it exists)
+  SPANFOLD_KEY_FILE      key of anonymized columns (default spanfold.key, beside the database)`
 
 func main() {
 	if err := newCommand().Execute(); err != nil {

@@ -78,7 +78,7 @@ func (d *Decoder) Event(line []byte) error {
 }
 
 // Take hands over what was decoded, and starts a new batch with the same
-// registrations. A context's predefined events count among the LogEvents.
+// registrations.
 func (d *Decoder) Take() ndjson.Batch {
 	batch := d.batch
 	d.batch, d.group = ndjson.Batch{}, group{}

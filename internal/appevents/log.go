@@ -65,5 +65,8 @@ func (d *Decoder) addRecord(r *reader, e *event, at pcommon.Timestamp) plog.LogR
 	described.DisplayTemplate = "" // the body shows the record, and is copy enough of a parameter
 	r.writeEvent(record.Attributes(), &described, e, ending{})
 	d.batch.LogEvents++
+	if e != &r.log.event {
+		d.batch.NestedLogs++
+	}
 	return record
 }

@@ -243,6 +243,12 @@ func (r *reader) natural(field string, limit int64) int64 {
 func (r *reader) eventID() (int64, bool) { return r.integer("id", math.MinInt64, math.MaxInt64) }
 
 func (r *reader) integer(field string, least, most int64) (int64, bool) {
+	if n, ok := r.scan.ReadDigits(); ok {
+		if n >= least && n <= most {
+			return n, true
+		}
+		return r.unusualInteger(field, jsonscan.Numeral{Int: n, IsInt: true}, least, most)
+	}
 	if r.scan.Peek() != jsonscan.Number {
 		r.pass(field, "integer")
 		return 0, false

@@ -69,6 +69,25 @@ func (s *Scanner) ReadNumber() Numeral {
 	return n
 }
 
+// ReadDigits reads a number that is up to 18 digits and nothing else, at a
+// fraction of ReadNumber's cost. It reads nothing if another value comes.
+func (s *Scanner) ReadDigits() (n int64, ok bool) {
+	const maxDigits = 18
+	rest := s.data[s.pos:]
+	for i, c := range rest {
+		if isDigit(c) {
+			n = n*10 + int64(c-'0')
+			continue
+		}
+		if i == 0 || i > maxDigits || (i > 1 && rest[0] == '0') || c == '.' || c|0x20 == 'e' {
+			break
+		}
+		s.pos += i
+		return n, true
+	}
+	return 0, false
+}
+
 func (s *Scanner) nonFiniteWord() bool {
 	return s.word("NaN") || s.word("Infinity") || s.word("-Infinity")
 }

@@ -173,3 +173,21 @@ func TestReusedScannerDoesNotAllocate(t *testing.T) {
 		}
 	}))
 }
+
+func TestReadDigitsTakesOnlyPlainIntegers(t *testing.T) {
+	for text, want := range map[string]int64{"0,": 0, "70}": 70, "999999999999999999]": 999999999999999999} {
+		var s Scanner
+		s.Reset([]byte(text), 1)
+		got, ok := s.ReadDigits()
+		assert.True(t, ok, text)
+		assert.Equal(t, want, got)
+		assert.Len(t, s.Rest(), 1)
+	}
+	for _, text := range []string{"-1,", "01,", "1.5,", "1e3,", "1E3,", "1000000000000000000,", "null,", "12"} {
+		var s Scanner
+		s.Reset([]byte(text), 1)
+		_, ok := s.ReadDigits()
+		assert.False(t, ok, text)
+		assert.Equal(t, text, string(s.Rest()))
+	}
+}

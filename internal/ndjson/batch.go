@@ -17,4 +17,6 @@ type Batch struct {
 	TraceEvents  int
 	LogEvents    int
 	MetricEvents int
+	// NestedLogs are those of the LogEvents that came inside a trace event, and are accepted with it.
+	NestedLogs int
 }

@@ -52,6 +52,9 @@ func (p *pipeline) deliver(ctx context.Context, batch Batch) (accepted int, err 
 		op, records := p.report.StartLogsOp(ctx), batch.Logs.LogRecordCount()
 		refusal := p.logs.ConsumeLogs(op, batch.Logs)
 		p.report.EndLogsOp(op, dataFormat, records, refusal)
+		if refusal == nil {
+			accepted -= batch.NestedLogs
+		}
 		return refusal
 	})
 	send("metrics", batch.MetricEvents, p.metrics != nil, func() error {

@@ -151,3 +151,12 @@ func TestAStrayClientIsToldWhatItReached(t *testing.T) {
 	status, _ = r.request(http.MethodGet, "/"+eventsPath, "", "")
 	assert.Equal(t, http.StatusMethodNotAllowed, status)
 }
+
+func TestPredefinedEventInAContextIsALogRecordButNoLine(t *testing.T) {
+	r := start(t, "")
+	status, answer := r.request(http.MethodPost, eventsPath+"?verbose", "", `{"application":{"name":"Library"}}
+{"context":{"trace_id":"a1","id":"b1","start":1,"duration":9,"events":[{"module":"Web","id":-1,"at":1,"params":["disk is full"]}]}}`)
+	assert.Equal(t, http.StatusAccepted, status)
+	assert.JSONEq(t, `{"accepted":1}`, answer)
+	assert.Equal(t, 1, r.logs.LogRecordCount())
+}
