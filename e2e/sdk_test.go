@@ -85,7 +85,7 @@ func TestTwoSDKServices(t *testing.T) {
 		assert.Equal(t, []string{"Library/Front|client"}, s.query(t, `SELECT caller.service_name, caller.kind FROM spans callee
 			JOIN spans caller ON caller.span_id = callee.parent_span_id WHERE callee.trace_id = ? AND callee.name = 'GET /books'`, trace))
 		assert.Equal(t, []string{"2|" + want.fetched}, s.query(t, `SELECT queries, fetched FROM library_request WHERE trace_id = ?`, trace))
-		assert.Equal(t, []string{"SELECT 40", "SELECT 2"}, s.query(t, `SELECT statement FROM library_query WHERE trace_id = ? ORDER BY occurrence`, trace))
+		assert.Equal(t, []string{"SELECT 40", "SELECT 2"}, s.query(t, `SELECT statement FROM library_query WHERE trace_id = ? ORDER BY start_time`, trace))
 
 		ticks, err := strconv.ParseInt(s.query(t, `SELECT querytime FROM library_request WHERE trace_id = ?`, trace)[0], 10, 64)
 		require.NoError(t, err)
