@@ -16,24 +16,14 @@ import (
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
-// Options configure a Decoder. The zero value repairs what it can.
-type Options struct {
-	// Strict refuses what the published schemas refuse, instead of mending it.
-	Strict bool
-	// Now gives the time of arrival; nil means time.Now.
-	Now func() time.Time
-	// OnRepair, if set, is called for each value mended in an accepted line,
-	// with one of a few fixed words.
-	OnRepair func(reason string)
-}
-
 // Decoder decodes one stream. It keeps no reference to the lines it is given,
 // and is not safe for concurrent use.
 type Decoder struct {
 	options Options
 	metadata
 
-	batch ndjson.Batch
+	batch        ndjson.Batch
+	eventsInLine int
 	// own is the metadata's resource, and others are those of context.service.
 	own          group
 	others       map[string]*group
@@ -71,6 +61,7 @@ func (d *Decoder) Metadata(line []byte) error {
 // Event appends a line's event to the batch. Its error is an *Error, and
 // nothing of that line remains.
 func (d *Decoder) Event(line []byte) error {
+	d.eventsInLine = 1
 	if d.values == 0 {
 		return errNoMetadata()
 	}
@@ -91,6 +82,10 @@ func (d *Decoder) Event(line []byte) error {
 	d.countRepairs(e)
 	return nil
 }
+
+// EventsInLine returns how many events the line last given to Event held,
+// accepted or not: one, and in version 3 the spans and metricsets inside it.
+func (d *Decoder) EventsInLine() int { return d.eventsInLine }
 
 // Take hands over what was decoded, and starts a new batch with the same metadata.
 func (d *Decoder) Take() ndjson.Batch {

@@ -1,0 +1,33 @@
+package intake
+
+import (
+	"time"
+)
+
+// Options configure a Decoder. The zero value reads a backend agent's stream,
+// and repairs what it can.
+type Options struct {
+	// Strict refuses what the published schemas refuse, instead of mending it.
+	Strict bool
+	// Now gives the time of arrival; nil means time.Now.
+	Now func() time.Time
+	// OnRepair, if set, is called for each value mended in an accepted line,
+	// with one of a few fixed words.
+	OnRepair func(reason string)
+
+	// V3 reads version 3 of the RUM intake: short names and nested events.
+	V3 bool
+	// Browser says that the stream came by a RUM route.
+	Browser bool
+	// ClientAddress and UserAgent are those of the HTTP request. They count
+	// only with Browser.
+	ClientAddress, UserAgent string
+	// DropPersonalData keeps a browser's address and user agent out of its events.
+	DropPersonalData bool
+	// DefaultEnvironment is the environment of a service that names none.
+	DefaultEnvironment string
+	// Allow, if set, is asked about the metadata and about each event that
+	// names another agent or service. Metadata and Event return its error as
+	// it is, and nothing of that line remains.
+	Allow func(agentName, serviceName string) error
+}
