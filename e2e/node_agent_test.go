@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"net/http"
-	"os/exec"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -12,7 +11,6 @@ import (
 )
 
 func TestNodeAgent(t *testing.T) {
-	shopDir := installNodeShop(t)
 	backend := newSink(t)
 	backend.start()
 	s := newSpanfold(t)
@@ -21,25 +19,10 @@ func TestNodeAgent(t *testing.T) {
 	s.set("service.pipelines.traces.exporters", "[sql, otlp_http]")
 	s.start()
 
-	address := freeAddress(t)
-	shop := startProcess(t, shopDir, []string{
-		"SHOP_ADDRESS=" + address,
-		"ELASTIC_APM_SERVER_URL=http://" + s.intake,
-		"ELASTIC_APM_SERVICE_NAME=node-shop",
-		"ELASTIC_APM_CLOUD_PROVIDER=none", // or the agent probes cloud metadata addresses
-		"ELASTIC_APM_API_REQUEST_TIME=1s",
-		"ELASTIC_APM_METRICS_INTERVAL=1s",
-		"ELASTIC_APM_SPAN_COMPRESSION_EXACT_MATCH_MAX_DURATION=90s", // however slow the machine is
-		"ELASTIC_APM_TRANSACTION_IGNORE_URLS=/finish-audit",
-	}, "node", "shop.js")
-	shop.awaitOutput("shop is listening")
-	visit := func(path string, want int) {
-		status, _ := post(t, "http://"+address+path, "text/plain", "")
-		require.Equal(t, want, status, path)
-	}
-	visit("/checkout", http.StatusCreated)
-	visit("/refund", http.StatusInternalServerError)
-	visit("/login", http.StatusOK)
+	shop, shopURL := startNodeShop(t, s, "ELASTIC_APM_METRICS_INTERVAL=1s", "ELASTIC_APM_TRANSACTION_IGNORE_URLS=/finish-audit")
+	visitShop(t, shopURL+"/checkout", http.StatusCreated)
+	visitShop(t, shopURL+"/refund", http.StatusInternalServerError)
+	visitShop(t, shopURL+"/login", http.StatusOK)
 
 	s.awaitRows(`SELECT service_name, request_name, url_path, http_status, failed, user_id, span_count, db_calls, http_calls
 		FROM requests ORDER BY request_name`,
@@ -63,7 +46,7 @@ func TestNodeAgent(t *testing.T) {
 	assertCarriesRow(t, s, checkout, "shop_request", "queries", "last_statement")
 
 	// The login's row is stored by now, and its query ends only here.
-	visit("/finish-audit", http.StatusOK)
+	visitShop(t, shopURL+"/finish-audit", http.StatusOK)
 	s.awaitRows(`SELECT span_count, db_calls FROM requests WHERE url_path = '/login'`, "2|1")
 	s.awaitRows(`SELECT statement FROM shop_query ORDER BY start_time`,
 		"SELECT * FROM items WHERE id = $1", "INSERT INTO orders VALUES ($1)", "INSERT INTO audit VALUES ($1)")
@@ -82,16 +65,4 @@ func assertCarriesRow(t *testing.T, s *spanfold, root ptrace.Span, table string,
 		stored := s.query(t, fmt.Sprintf("SELECT %s FROM %s WHERE request_id = ?", column, table), root.SpanID().String())
 		assert.Equal(t, stored, []string{fmt.Sprint(onSpan[column])}, column)
 	}
-}
-
-func installNodeShop(t *testing.T) string {
-	t.Helper()
-	const howToGet = "install Node.js with npm from https://nodejs.org, or with `apt-get install nodejs npm`"
-	requireTool(t, "node", howToGet)
-	requireTool(t, "npm", howToGet)
-	install := exec.CommandContext(t.Context(), "npm", "ci", "--prefer-offline")
-	install.Dir = repoPath(t, "e2e/testdata/node-shop")
-	out, err := install.CombinedOutput()
-	require.NoError(t, err, "npm ci:\n%s", out)
-	return install.Dir
 }
