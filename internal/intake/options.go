@@ -2,6 +2,8 @@ package intake
 
 import (
 	"time"
+
+	"github.com/spanfold/spanfold/internal/sourcemap"
 )
 
 // Options configure a Decoder. The zero value reads a backend agent's stream,
@@ -30,4 +32,12 @@ type Options struct {
 	// names another agent or service. Metadata and Event return its error as
 	// it is, and nothing of that line remains.
 	Allow func(agentName, serviceName string) error
+	// SourceMaps, if set, resolves stack frames. It counts only with Browser.
+	SourceMaps SourceMaps
+}
+
+// SourceMaps finds the original of a position in a minified bundle. Line and
+// column are as the agent sent them.
+type SourceMaps interface {
+	Resolve(service, version, bundleURL string, line, column int) (sourcemap.Position, bool)
 }
