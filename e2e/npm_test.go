@@ -17,7 +17,7 @@ var npmInstalls = struct {
 // installNodePackage installs what a folder of testdata depends on, and returns the folder's path.
 func installNodePackage(t *testing.T, name string) string {
 	t.Helper()
-	const howToGet = "install Node.js 20 or later with npm, from https://nodejs.org"
+	const howToGet = "install Node.js 18 or later with npm, from https://nodejs.org"
 	requireTool(t, "node", howToGet)
 	requireTool(t, "npm", howToGet)
 	install := exec.CommandContext(t.Context(), "npm", "ci", "--prefer-offline")
