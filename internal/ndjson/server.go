@@ -40,6 +40,13 @@ type Server struct {
 	telemetry *telemetry
 	pipeline  pipeline
 
+	batches   room
+	longLines *longLineRoom
+	queue     queue
+
+	authenticator authenticator // nil without `auth`
+	clientLog     *zap.Logger
+
 	stopping   context.Context
 	stop       context.CancelFunc
 	unregister func()
@@ -65,12 +72,17 @@ func newServer(settings receiver.Settings, options Options, unregister func()) (
 		pipeline:   pipeline{report: report, telemetry: counts, logger: settings.Logger},
 		unregister: unregister,
 	}
+	forLongLines := s.limits.MaxInFlightBytes / 4
+	s.batches = newRoom(s.limits.MaxInFlightBytes - forLongLines)
+	s.longLines = newLongLineRoom(forLongLines, s.limits.InFlightTimeout)
+	s.queue = queue{room: newRoom(s.limits.AsyncQueueBytes), pipeline: &s.pipeline}
 	// confighttp takes no body limit as 20 MiB, and no list as "trust Content-Encoding".
 	if s.config.MaxRequestBodySize <= 0 {
 		s.config.MaxRequestBodySize = math.MaxInt64
 	}
 	s.config.CompressionAlgorithms = []string{}
 	s.stopping, s.stop = context.WithCancel(context.Background())
+	s.clientLog = newClientLog(settings.Logger)
 	s.routes = options.Routes(s)
 	return s, nil
 }
@@ -82,6 +94,9 @@ func (s *Server) Start(ctx context.Context, host component.Host) (err error) {
 }
 
 func (s *Server) start(ctx context.Context, host component.Host) error {
+	if err := s.takeAuthenticator(ctx, host); err != nil {
+		return err
+	}
 	server, err := s.config.ToServer(ctx, host.GetExtensions(), s.settings.TelemetrySettings, s.routes, confighttp.WithErrorHandler(WriteError))
 	if err != nil {
 		return err
@@ -127,7 +142,14 @@ func (s *Server) shutdown(ctx context.Context) error {
 		return nil
 	}
 	defer s.serving.Wait()
+	err := s.endRequests(ctx)
+	if late := s.queue.room.close(ctx); late != nil {
+		err = errors.Join(err, fmt.Errorf("waiting for the queue of asynchronous requests to drain: %w", late))
+	}
+	return err
+}
 
+func (s *Server) endRequests(ctx context.Context) error {
 	graceCtx, cancel := context.WithTimeout(ctx, closeGrace)
 	defer cancel()
 	if err := s.http.Shutdown(graceCtx); graceCtx.Err() == nil {

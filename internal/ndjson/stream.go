@@ -26,10 +26,17 @@ const (
 type Decoder interface {
 	// Metadata takes the first line. An error ends the stream.
 	Metadata(line []byte) error
-	// Event adds a line to the batch. An error refuses that line alone.
+	// Event adds a line to the batch. An error refuses that line alone, unless it is a [Refusal].
 	Event(line []byte) error
 	// Take returns the batch and starts an empty one.
 	Take() Batch
+}
+
+// Copier is a [Decoder] in which a line can decode to far more than its size,
+// as when each sample of a metricset gets a copy of all its tags.
+type Copier interface {
+	// Copied returns about how many bytes the last accepted line took in copies.
+	Copied() int
 }
 
 // Protocol is what a route's lines mean.
@@ -48,6 +55,7 @@ type stream struct {
 	protocol Protocol
 	body     *body
 	batcher  *batcher
+	claim    *lineClaim
 
 	status  int
 	answer  answer
@@ -77,12 +85,20 @@ func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Prot
 	ctx := context.WithoutCancel(r.Context())
 	source := &body{source: r.Body, control: controlOf(w, r), idle: s.limits.StreamIdleTimeout}
 	onRepair := func(reason string) { s.telemetry.count(ctx, s.telemetry.Repairs, reason) }
+	var background *queue
+	if isAsync(r) {
+		background = &s.queue
+	}
 	return &stream{
 		ctx: ctx, server: s, protocol: protocol, body: source, status: http.StatusAccepted,
+		claim: &lineClaim{room: s.longLines, onEviction: func() { source.interrupt(0) }},
 		batcher: &batcher{
 			ctx:       ctx,
 			decoder:   protocol.NewDecoder(r, onRepair),
 			pipeline:  &s.pipeline,
+			queue:     background,
+			room:      s.batches,
+			patience:  s.limits.InFlightTimeout,
 			interval:  s.limits.FlushInterval,
 			onRefusal: func() { source.interrupt(0) },
 		},
@@ -92,7 +108,9 @@ func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Prot
 // run reads and delivers the stream, and returns what ended the request's body, if anything did.
 func (st *stream) run() (bodyErr error) {
 	lines := NewReader(st.body, st.server.limits.MaxEventSize)
+	lines.claim = st.claim
 	defer lines.Close()
+	defer st.batcher.abandon()
 	defer context.AfterFunc(st.server.stopping, func() { st.body.interrupt(shutdownGrace) })()
 	defer st.body.close() //nolint:errcheck // for a panic; the call below has the result
 
@@ -101,6 +119,11 @@ func (st *stream) run() (bodyErr error) {
 	accepted, refusal := st.batcher.finish()
 	st.answer.Accepted = accepted
 	switch {
+	case errors.Is(refusal, errQueueFull):
+		st.fail(http.StatusServiceUnavailable, reasonQueueFull, refusal.Error(), nil)
+	case errors.Is(refusal, errNoRoom), refusal == nil && errors.Is(readErr, errNoRoom):
+		message := fmt.Sprintf("the server is overloaded: %s in %s (max_in_flight_bytes, in_flight_timeout)", errNoRoom, st.batcher.patience)
+		st.fail(http.StatusServiceUnavailable, reasonOverloaded, atLine(lines.Line(), message), nil)
 	case refusal != nil:
 		st.fail(http.StatusServiceUnavailable, reasonPipeline, refusal.Error(), nil)
 	case readErr != nil && !errors.Is(readErr, io.EOF):
@@ -119,10 +142,13 @@ func (st *stream) read(lines *Reader) error {
 	if err != nil {
 		return err
 	}
-	if err = st.batcher.decoder.Metadata(line); err != nil {
+	if err = st.batcher.decoder.Metadata(line); st.turnedAway(lines.Line(), err) {
+		return nil
+	} else if err != nil {
 		st.failMetadata(lines.Line(), line, st.protocol.Explain(line, err))
 		return nil
 	}
+	st.batcher.metadataSize = len(line)
 	for {
 		line, err = lines.Next()
 		if errors.Is(err, ErrLineTooLong) {
@@ -132,12 +158,21 @@ func (st *stream) read(lines *Reader) error {
 		if err != nil {
 			return err
 		}
-		if err = st.batcher.add(line); errors.Is(err, errRefused) {
+		if err = st.batcher.add(line); errors.Is(err, errRefused) || st.turnedAway(lines.Line(), err) {
 			return nil
 		} else if err != nil {
 			st.refuse(lines.Line(), line, reasonOf(err), func() string { return st.protocol.Explain(line, err) })
 		}
 	}
+}
+
+// turnedAway ends the stream if a decoder's error is a [Refusal].
+func (st *stream) turnedAway(number int, err error) bool {
+	refusal, ok := errors.AsType[*Refusal](err)
+	if ok {
+		st.fail(refusal.Status, refusal.Reason, atLine(number, refusal.Message), nil)
+	}
+	return ok
 }
 
 // refuse notes an error that costs one line.
@@ -168,6 +203,9 @@ func (st *stream) failReading(number int, readErr, bodyErr error) {
 	status, reason, message := http.StatusBadRequest, reasonBroken, readErr.Error()
 	var tooLarge *http.MaxBytesError
 	switch {
+	case st.claim.wasEvicted():
+		status, reason = http.StatusRequestTimeout, reasonSlow
+		message = errTooSlow.Error() + " while other streams waited for its room (max_in_flight_bytes)"
 	case errors.Is(bodyErr, errInterrupted):
 		status, reason, message = http.StatusServiceUnavailable, reasonShutdown, "the server is shutting down"
 	case errors.Is(bodyErr, errIdle):
@@ -200,7 +238,7 @@ func (st *stream) log(r *http.Request) {
 	for i, failure := range st.answer.Errors {
 		messages[i] = failure.Message
 	}
-	st.server.settings.Logger.Warn("A stream was not taken in full",
+	st.server.clientLog.Warn("A stream was not taken in full",
 		zap.Int("status", st.status), zap.Int("accepted", st.answer.Accepted), zap.Int("refused_lines", st.refused),
 		zap.Strings("errors", messages), zap.String("user_agent", cut([]byte(r.UserAgent()), maxDocumentSize)))
 }

@@ -39,5 +39,13 @@ func defaultConfig() *Config {
 
 // Validate reports every setting that cannot work. Packages are read when the receiver is created.
 func (c *Config) Validate() error {
-	return errors.Join(ndjson.ValidateConfig(&c.ServerConfig, c.Limits), ndjson.ValidateToken(c.SecretToken), c.Recording.validate())
+	errs := []error{ndjson.ValidateConfig(&c.ServerConfig, c.Limits), c.credentials().Validate(), c.Recording.validate()}
+	if c.ServerConfig.CORS.HasValue() {
+		errs = append(errs, errors.New("cors cannot be set: this receiver refuses requests from browsers"))
+	}
+	return errors.Join(errs...)
+}
+
+func (c *Config) credentials() ndjson.Credentials {
+	return ndjson.Credentials{SecretToken: c.SecretToken}
 }

@@ -53,5 +53,5 @@ func routes(server *ndjson.Server, config *Config, packages *apppackage.Set) htt
 		eventsPath:    {Methods: []string{http.MethodPost}, Handler: server.Handler(protocol{packages})},
 		recordingPath: {Methods: []string{http.MethodGet, http.MethodHead}, Handler: newRecordingHandler(config.Recording)},
 	}}
-	return server.RequireToken(config.SecretToken, router)
+	return server.RefuseBrowsers(server.NewGuard(config.credentials()).Require(router))
 }

@@ -133,7 +133,7 @@ func TestTheTokenGuardsBothRoutesAndIsNeverShown(t *testing.T) {
 		}
 	}
 	assert.Zero(t, r.traces.SpanCount())
-	assert.NotZero(t, r.logged.FilterMessage("A request was not authorized").Len())
+	assert.NotZero(t, r.logged.FilterMessage("A request was refused: unauthorized").Len())
 	assert.NotContains(t, fmt.Sprint(r.logged.All()), "s3cre")
 
 	status, _ := r.request(http.MethodPost, eventsPath, "Bearer s3cret", stream)

@@ -4,8 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"time"
 
 	"go.opentelemetry.io/collector/config/confighttp"
+	"go.opentelemetry.io/collector/config/configopaque"
+	"go.opentelemetry.io/collector/config/configoptional"
 
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
@@ -32,6 +35,30 @@ type Config struct {
 	// Version is the APM Server version that agents are told. They choose features by it.
 	Version string `mapstructure:"version"`
 
+	// SecretToken admits backend agents that send "Authorization: Bearer <token>".
+	SecretToken configopaque.String `mapstructure:"secret_token"`
+
+	// APIKeys admit backend agents that send "Authorization: ApiKey <key>".
+	APIKeys []configopaque.String `mapstructure:"api_keys"`
+
+	// TrustedProxies are the addresses and CIDR ranges whose forwarded-for headers count.
+	TrustedProxies []string `mapstructure:"trusted_proxies"`
+
+	// CapturePersonalData keeps a client's address and user agent.
+	CapturePersonalData bool `mapstructure:"capture_personal_data"`
+
+	// DefaultServiceEnvironment is the environment of a service that names none.
+	DefaultServiceEnvironment string `mapstructure:"default_service_environment"`
+
+	// RUM opens the anonymous routes for browsers.
+	RUM configoptional.Optional[RUMConfig] `mapstructure:"rum"`
+
+	// AgentConfig is the central configuration that agents poll for.
+	AgentConfig []AgentConfigRule `mapstructure:"agent_config"`
+
+	// AgentConfigMaxAge is how long agents wait between polls.
+	AgentConfigMaxAge time.Duration `mapstructure:"agent_config_max_age"`
+
 	_ struct{} // prevents unkeyed literals, so that fields can be added
 }
 
@@ -41,17 +68,37 @@ func defaultConfig() *Config {
 		Limits:       ndjson.DefaultLimits(),
 		Validation:   validationRepair,
 		Version:      "8.17.0",
+
+		CapturePersonalData: true,
+		RUM:                 configoptional.Default(defaultRUMConfig()),
+		AgentConfigMaxAge:   30 * time.Second,
 	}
 }
 
 // Validate reports every setting that cannot work.
 func (c *Config) Validate() error {
-	errs := []error{ndjson.ValidateConfig(&c.ServerConfig, c.Limits)}
+	errs := []error{ndjson.ValidateConfig(&c.ServerConfig, c.Limits), c.credentials().Validate(), validateAgentConfig(c.AgentConfig)}
 	if c.Validation != validationRepair && c.Validation != validationStrict {
 		errs = append(errs, fmt.Errorf("validation must be %q or %q, not %q", validationRepair, validationStrict, c.Validation))
 	}
 	if !versionPattern.MatchString(c.Version) {
 		errs = append(errs, fmt.Errorf("version must be three numbers, such as 8.17.0, not %q", c.Version))
 	}
+	if _, err := parseProxies(c.TrustedProxies); err != nil {
+		errs = append(errs, err)
+	}
+	if c.ServerConfig.CORS.HasValue() {
+		errs = append(errs, errors.New("cors cannot be set: name the origins of browsers in rum.allow_origins"))
+	}
+	if rum := c.RUM.Get(); rum != nil {
+		errs = append(errs, rum.validate())
+	}
+	if c.AgentConfigMaxAge < time.Second || c.AgentConfigMaxAge%time.Second != 0 {
+		errs = append(errs, fmt.Errorf("agent_config_max_age must be whole seconds, at least 1s, not %s", c.AgentConfigMaxAge))
+	}
 	return errors.Join(errs...)
+}
+
+func (c *Config) credentials() ndjson.Credentials {
+	return ndjson.Credentials{SecretToken: c.SecretToken, APIKeys: c.APIKeys}
 }

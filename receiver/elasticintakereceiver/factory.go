@@ -16,6 +16,10 @@ func NewFactory() receiver.Factory {
 }
 
 func serverOptions(settings receiver.Settings, config *Config) (ndjson.Options, error) {
+	rum, err := newRUMIntake(config, settings.Logger)
+	if err != nil {
+		return ndjson.Options{}, err
+	}
 	telemetry, err := metadata.NewTelemetryBuilder(settings.TelemetrySettings)
 	if err != nil {
 		return ndjson.Options{}, err
@@ -29,6 +33,6 @@ func serverOptions(settings receiver.Settings, config *Config) (ndjson.Options, 
 			FailedStreams:  telemetry.ElasticIntakeFailedStreams,
 			UnroutedEvents: telemetry.ElasticIntakeUnroutedEvents,
 		},
-		Routes: func(server *ndjson.Server) http.Handler { return routes(server, config) },
+		Routes: func(server *ndjson.Server) http.Handler { return routes(server, config, rum) },
 	}, nil
 }

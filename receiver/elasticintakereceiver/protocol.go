@@ -14,13 +14,15 @@ import (
 // maxExplainedLine bounds the time that a request can spend in the schema validator.
 const maxExplainedLine = 4 << 10
 
-// protocol is version 2 of the events intake.
+// protocol is the events intake.
 type protocol struct {
-	strict bool
+	options intake.Options
 }
 
 func (p protocol) NewDecoder(_ *http.Request, onRepair func(reason string)) ndjson.Decoder {
-	return intake.NewDecoder(intake.Options{Strict: p.strict, OnRepair: onRepair})
+	options := p.options
+	options.OnRepair = onRepair
+	return intake.NewDecoder(options)
 }
 
 // Explain adds the schema's verdict where it says more than the decoder: what
@@ -32,14 +34,18 @@ func (p protocol) Explain(line []byte, err error) string {
 	if !ok || !strings.Contains(refusal.Field, ".") || len(line) > maxExplainedLine {
 		return message
 	}
-	verdict := schema.Validate(line)
+	validate := schema.Validate
+	if p.options.V3 {
+		validate = schema.ValidateV3
+	}
+	verdict := validate(line)
 	if verdict == nil || verdict.Error() == message {
 		return message
 	}
 	if rule, sameField := strings.CutPrefix(verdict.Error(), refusal.Field+": "); sameField {
 		return fmt.Sprintf("%s (schema: %s)", message, rule)
 	}
-	if p.strict {
+	if p.options.Strict {
 		return fmt.Sprintf("%s (schema: %v)", message, verdict)
 	}
 	return message // the other fault may be one that is mended, and would mislead

@@ -3,27 +3,65 @@ package elasticintakereceiver
 import (
 	"net/http"
 
+	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
-const eventsPath = "/intake/v2/events"
+const (
+	eventsPath      = "/intake/v2/events"
+	agentConfigPath = "/config/v1/agents"
 
-// routes serves the paths of APM Server.
-func routes(server *ndjson.Server, config *Config) http.Handler {
-	events := server.Handler(protocol{strict: config.Validation == validationStrict})
-	return ndjson.Router{Name: "an Elastic APM intake", EventsPath: eventsPath, Routes: map[string]ndjson.Route{
-		"/":        {Methods: []string{http.MethodGet, http.MethodHead}, Handler: serverInfo(config.Version)},
-		eventsPath: {Methods: []string{http.MethodPost}, Handler: events},
-	}}
+	rumV2Path          = "/intake/v2/rum/events"
+	rumV3Path          = "/intake/v3/rum/events"
+	rumAgentConfigPath = "/config/v1/rum/agents"
+)
+
+// routes serves the paths of APM Server. rum is nil where RUM is off.
+func routes(server *ndjson.Server, config *Config, rum *rumIntake) http.Handler {
+	guard := server.NewGuard(config.credentials())
+	backend := func(next http.Handler, methods ...string) ndjson.Route {
+		return ndjson.Route{Methods: methods, Handler: server.RefuseBrowsers(guard.Require(next))}
+	}
+	all := map[string]ndjson.Route{
+		"/":             {Methods: []string{http.MethodGet, http.MethodHead}, Handler: server.RefuseBrowsers(serverInfo(guard, config.Version))},
+		eventsPath:      backend(server.Handler(protocol{decoderOptions(config)}), http.MethodPost),
+		agentConfigPath: backend(newAgentConfigHandler(server, config, isAnySetting, allowList{}), http.MethodGet, http.MethodPost),
+	}
+	if rum != nil {
+		rum.addRoutes(all, server, config)
+	} else {
+		off := rumIsOff(server)
+		all[rumV2Path], all[rumV3Path], all[rumAgentConfigPath] = off, off, off
+	}
+	return ndjson.Router{Name: "an Elastic APM intake", EventsPath: eventsPath, Routes: all}
+}
+
+// decoderOptions are those that all routes share.
+func decoderOptions(config *Config) intake.Options {
+	return intake.Options{
+		Strict:             config.Validation == validationStrict,
+		DropPersonalData:   !config.CapturePersonalData,
+		DefaultEnvironment: config.DefaultServiceEnvironment,
+	}
 }
 
 // serverInfo answers the request by which agents learn what the server can do.
-func serverInfo(version string) http.Handler {
+// A stranger, such as a load balancer's health check, learns only that it is up.
+func serverInfo(guard *ndjson.Guard, version string) http.Handler {
 	info := struct {
 		PublishReady bool   `json:"publish_ready"`
 		Version      string `json:"version"`
 	}{true, version}
-	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		ndjson.WriteJSON(w, http.StatusOK, info)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if guard.Knows(r) {
+			ndjson.WriteJSON(w, http.StatusOK, info)
+		} else {
+			writeEmpty(w)
+		}
 	})
+}
+
+func writeEmpty(w http.ResponseWriter) {
+	w.Header().Set("Content-Length", "0") // or a flush would start a chunked answer
+	w.WriteHeader(http.StatusOK)
 }
