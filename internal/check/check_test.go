@@ -70,10 +70,17 @@ func TestAFaultyFileDoesNotHideTheOthers(t *testing.T) {
 		"d/notes.txt:1: a stream has one JSON object a line",
 		"empty: the file is empty",
 		"missing: no such file",
-		"rum:1: this is version 3 of Elastic's RUM intake",
+		"rum:1: metadata.service: is required (schema: m.se: is required)",
 	} {
 		assert.Contains(t, out, want)
 	}
+}
+
+func TestRUMV3StreamCountsNestedEvents(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, Run(&out, []string{"../../testdata/agents/rum/v3-04.ndjson"}, Options{Strict: true}))
+	assert.Contains(t, out.String(), "Elastic RUM v3 stream\n  2 lines accepted, 0 of them repaired; 0 refused\n"+
+		"  2 spans, 0 log records, 4 data points\n")
 }
 
 func TestDefinitionsThatClash(t *testing.T) {

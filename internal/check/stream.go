@@ -73,9 +73,10 @@ func (s *stream) begin(options Options) error {
 		s.protocol, s.validate = "app.telemetry", appevents.Validate
 		s.decoder = appevents.NewDecoder(appevents.Options{OnRepair: onRepair})
 	case "m":
-		return s.at("this is version 3 of Elastic's RUM intake, which Spanfold does not read; set the agent's apiVersion to 2")
+		s.protocol, s.validate = "Elastic RUM v3", schema.ValidateV3
+		s.decoder = intake.NewDecoder(intake.Options{V3: true, Strict: options.Strict, OnRepair: onRepair})
 	default:
-		return s.at(`a stream has one JSON object a line, and starts with {"metadata": or {"application":; ` +
+		return s.at(`a stream has one JSON object a line, and starts with {"metadata":, {"m": or {"application":; ` +
 			"a definition's name ends in .yaml, .yml or .xml, and a package's in .zip")
 	}
 	if err := s.decoder.Metadata(line); err != nil {

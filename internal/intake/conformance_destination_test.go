@@ -8,9 +8,10 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/spanfold/spanfold/internal/intake/schema"
 )
+
+// parentIndex shows only as another span's id: see TestNestedSpanFindsItsParent.
+const parentIndex = "x/y/[]/pi"
 
 // tracer is a value to send, and the text that shows it in OTLP JSON.
 type tracer struct {
@@ -29,13 +30,13 @@ func (s *tracerSource) next(f *schemaField, typeName string) tracer {
 	translated := func(send jsonLiteral, find string) tracer { return tracer{f, send, find} }
 
 	switch {
-	case f.name() == "sample_rate":
+	case f.name() == "sample_rate" || f.name() == "sr":
 		return translated(jsonLiteral("0."+digits), "0."+digits)
 	case f.name() == "span_kind":
 		return translated(`"PRODUCER"`, `"kind":4`)
 	case f.String() == "metricset/samples/free_key/type":
 		return translated(`"counter"`, `"isMonotonic":true`)
-	case f.name() == "duration": // shows in the last digits of the start or end time
+	case f.name() == "duration" || f.name() == "d": // shows in the last digits of the start or end time
 		return translated("0.0005", `500"`)
 	case f.name() == "@timestamp" && typeName == "string":
 		return translated(`"2001-09-09T03:46:40.25+02:00"`, `"1000000000250000000"`)
@@ -64,7 +65,7 @@ func (f *schemaField) holdsValues(typeName string) bool {
 // aside is in the output too, but has not reached a destination.
 func decodeValid(t *testing.T, line string) string {
 	t.Helper()
-	require.NoError(t, schema.Validate([]byte(line)), line)
+	require.NoError(t, validate(line), line)
 	otlp, err := decodeToOTLP(t, line, true)
 	require.NoError(t, err, line)
 	require.NotContains(t, otlp, "elastic.repairs", line)
@@ -74,7 +75,7 @@ func decodeValid(t *testing.T, line string) string {
 func TestEverySchemaFieldHasADestination(t *testing.T) {
 	for _, f := range schemaFields(t) {
 		for _, typeName := range f.valueTypes() {
-			if !f.holdsValues(typeName) {
+			if !f.holdsValues(typeName) || f.String() == parentIndex {
 				continue
 			}
 			t.Run(f.String()+" as "+typeName, func(t *testing.T) {
@@ -122,7 +123,7 @@ func TestNoSchemaFieldDisplacesAnother(t *testing.T) {
 	keep := func(f *schemaField) bool {
 		flatKey := strings.Contains(f.name(), ".")
 		histogram := slices.Contains([]string{"values", "counts"}, f.name())
-		return !flatKey && !histogram
+		return !flatKey && !histogram && f.String() != parentIndex
 	}
 	for _, kind := range schemaFields(t) {
 		if len(kind.path) > 1 {

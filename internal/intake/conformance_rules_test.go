@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/intake"
+	"github.com/spanfold/spanfold/internal/intake/schema"
 )
 
 // The conformance tests know the fields from the schema alone, so a field
@@ -104,10 +105,27 @@ func (f *schemaField) child(step string) *schemaField {
 	return &schemaField{f.children()[step], append(slices.Clone(f.path), step), f}
 }
 
-// schemaFields returns every place that the schema describes, parents first.
+// schemaFields returns every place that the schemas describe, parents first.
 func schemaFields(t *testing.T) []*schemaField {
 	t.Helper()
-	source, err := os.ReadFile("schema/v2.json")
+	return slices.Concat(fieldsOfSchema(t, "schema/v2.json", 500), fieldsOfSchema(t, "schema/v3.json", 250))
+}
+
+// isV3 tells the versions apart by the kind of line.
+func isV3(line string) bool {
+	return slices.ContainsFunc([]string{`{"m"`, `{"x"`, `{"e"`}, func(start string) bool { return strings.HasPrefix(line, start) })
+}
+
+func validate(line string) error {
+	if isV3(line) {
+		return schema.ValidateV3([]byte(line))
+	}
+	return schema.Validate([]byte(line))
+}
+
+func fieldsOfSchema(t *testing.T, path string, atLeast int) []*schemaField {
+	t.Helper()
+	source, err := os.ReadFile(path)
 	require.NoError(t, err)
 	var file struct {
 		Properties map[string]*schemaRule `json:"properties"`
@@ -128,7 +146,7 @@ func schemaFields(t *testing.T) []*schemaField {
 		}
 	}
 	walk(&schemaField{schemaRule: &schemaRule{Properties: file.Properties}})
-	require.Greater(t, len(fields), 500, "the walk misses part of the schema")
+	require.Greater(t, len(fields), atLeast, "the walk misses part of the schema")
 	return fields
 }
 
@@ -199,8 +217,11 @@ func (f *schemaField) membersAround(step string) jsonMembers {
 	if slices.Contains(f.linked(), step) {
 		names = append(names, f.Else.Required...)
 	}
-	if f.String() == "metricset/samples" { // a metricset without one gives no data point
+	switch f.String() { // a metricset without a sample gives no data point
+	case "metricset/samples":
 		names = append(names, freeKeyStep)
+	case "x/me/[]/sa":
+		names = append(names, "ysc")
 	}
 	members := jsonMembers{}
 	for _, name := range names {
@@ -235,23 +256,32 @@ func decodeToOTLP(t *testing.T, line string, strict bool) (string, error) {
 	if strings.HasPrefix(line, `{"metadata"`) {
 		metadata, event = line, `{"transaction":{"id":"a","trace_id":"b","type":"t","duration":1,"span_count":{"started":0}}}`
 	}
-	decoder := intake.NewDecoder(intake.Options{Strict: strict, Now: func() time.Time { return time.Unix(1_700_000_000, 0) }})
+	if strings.HasPrefix(line, `{"m"`) {
+		metadata, event = line, `{"x":{"id":"a","tid":"b","t":"t","d":1,"yc":{"sd":0}}}`
+	} else if isV3(line) {
+		metadata = `{"m":{"se":{"n":"shop","a":{"n":"rum-js","ve":"1"}}}}`
+	}
+	decoder := intake.NewDecoder(intake.Options{V3: isV3(line), Strict: strict, Now: func() time.Time { return time.Unix(1_700_000_000, 0) }})
 	refusal := decoder.Metadata([]byte(metadata))
 	if refusal == nil {
 		refusal = decoder.Event([]byte(event))
 	}
 
 	var otlp []byte
-	var err error
-	switch batch := decoder.Take(); {
-	case batch.TraceEvents > 0:
-		otlp, err = new(ptrace.JSONMarshaler).MarshalTraces(batch.Traces)
-	case batch.LogEvents > 0:
-		otlp, err = new(plog.JSONMarshaler).MarshalLogs(batch.Logs)
-	case batch.MetricEvents > 0:
-		otlp, err = new(pmetric.JSONMarshaler).MarshalMetrics(batch.Metrics)
+	add := func(signal []byte, err error) {
+		require.NoError(t, err)
+		otlp = append(otlp, signal...)
 	}
-	require.NoError(t, err)
+	batch := decoder.Take()
+	if batch.TraceEvents > 0 {
+		add(new(ptrace.JSONMarshaler).MarshalTraces(batch.Traces))
+	}
+	if batch.LogEvents > 0 {
+		add(new(plog.JSONMarshaler).MarshalLogs(batch.Logs))
+	}
+	if batch.MetricEvents > 0 {
+		add(new(pmetric.JSONMarshaler).MarshalMetrics(batch.Metrics))
+	}
 	require.Equal(t, refusal == nil, otlp != nil, "a line gives either an event or an error (%v): %s", refusal, line)
 	return string(otlp), refusal
 }

@@ -12,8 +12,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/spanfold/spanfold/internal/intake/schema"
 )
 
 // verdictTally holds the decoder to the schema, and counts the schema's verdicts.
@@ -23,7 +21,7 @@ type verdictTally struct{ valid, invalid int }
 // same output wherever strict mode has one.
 func (v *verdictTally) check(t *testing.T, line string) {
 	t.Helper()
-	fault := schema.Validate([]byte(line))
+	fault := validate(line)
 	strict, refusal := decodeToOTLP(t, line, true)
 	repaired, beyondRepair := decodeToOTLP(t, line, false)
 	if fault == nil {
@@ -80,7 +78,7 @@ func (f *schemaField) mutations() []jsonValue {
 	for _, word := range f.Enum {
 		add(jsonString(word), jsonString(strings.ToUpper(word)), jsonString(word+" "))
 	}
-	if f.Pattern != "" || f.name() == "name" {
+	if f.Pattern != "" || f.name() == "name" || f.name() == "n" {
 		add(`"Az 09_-"`, `"\u0041"`, `"a.b"`, `"a/b"`, `"a@"`, `"a["`, `"a\n"`, `"2024-05-06"`, `"2024-05-06T07:08:09Z"`)
 	}
 	return values
@@ -237,8 +235,10 @@ func TestStrictVerdictOnRandomLines(t *testing.T) {
 func TestStrictVerdictOnRecordedAgents(t *testing.T) {
 	files, err := filepath.Glob("../../testdata/agents/*.ndjson")
 	require.NoError(t, err)
+	browsers, err := filepath.Glob("../../testdata/agents/rum/*.ndjson")
+	require.NoError(t, err)
 	var tally verdictTally
-	for _, file := range files {
+	for _, file := range slices.Concat(files, browsers) {
 		stream, err := os.ReadFile(file)
 		require.NoError(t, err)
 		for line := range strings.Lines(string(stream)) {

@@ -3,12 +3,15 @@
 // One table of fields (table.go) says what each value may be and where it
 // goes. A line is read once, against that table, into pooled memory; if the
 // event stands, its pdata is then allocated at its exact size, with one string
-// that all its text shares. docs/intake-mapping.md is written from the table.
+// that all its text shares. Version 3 of the RUM intake is the same table under
+// short names (table_v3.go). docs/intake-mapping.md is written from both.
 package intake
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spanfold/spanfold/internal/jsonscan"
@@ -20,6 +23,7 @@ import (
 // and is not safe for concurrent use.
 type Decoder struct {
 	options Options
+	version *version
 	metadata
 
 	batch        ndjson.Batch
@@ -40,47 +44,103 @@ func NewDecoder(options Options) *Decoder {
 	if options.Now == nil {
 		options.Now = time.Now
 	}
-	return &Decoder{options: options}
+	options.UserAgent = string(firstCharacters([]byte(strings.ToValidUTF8(options.UserAgent, "\ufffd")), maxKeywordLength))
+	if options.V3 {
+		return &Decoder{options: options, version: version3}
+	}
+	return &Decoder{options: options, version: version2}
 }
 
-// Metadata reads the stream's first line. Its error is an *Error, and ends the stream.
+// Metadata reads the stream's first line. Its error is an *Error or that of
+// Options.Allow, and ends the stream.
 func (d *Decoder) Metadata(line []byte) error {
-	e := acquireEvent(line, d.options.Strict)
+	e := acquireEvent(line, &d.options)
 	defer e.release()
 	e.isMetadata = true
-	if err := e.readLine(); err != nil {
+	if err := e.readLine(d.version); err != nil {
 		return err
 	}
+	if e.kind.finish(e); e.refusal != nil {
+		return e.refusal
+	}
+	e.defaultEnvironment(d.options.DefaultEnvironment)
 	e.nameRepairs(&e.resource)
 	e.seal()
-	d.metadata, d.own, d.others = newMetadata(e), group{}, nil
+	m := newMetadata(e)
+	if d.options.Allow != nil {
+		if err := d.options.Allow(m.agent, m.service); err != nil {
+			return err
+		}
+	}
+	d.metadata, d.own, d.others = m, group{}, nil
 	d.countRepairs(e)
 	return nil
 }
 
-// Event appends a line's event to the batch. Its error is an *Error, and
-// nothing of that line remains.
+// Event appends a line's events to the batch. Its error is an *Error or that
+// of Options.Allow, and nothing of that line remains.
 func (d *Decoder) Event(line []byte) error {
 	d.eventsInLine = 1
 	if d.values == 0 {
 		return errNoMetadata()
 	}
-	e := acquireEvent(line, d.options.Strict)
+	e := acquireEvent(line, &d.options)
 	defer e.release()
-	e.isMetadata = false
-	if err := e.readLine(); err != nil {
+	refusal := e.readLine(d.version)
+	d.eventsInLine += len(e.nestedSpans) + len(e.nestedMetricsets)
+	if refusal != nil {
+		return refusal
+	}
+	if err := d.finish(e); err != nil {
 		return err
+	}
+	if d.eventsInLine > 1 {
+		return d.emitWithNested(e)
+	}
+	return d.emit(e)
+}
+
+// finish judges and completes an event that was read without a refusal.
+func (d *Decoder) finish(e *event) error {
+	if len(e.resource.list) > 0 {
+		if d.options.Allow != nil {
+			if err := d.options.Allow(e.ownOr(&keyAgentName, d.agent), e.ownOr(&keyServiceName, d.service)); err != nil {
+				return err
+			}
+		}
+		e.defaultEnvironment(d.options.DefaultEnvironment)
+	}
+	if len(e.frames) > 0 {
+		d.resolveFrames(e)
+	}
+	if e.kind.finish(e); e.refusal != nil {
+		return e.refusal
+	}
+	return nil
+}
+
+// place seals a finished event and finds its resource.
+func (d *Decoder) place(e *event) (*group, error) {
+	if d.options.Browser && !e.kind.isSeries {
+		e.describeVisitor(&d.options)
 	}
 	e.nameRepairs(&e.attributes)
 	e.seal()
 	g := d.groupOf(e)
 	if g == nil {
 		e.refuse("", reasonLimit, "too many different services at once for metadata of this size")
-		return e.refusal
+		return nil, e.refusal
 	}
-	e.kind.emit(d, e, g)
-	d.countRepairs(e)
-	return nil
+	return g, nil
+}
+
+func (d *Decoder) emit(e *event) error {
+	g, err := d.place(e)
+	if err == nil {
+		e.kind.emit(d, e, g)
+		d.countRepairs(e)
+	}
+	return err
 }
 
 // EventsInLine returns how many events the line last given to Event held,
@@ -107,12 +167,16 @@ func errNoMetadata() *Error {
 	return &Error{Reason: reasonNoMetadata, Field: "metadata", Rule: "must be the stream's first line"}
 }
 
-// readLine reads and finishes the line's one event.
-func (e *event) readLine() *Error {
+// readLine reads the line's one event.
+func (e *event) readLine(v *version) *Error {
 	e.scan.EnterObject()
 	name, ok := e.scan.NextKey()
-	if e.kind = e.kindNamed(name); e.kind != nil {
+	if e.kind = e.kindNamed(v, name); e.kind != nil {
 		e.readEvent()
+		for _, more := e.scan.NextKey(); more; _, more = e.scan.NextKey() {
+			e.refuse("", reasonUnknownKind, "must be the line's only key")
+			e.scan.Skip()
+		}
 	} else {
 		for ; ok; _, ok = e.scan.NextKey() {
 			e.scan.Skip()
@@ -130,21 +194,19 @@ func (e *event) readLine() *Error {
 	case e.kind == nil:
 		return &Error{
 			Reason: reasonUnknownKind, Field: linerule.Quotable(name),
-			Rule: "unknown kind of event: expected transaction, span, error, metricset or log",
+			Rule: "unknown kind of event: expected " + v.expected,
 		}
-	case e.refusal == nil:
-		e.kind.finish(e)
 	}
 	return e.refusal
 }
 
-func (e *event) kindNamed(name []byte) *lineKind {
-	kinds := eventKinds
+func (e *event) kindNamed(v *version, name []byte) *lineKind {
+	kinds := v.events
 	if e.isMetadata {
-		kinds = []*lineKind{metadataKind}
+		kinds = v.metadata
 	}
 	for _, kind := range kinds {
-		if kind.fields.name == string(name) {
+		if cmp.Or(kind.fields.short, kind.fields.name) == string(name) {
 			return kind
 		}
 	}
@@ -152,15 +214,11 @@ func (e *event) kindNamed(name []byte) *lineKind {
 }
 
 func (e *event) readEvent() {
-	e.keepsInvalid = e.kind != metricsetKind
+	e.keepsInvalid = !e.kind.isSeries
 	if e.scan.Peek() == jsonscan.Object {
 		e.readMembers(e.kind.fields)
 	} else {
 		e.refuse("", reasonWrongType, "must be of type object")
-		e.scan.Skip()
-	}
-	for _, more := e.scan.NextKey(); more; _, more = e.scan.NextKey() {
-		e.refuse("", reasonUnknownKind, "must be the line's only key")
 		e.scan.Skip()
 	}
 }

@@ -2,7 +2,9 @@ package intake
 
 import (
 	"fmt"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -21,13 +23,46 @@ func TestMappingPageListsTheFieldTable(t *testing.T) {
 	require.True(t, found)
 
 	tables, listedUnder := "", map[string]string{}
-	for _, kind := range append([]*lineKind{metadataKind}, eventKinds...) {
+	for _, kind := range slices.Concat(version2.metadata, version2.events) {
 		tables += fmt.Sprintf("\n### %s\n\n| field | value | becomes |\n|---|---|---|\n", kind.fields.name)
 		for _, member := range kind.fields.members {
 			tables += documentedRows(member, kind.fields.name, listedUnder)
 		}
 	}
+	tables += "\n### Short names\n\n| in | short name → field |\n|---|---|\n"
+	listed := map[string]bool{}
+	for _, kind := range slices.Concat(version3.metadata, version3.events, []*lineKind{nestedSpanKind, nestedMetricsetKind}) {
+		tables += shortNameRows(kind.fields, kind.fields.name, listed)
+	}
 	assertFileHolds(t, mappingPage, prose+tablesMarker+tables)
+}
+
+// shortNameRows has a row for each object, where its names first occur.
+func shortNameRows(f *field, path string, listed map[string]bool) string {
+	var names []string
+	for _, member := range f.members {
+		names = append(names, fmt.Sprintf("`%s` %s", member.spelling, member.name))
+	}
+	for _, short := range slices.Sorted(maps.Keys(f.longKeys)) {
+		names = append(names, fmt.Sprintf("`%s` %s", short, f.longKeys[short]))
+	}
+	rows, row := "", strings.Join(names, ", ")
+	if row != "" {
+		if listed[row] {
+			return ""
+		}
+		listed[row], rows = true, fmt.Sprintf("| `%s` | %s |\n", path, row)
+	}
+	for _, member := range f.members {
+		rows += shortNameRows(member, path+"."+member.name, listed)
+	}
+	if f.each != nil && f.longKeys != nil {
+		path += ".*"
+	}
+	if f.each != nil {
+		rows += shortNameRows(f.each, path, listed)
+	}
+	return rows
 }
 
 // documentedRows refers to an object that an earlier kind of line has listed,

@@ -40,6 +40,12 @@ type event struct {
 	points  []point
 	buckets []bucket
 
+	// frames are kept, with keepsFrames, until the event's service is known.
+	frames      []frame
+	keepsFrames bool
+	// nestedSpans and nestedMetricsets are parts of the line, not yet read.
+	nestedSpans, nestedMetricsets [][]byte
+
 	refusal    *Error
 	repairs    []repair
 	extraCount int
@@ -51,10 +57,11 @@ type event struct {
 
 var eventPool = sync.Pool{New: func() any { return new(event) }}
 
-func acquireEvent(line []byte, strict bool) *event {
+func acquireEvent(line []byte, options *Options) *event {
 	e := eventPool.Get().(*event)
 	e.scan.Reset(line, maxDepth)
-	e.kind, e.strict, e.refusal, e.identity = nil, strict, nil, identity{}
+	e.kind, e.strict, e.refusal, e.identity = nil, options.Strict, nil, identity{}
+	e.isMetadata, e.frames, e.keepsFrames = false, e.frames[:0], options.Browser && options.SourceMaps != nil
 	e.text, e.items, e.stacks = e.text[:0], e.items[:0], e.stacks[:0]
 	e.links, e.causes, e.repairs = e.links[:0], e.causes[:0], e.repairs[:0]
 	e.points, e.buckets = e.points[:0], e.buckets[:0]
@@ -74,7 +81,7 @@ func (e *event) release() {
 		return
 	}
 	e.scan.Reset(nil, 0)
-	e.sealed = ""
+	e.sealed, e.nestedSpans, e.nestedMetricsets = "", nil, nil
 	clear(e.freeKeys[:cap(e.freeKeys)])
 	eventPool.Put(e)
 }

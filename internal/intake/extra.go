@@ -19,7 +19,7 @@ func (e *event) readUnknown(parent *field, name []byte, within *value) {
 		at := e.textOf(name).at
 		e.appendItem(within, at, e.readFree(parent, 0))
 	default:
-		e.keepUnknown(parent, join(e.pathOf(parent), string(name)))
+		e.keepUnknown(parent, join(e.pathOf(parent), string(parent.longKey(name))))
 	}
 }
 

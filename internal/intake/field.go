@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/jsonscan"
@@ -10,6 +11,10 @@ import (
 // The constructors and modifiers below declare it; compile fills in the rest.
 type field struct {
 	name string
+	// short replaces the name in lines of version 3; paths keep the name.
+	short string
+	// longKeys expands the short keys that have no row of their own.
+	longKeys map[string]string
 
 	kinds     jsonscan.Kind
 	whole     bool // a number must be an integer
@@ -44,6 +49,7 @@ type field struct {
 	dotted    bool // "a.b" and {"a":{"b"}} are the same key
 
 	path         string
+	spelling     string // the key in a line
 	bit          uint64 // among its siblings
 	required     uint64 // bits of members
 	alternatives uint64
@@ -135,7 +141,7 @@ func compile(root *field) *field {
 
 func (f *field) link() {
 	for i, member := range f.members {
-		member.bit = 1 << i
+		member.bit, member.spelling = 1<<i, cmp.Or(member.short, member.name)
 		f.adopt(member, join(f.path, member.name))
 		if member.key.name == "" && member.note == "" && !f.inValue && !f.verbatim && (member.members == nil || member.inValue) {
 			member.to("elastic." + member.path)
@@ -180,7 +186,7 @@ func (f *field) spellings() []*field {
 		}
 		for _, descendant := range member.spellings() {
 			flat := *descendant
-			flat.name, flat.rank, flat.bit = member.name+"."+descendant.name, rankSecondChoice, 0
+			flat.spelling, flat.rank, flat.bit = member.spelling+"."+descendant.spelling, rankSecondChoice, 0
 			all = append(all, &flat)
 		}
 	}
@@ -200,7 +206,7 @@ func newMemberIndex(members []*field) memberIndex {
 	}
 	index := make(memberIndex, size)
 	for _, member := range members {
-		index[index.position([]byte(member.name))] = member
+		index[index.position([]byte(member.spelling))] = member
 	}
 	return index
 }
@@ -211,7 +217,7 @@ func (index memberIndex) position(name []byte) int {
 	if n := len(name); n > 0 {
 		at = (n*13 + int(name[0])*7 + int(name[n-1])) & mask
 	}
-	for index[at] != nil && index[at].name != string(name) {
+	for index[at] != nil && index[at].spelling != string(name) {
 		at = (at + 1) & mask
 	}
 	return at

@@ -22,6 +22,9 @@ const (
 	// of one batch.
 	maxCopiedValues = 500_000
 	maxCopiedBytes  = 64 << 20
+	// maxNestedEvents is how many spans and metricsets a transaction of
+	// version 3 may hold. A page load has a few hundred.
+	maxNestedEvents = 5000
 	// rememberedTransactions is how many start times outlive their batch, for
 	// spans that come later with only a relative start.
 	rememberedTransactions = 16

@@ -118,7 +118,7 @@ func TestResultsOutliveTheLines(t *testing.T) {
 // FuzzDecoder holds that no line panics, that a refused one leaves nothing,
 // and that repair mode makes the same of whatever strict mode takes.
 func FuzzDecoder(f *testing.F) {
-	for _, kind := range eventKinds {
+	for _, kind := range version2.events {
 		f.Add([]byte(`{"` + kind.fields.name + `":` + filledIn(kind.fields, nil, "") + "}"))
 	}
 	f.Add([]byte(`{"metadata":` + filledIn(metadataKind.fields, nil, "") + "}"))

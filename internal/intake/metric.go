@@ -53,9 +53,12 @@ func (e *event) readSamples(f *field) value {
 	return value{}
 }
 
-// readSample leaves out a sample that has no usable value.
 func (e *event) readSample(f *field) value {
-	name := e.freeKeys[len(e.freeKeys)-1]
+	return e.readSampleNamed(f, e.freeKeys[len(e.freeKeys)-1])
+}
+
+// readSampleNamed leaves out a sample that has no usable value.
+func (e *event) readSampleNamed(f *field, name []byte) value {
 	clear(e.slots[slotSampleValue : slotSampleUnit+1])
 	e.readMembers(f)
 	if p, ok := e.pointOfSample(f); ok {

@@ -25,6 +25,7 @@ type Options struct {
 	// only with Browser.
 	ClientAddress, UserAgent string
 	// DropPersonalData keeps a browser's address and user agent out of its events.
+	// As in APM Server, what a backend agent reports stays.
 	DropPersonalData bool
 	// DefaultEnvironment is the environment of a service that names none.
 	DefaultEnvironment string

@@ -127,10 +127,17 @@ func (e *event) readDictionary(f *field) value {
 			k := e.prefixedKey(f.key.name, name)
 			e.put(e.setFor(f), &k, v, rankField)
 		default:
-			e.appendItem(&result, e.textOf(name).at, v)
+			e.appendItem(&result, e.textOf(f.longKey(name)).at, v)
 		}
 	}
 	return result
+}
+
+func (f *field) longKey(name []byte) []byte {
+	if long, ok := f.longKeys[string(name)]; ok {
+		return []byte(long)
+	}
+	return name
 }
 
 // readBridgedAttributes reads otel.attributes. Keys under spanfold. are the

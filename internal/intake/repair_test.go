@@ -122,7 +122,7 @@ func TestEachFaultIsMendedInEveryField(t *testing.T) {
 	} {
 		t.Run(fault.name, func(t *testing.T) {
 			tried := 0
-			for _, kind := range append(slices.Clone(eventKinds), metadataKind) {
+			for _, kind := range append(slices.Clone(version2.events), metadataKind) {
 				for _, f := range checkedFields(kind.fields)[1:] {
 					if !fault.occursIn(f) || f.name == "samples" {
 						continue
@@ -154,7 +154,7 @@ func TestEachFaultIsMendedInEveryField(t *testing.T) {
 }
 
 func TestLinesWithEveryFieldNeedNoRepair(t *testing.T) {
-	for _, kind := range append(slices.Clone(eventKinds), metadataKind) {
+	for _, kind := range append(slices.Clone(version2.events), metadataKind) {
 		got, err := decodeFilledIn(t, true, kind, nil, "")
 		require.NoError(t, err)
 		got.assertHas(t, flat{"elastic.repairs": nil})

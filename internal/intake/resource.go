@@ -12,11 +12,13 @@ import (
 )
 
 var (
-	keyServiceName  = newKey("service.name")
-	keyAgentName    = newKey("telemetry.sdk.name")
-	keyAgentVersion = newKey("telemetry.sdk.version")
-	keyHostName     = newKey("host.name")
-	keyHostID       = newKey("host.id")
+	keyServiceName    = newKey("service.name")
+	keyServiceVersion = newKey("service.version")
+	keyEnvironment    = newKey("deployment.environment.name")
+	keyAgentName      = newKey("telemetry.sdk.name")
+	keyAgentVersion   = newKey("telemetry.sdk.version")
+	keyHostName       = newKey("host.name")
+	keyHostID         = newKey("host.id")
 )
 
 // metadata is what a stream's first line says of all its events.
@@ -26,8 +28,8 @@ type metadata struct {
 	// which there may be too many to search for each event.
 	named []override
 	// user goes on each span and log record that has no user of its own.
-	user  pcommon.Map
-	agent string
+	user                           pcommon.Map
+	agent, service, serviceVersion string
 	// values and size measure one copy of the resource.
 	values, size int
 	dropped      uint32
@@ -47,6 +49,7 @@ func newMetadata(e *event) metadata {
 		resource: pcommon.NewMap(), user: pcommon.NewMap(), agent: e.str(e.slots[slotAgentName].at),
 		values: len(e.resource.list) + len(e.items), size: len(e.text), dropped: e.dropped,
 	}
+	m.service, m.serviceVersion = e.str(e.get(&e.resource, &keyServiceName).at), e.str(e.get(&e.resource, &keyServiceVersion).at)
 	m.named = make([]override, 0, min(len(e.resource.list), 32))
 	for i := range e.resource.list {
 		if a := &e.resource.list[i]; a.key.name != "" && a.value.kind == textValue {
@@ -56,6 +59,25 @@ func newMetadata(e *event) metadata {
 	e.writeAttributes(m.resource, &e.resource)
 	e.writeAttributes(m.user, &e.attributes)
 	return m
+}
+
+// ownOr returns what an event says of its service, or else the stream's word.
+func (e *event) ownOr(k *key, streams string) string {
+	if v := e.get(&e.resource, k); v.hasText() {
+		return string(e.bytes(v))
+	}
+	return streams
+}
+
+// defaultEnvironment fills in the metadata's environment, or an event's that
+// is empty. An event with none has the metadata's.
+func (e *event) defaultEnvironment(name string) {
+	if name == "" {
+		return
+	}
+	if v := e.get(&e.resource, &keyEnvironment); !v.hasText() && (e.isMetadata || v.present()) {
+		e.put(&e.resource, &keyEnvironment, e.stringOf(name), rankField)
+	}
 }
 
 // group is one resource of a batch. Its slices are made on first use.

@@ -11,6 +11,7 @@ const (
 	slotTraceID
 	slotParentID
 	slotTransactionID
+	slotParentIndex
 	slotChildIDs
 	slotName
 	slotType
@@ -43,6 +44,7 @@ const (
 
 	slotMessage
 	slotLevel
+	slotCulprit
 	slotExceptionType
 	slotExceptionMessage
 	slotExceptionStack

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/sourcemap"
 )
 
 var (
@@ -30,38 +31,60 @@ func (e *event) keepAsJSON(f *field, mark jsonscan.Mark) {
 		start := len(e.text)
 		e.text = append(append(e.text, "elastic."...), f.path...)
 		k := e.keySince(start)
-		e.set(&k, e.jsonSince(mark))
+		written := e.jsonSince(mark)
+		if f.short != "" {
+			written = e.withLongNames(f, written)
+		}
+		e.set(&k, written)
 	}
 }
 
-// readFrame renders one line: "\tat module.Class.function (file:line:column)\n".
+// frame is what a line of a stack trace shows.
+type frame struct {
+	owner, function, file, line, column value
+	// at is the line's place in event.stacks.
+	at extent
+}
+
 func (e *event) readFrame(f *field) value {
 	textLength := len(e.text)
 	clear(e.slots[slotFrameFile : slotFrameColumn+1])
 	e.readMembers(f)
+	read := frame{
+		owner:    e.firstText(slotFrameClass, slotFrameModule), // a class's name already holds its package
+		function: e.slots[slotFrameFunction], file: e.firstText(slotFramePath, slotFrameFile),
+		line: e.slots[slotFrameLine], column: e.slots[slotFrameColumn],
+	}
+	e.render(&read)
+	if e.keepsFrames && len(e.frames) < sourcemap.MaxFrames {
+		e.frames = append(e.frames, read)
+	} else {
+		e.text = e.text[:textLength]
+	}
+	return value{}
+}
 
+// render appends one line: "\tat module.Class.function (file:line:column)\n".
+func (e *event) render(f *frame) {
 	out := e.stacks
 	out = append(out, "\tat "...)
-	// A class's name already holds its package.
-	if owner := e.firstText(slotFrameClass, slotFrameModule); owner.present() {
-		out = append(append(out, e.bytes(owner)...), '.')
+	if f.owner.present() {
+		out = append(append(out, e.bytes(f.owner)...), '.')
 	}
-	if function := e.slotText(slotFrameFunction); len(function) > 0 {
-		out = append(out, function...)
+	if f.function.hasText() {
+		out = append(out, e.bytes(f.function)...)
 	} else {
 		out = append(out, "<anonymous>"...)
 	}
-	out = append(append(out, " ("...), e.bytes(e.firstText(slotFramePath, slotFrameFile))...)
-	for _, position := range e.slots[slotFrameLine : slotFrameColumn+1] {
-		if !position.present() {
-			break
+	out = append(append(out, " ("...), e.bytes(f.file)...)
+	if f.line.present() {
+		out = strconv.AppendInt(append(out, ':'), f.line.int(), 10)
+		if f.column.present() {
+			out = strconv.AppendInt(append(out, ':'), f.column.int(), 10)
 		}
-		out = strconv.AppendInt(append(out, ':'), position.int(), 10)
 	}
 	out = append(out, ")\n"...)
-	e.stacks = out
-	e.text = e.text[:textLength]
-	return value{}
+	f.at, e.stacks = extent{int32(len(e.stacks)), int32(len(out))}, out
 }
 
 func (e *event) readCauses(f *field) value {

@@ -9,19 +9,30 @@ type lineKind struct {
 	finish func(*event)
 	// emit appends the finished event to the batch.
 	emit func(*Decoder, *event, *group)
+	// isSeries marks a metricset, whose attributes identify its points.
+	isSeries bool
 }
 
 var (
-	metadataKind  = &lineKind{fields: compile(metadataFields()), finish: (*event).finishMetadata}
-	metricsetKind = &lineKind{compile(metricsetFields()), (*event).finishMetricset, (*Decoder).emitMetricset}
-	eventKinds    = []*lineKind{
-		{compile(transactionFields()), (*event).finishTransaction, (*Decoder).emitTransaction},
-		{compile(spanFields()), (*event).finishSpan, (*Decoder).emitSpan},
-		{compile(errorFields()), (*event).finishError, (*Decoder).emitError},
-		metricsetKind,
-		{compile(logFields()), (*event).finishLog, (*Decoder).emitLog},
+	metadataKind    = &lineKind{fields: compile(metadataFields()), finish: (*event).finishMetadata}
+	transactionKind = &lineKind{compile(transactionFields()), (*event).finishTransaction, (*Decoder).emitTransaction, false}
+	spanKind        = &lineKind{compile(spanFields()), (*event).finishSpan, (*Decoder).emitSpan, false}
+	errorKind       = &lineKind{compile(errorFields()), (*event).finishError, (*Decoder).emitError, false}
+	metricsetKind   = &lineKind{compile(metricsetFields()), (*event).finishMetricset, (*Decoder).emitMetricset, true}
+	logKind         = &lineKind{compile(logFields()), (*event).finishLog, (*Decoder).emitLog, false}
+
+	version2 = &version{
+		metadata: []*lineKind{metadataKind},
+		events:   []*lineKind{transactionKind, spanKind, errorKind, metricsetKind, logKind},
+		expected: "transaction, span, error, metricset or log",
 	}
 )
+
+// version is the kinds of line that one version of the intake has.
+type version struct {
+	metadata, events []*lineKind
+	expected         string
+}
 
 func metadataFields() *field {
 	return object("metadata",
@@ -161,7 +172,7 @@ func errorFields() *field {
 		identifier("parent_id").into(slotParentID, "span id"),
 		transactionID("transaction_id"),
 		timestamp(),
-		keyword("culprit"),
+		keyword("culprit").also(slotCulprit),
 		object("exception",
 			keyword("type").is(alternative).to("exception.type").also(slotExceptionType),
 			text("message").is(alternative).to(keyExceptionMessage.name).also(slotExceptionMessage),

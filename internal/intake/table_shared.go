@@ -41,8 +41,8 @@ func anyServiceName() *field {
 	return keyword("name").to(keyServiceName.name).convertedBy((*event).unlessEmpty)
 }
 
-func serviceVersion() *field     { return keyword("version").to("service.version") }
-func serviceEnvironment() *field { return keyword("environment").to("deployment.environment.name") }
+func serviceVersion() *field     { return keyword("version").to(keyServiceVersion.name) }
+func serviceEnvironment() *field { return keyword("environment").to(keyEnvironment.name) }
 
 // service describes the service in the metadata, where the schemas want the
 // names, and in an event's context, where each overrides the metadata's.
