@@ -115,6 +115,23 @@ func TestAFaultyPackageStopsTheStart(t *testing.T) {
 	assert.ErrorContains(t, err, "module_registration.xml:2: <Module> needs the attribute name")
 }
 
+func TestAWebPageIsRefused(t *testing.T) {
+	r := start(t, "")
+	for origin, want := range map[string]int{"https://shop.example": http.StatusForbidden, "": http.StatusAccepted} {
+		request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+r.address+eventsPath, strings.NewReader(stream))
+		require.NoError(t, err)
+		if origin != "" {
+			request.Header.Set("Origin", origin)
+		}
+		before := r.traces.SpanCount()
+		response, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request)
+		require.NoError(t, err)
+		require.NoError(t, response.Body.Close())
+		assert.Equal(t, want, response.StatusCode)
+		assert.Equal(t, origin == "", r.traces.SpanCount() > before)
+	}
+}
+
 func TestTheTokenGuardsBothRoutesAndIsNeverShown(t *testing.T) {
 	r := start(t, "secret_token: s3cret")
 	for authorization, want := range map[string]string{

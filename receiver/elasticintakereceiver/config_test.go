@@ -54,6 +54,22 @@ func TestAWrongSettingIsNamed(t *testing.T) {
 		`max_request_body_size: -1`:      "max_request_body_size must be a number of bytes",
 		`compression_algorithms: [zstd]`: "compression_algorithms cannot be set",
 		`valdation: strict`:              "valdation",
+
+		`secret_token: "a\n"`:                     "secret_token cannot travel in a header",
+		`api_keys: [a2V5, ""]`:                    "api_keys[1] is empty",
+		`api_keys: ["id:key"]`:                    "api_keys[0] has a colon",
+		`trusted_proxies: [proxy.example]`:        "trusted_proxies[0] must be an IP address",
+		`cors: {allowed_origins: ["*"]}`:          "cors cannot be set",
+		`rum: {allow_origins: []}`:                "rum.allow_origins is empty",
+		`rum: {allow_origins: [a.example]}`:       "rum.allow_origins[0] must be a scheme",
+		`rum: {allow_origins: ["http://a/b"]}`:    "rum.allow_origins[0] must be a scheme",
+		`rum: {allow_headers: ["A, B"]}`:          "rum.allow_headers[0] must be the name of one header",
+		`rum: {rate_limit: {burst: 0}}`:           "rum.rate_limit.burst must be at least 1",
+		`rum: {rate_limit: {addresses: 0}}`:       "rum.rate_limit.addresses must be from 1",
+		`agent_config: [{}, {}]`:                  "agent_config[1] is for the same service and environment as agent_config[0]",
+		`agent_config: [{settings: {a: {b: c}}}]`: "settings[a]",
+		`agent_config: [{settings: {a: }}]`:       "settings[a]",
+		`agent_config_max_age: 30`:                "agent_config_max_age must be whole seconds",
 	} {
 		_, err := loadConfig(t, text)
 		assert.ErrorContains(t, err, want, text)

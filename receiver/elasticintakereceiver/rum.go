@@ -42,7 +42,7 @@ func newRUMIntake(config *Config, logger *zap.Logger) (*rumIntake, error) {
 		return nil, err
 	}
 	if settings.SourceMaps != "" {
-		if _, err = sourcemap.Open(settings.SourceMaps, logger); err != nil {
+		if rum.options.SourceMaps, err = sourcemap.Open(settings.SourceMaps, logger); err != nil {
 			return nil, fmt.Errorf("rum.source_maps: %w", err)
 		}
 	}
