@@ -14,7 +14,7 @@ const (
 	maxBatchBytes  = 2 << 20
 )
 
-var errRefused = errors.New("the pipeline refused events")
+var errRefused = errors.New("the stream's events are refused")
 
 // batcher decodes one stream's events and delivers them by size and by time.
 // It delivers under its lock, so batches keep their order and a slow consumer
@@ -23,36 +23,48 @@ type batcher struct {
 	ctx      context.Context
 	decoder  Decoder
 	pipeline *pipeline
+	queue    *queue // nil unless the stream is asynchronous
+	room     room
+	patience time.Duration // the longest wait for room
 	interval time.Duration
-	// onRefusal wakes the reading goroutine when the timer's batch is refused.
+	// metadataSize counts toward each batch, which has a copy of the metadata.
+	metadataSize int
+	// onRefusal wakes the reading goroutine when an early batch is refused.
 	onRefusal func()
 
 	mu       sync.Mutex
 	timer    *time.Timer
 	events   int
 	bytes    int
+	held     int // bytes of room
 	accepted int
-	refusal  error // the consumer's first error
+	refusal  error // the consumer's first error, errNoRoom or errQueueFull
 }
 
 // add decodes a line into the batch. It returns the decoder's error, or
-// errRefused once a consumer has refused a batch.
+// errRefused once there is a refusal, which finish returns.
 func (b *batcher) add(line []byte) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.refusal != nil {
+	before := b.held
+	if b.refusal != nil || !b.reserve(len(line)) {
 		return errRefused
 	}
 	if err := b.decoder.Event(line); err != nil {
+		if b.events == 0 {
+			before = 0
+		}
+		b.keep(before)
 		return err
 	}
 	b.events++
 	b.bytes += len(line)
+	fits := b.reserveCopies()
 	switch {
-	case b.events >= maxBatchEvents || b.bytes >= maxBatchBytes:
+	case !fits || b.events >= maxBatchEvents || b.bytes >= maxBatchBytes:
 		b.flush()
 	case b.events == 1:
-		b.timer = time.AfterFunc(b.interval, b.flushOnTime)
+		b.timer = time.AfterFunc(b.interval, b.flushEarly)
 	}
 	if b.refusal != nil {
 		return errRefused
@@ -60,7 +72,60 @@ func (b *batcher) add(line []byte) error {
 	return nil
 }
 
-func (b *batcher) flushOnTime() {
+// reserve takes room for a line. A stream hands on its own batch before it
+// waits, so those that wait hold nothing and cannot block each other.
+func (b *batcher) reserve(size int) bool {
+	if b.events > 0 && b.room.tryTake(size) {
+		b.held += size
+		return true
+	}
+	if b.flush(); b.refusal != nil {
+		return false
+	}
+	size = b.room.fit(size + b.metadataSize)
+	switch {
+	case b.room.tryTake(size):
+	case b.queue != nil:
+		b.refusal = errQueueFull // the client has asked not to wait
+	default:
+		b.refusal = b.room.take(size, b.patience)
+	}
+	if b.refusal == nil {
+		b.held = size
+	}
+	return b.refusal == nil
+}
+
+// reserveCopies takes room for what the last line has decoded to beyond its own size.
+func (b *batcher) reserveCopies() bool {
+	copier, ok := b.decoder.(Copier)
+	if !ok {
+		return true
+	}
+	size := copier.Copied()
+	b.bytes += size
+	if size > 0 && !b.room.tryTake(size) {
+		return false
+	}
+	b.held += size
+	return true
+}
+
+// keep gives back all room but for size bytes.
+func (b *batcher) keep(size int) {
+	b.room.give(b.held - size)
+	b.held = size
+}
+
+// abandon gives back the room of a stream that has panicked.
+func (b *batcher) abandon() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.keep(0)
+}
+
+// flushEarly hands on a batch that is not full.
+func (b *batcher) flushEarly() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.flush()
@@ -84,7 +149,13 @@ func (b *batcher) flush() {
 	if b.timer != nil {
 		b.timer.Stop()
 	}
+	defer b.keep(0)
+	size := b.bytes + b.metadataSize
 	b.events, b.bytes = 0, 0
+	if b.queue != nil {
+		b.refusal = b.queue.add(b.ctx, b.decoder.Take(), size)
+		return
+	}
 	accepted, err := b.pipeline.deliver(b.ctx, b.decoder.Take())
 	b.accepted += accepted
 	b.refusal = err

@@ -11,7 +11,10 @@ import (
 // maxEventSizeCeiling bounds what one line can make a stream hold.
 const maxEventSizeCeiling = 64 << 20
 
-// Limits bound a stream. Receivers embed them in their configuration.
+// minRoom catches a number that was meant as MiB or as a count of batches.
+const minRoom = 64 << 10
+
+// Limits bound a receiver's streams. Receivers embed them in their configuration.
 type Limits struct {
 	// MaxEventSize is the longest line, in bytes of UTF-8. A longer one is skipped.
 	MaxEventSize int `mapstructure:"max_event_size"`
@@ -19,11 +22,20 @@ type Limits struct {
 	StreamIdleTimeout time.Duration `mapstructure:"stream_idle_timeout"`
 	// FlushInterval is the longest that an event waits for others to join its batch.
 	FlushInterval time.Duration `mapstructure:"flush_interval"`
+	// MaxInFlightBytes bounds the lines that all streams together have read and not yet handed on.
+	MaxInFlightBytes int `mapstructure:"max_in_flight_bytes"`
+	// InFlightTimeout is the longest that a stream waits for room within MaxInFlightBytes.
+	InFlightTimeout time.Duration `mapstructure:"in_flight_timeout"`
+	// AsyncQueueBytes bounds the lines of asynchronous requests that the pipeline has yet to take.
+	AsyncQueueBytes int `mapstructure:"async_queue_bytes"`
 }
 
 // DefaultLimits returns limits that fit every known client.
 func DefaultLimits() Limits {
-	return Limits{MaxEventSize: 1 << 20, StreamIdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond}
+	return Limits{
+		MaxEventSize: 1 << 20, StreamIdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond,
+		MaxInFlightBytes: 64 << 20, InFlightTimeout: 30 * time.Second, AsyncQueueBytes: 32 << 20,
+	}
 }
 
 func (l Limits) validate() error {
@@ -37,6 +49,15 @@ func (l Limits) validate() error {
 	}
 	if l.FlushInterval < time.Millisecond {
 		errs = append(errs, fmt.Errorf("flush_interval must be at least 1ms, not %s", l.FlushInterval))
+	}
+	if l.InFlightTimeout < time.Millisecond {
+		errs = append(errs, fmt.Errorf("in_flight_timeout must be at least 1ms, not %s", l.InFlightTimeout))
+	}
+	if l.MaxInFlightBytes < minRoom {
+		errs = append(errs, fmt.Errorf("max_in_flight_bytes must be at least %d, not %d", minRoom, l.MaxInFlightBytes))
+	}
+	if l.AsyncQueueBytes < minRoom {
+		errs = append(errs, fmt.Errorf("async_queue_bytes must be at least %d, not %d", minRoom, l.AsyncQueueBytes))
 	}
 	return errors.Join(errs...)
 }

@@ -35,6 +35,7 @@ type Reader struct {
 	buffers  []*bufio.Reader
 	inflater *inflater
 	longLine *bytes.Buffer // held only for a line that overflows text
+	claim    *lineClaim    // the room for longLine
 	number   int
 	err      error
 }
@@ -59,6 +60,7 @@ func (r *Reader) Next() ([]byte, error) {
 		line, size, err := r.readLine()
 		r.err = err
 		if err != nil && !errors.Is(err, io.EOF) {
+			r.releaseLongLine()
 			break
 		}
 		// Any line may have a mark, since files get concatenated.
@@ -106,12 +108,20 @@ func (r *Reader) readLine() (line []byte, size int, err error) {
 	r.longLine = longLinePool.Get().(*bytes.Buffer)
 	for {
 		size += len(part)
+		var keep []byte
 		if size-len(utf8BOM)-len("\r\n") <= r.maxLine {
-			r.longLine.Write(part)
+			keep = part
 		} else if r.longLine.Len() == 0 {
-			r.longLine.Write(part[:min(len(part), r.maxLine)])
+			keep = part[:min(len(part), r.maxLine)]
+		}
+		if len(keep) > 0 && (err == nil || errors.Is(err, bufio.ErrBufferFull) || errors.Is(err, io.EOF)) {
+			if refusal := r.claim.grow(len(keep)); refusal != nil {
+				return nil, size, refusal
+			}
+			r.longLine.Write(keep)
 		}
 		if !errors.Is(err, bufio.ErrBufferFull) {
+			r.claim.complete()
 			return r.longLine.Bytes(), size, err
 		}
 		part, err = r.text.ReadSlice('\n')
@@ -123,6 +133,7 @@ func (r *Reader) releaseLongLine() {
 		r.longLine.Reset()
 		longLinePool.Put(r.longLine)
 		r.longLine = nil
+		r.claim.release()
 	}
 }
 

@@ -89,9 +89,8 @@ func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Prot
 	if isAsync(r) {
 		background = &s.queue
 	}
-	return &stream{
+	st := &stream{
 		ctx: ctx, server: s, protocol: protocol, body: source, status: http.StatusAccepted,
-		claim: &lineClaim{room: s.longLines, onEviction: func() { source.interrupt(0) }},
 		batcher: &batcher{
 			ctx:       ctx,
 			decoder:   protocol.NewDecoder(r, onRepair),
@@ -103,6 +102,8 @@ func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Prot
 			onRefusal: func() { source.interrupt(0) },
 		},
 	}
+	st.claim = &lineClaim{room: s.longLines, onEviction: func() { source.interrupt(0) }, beforeWait: st.batcher.flushEarly}
+	return st
 }
 
 // run reads and delivers the stream, and returns what ended the request's body, if anything did.

@@ -27,6 +27,10 @@ const (
 	reasonBroken       = "broken"
 	reasonIdle         = "idle"
 	reasonPipeline     = "pipeline"
+	reasonOverloaded   = "overloaded"
+	reasonSlow         = "slow"
+	reasonQueueFull    = "queue_full"
+	reasonAsync        = "async_pipeline"
 	reasonShutdown     = "shutdown"
 	reasonUnauthorized = "unauthorized"
 )
