@@ -4,14 +4,20 @@
 receivers:
   elastic_intake:
     endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
   app_telemetry:
     endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
+    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+  # With a token, spanfold turns each `auth` below into a bearertokenauth extension. A plain ocb
+  # build cannot: there, write the extension out as docs/configuration.md shows, or OTLP has no guard.
   otlp:
     protocols:
       grpc:
         endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4317
+        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
       http:
         endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4318
+        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
 
 # No batch processor: it would answer senders before their data is committed.
 processors:

@@ -9,6 +9,7 @@
 receivers:
   elastic_intake:
     endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
 
 processors:
   memory_limiter:

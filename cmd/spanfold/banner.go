@@ -10,18 +10,20 @@ import (
 	"go.opentelemetry.io/collector/extension"
 	"go.opentelemetry.io/collector/extension/extensioncapabilities"
 	"go.opentelemetry.io/collector/otelcol"
+	"go.uber.org/zap"
 )
 
 var bannerType = component.MustNewType("spanfold_banner")
 
-// banner says where to send data and where it goes, once every port is open. Only an
-// extension is told of that moment and of the configuration with its defaults, so the
-// banner adds itself as one to whatever configuration is run.
+// banner says where to send data and where it goes, once every port is open, and warns
+// of unguarded ports before that. Only an extension is told of that moment and of the
+// configuration with its defaults, so the banner adds itself as one to whatever configuration is run.
 type banner struct {
 	component.StartFunc
 	component.ShutdownFunc
 
 	out     io.Writer
+	logger  *zap.Logger
 	enabled bool          // false for subcommands, whose output should show the user's components alone
 	written *confmap.Conf // the configuration as the user gave it
 	text    string
@@ -40,7 +42,8 @@ func (b *banner) addFactory(others func() (otelcol.Factories, error)) func() (ot
 		}
 		factories.Extensions[bannerType] = extension.NewFactory(bannerType,
 			func() component.Config { return &struct{}{} },
-			func(context.Context, extension.Settings, component.Config) (extension.Extension, error) {
+			func(_ context.Context, settings extension.Settings, _ component.Config) (extension.Extension, error) {
+				b.logger = settings.Logger
 				return b, nil
 			},
 			component.StabilityLevelStable)
@@ -51,19 +54,19 @@ func (b *banner) addFactory(others func() (otelcol.Factories, error)) func() (ot
 // Convert adds the banner to the configuration's extensions.
 func (b *banner) Convert(_ context.Context, conf *confmap.Conf) error {
 	b.written = conf
-	listed := conf.Get("service::extensions")
-	extensions, isList := listed.([]any)
-	if !b.enabled || !conf.IsSet("service::pipelines") || (listed != nil && !isList) {
-		return nil // a malformed configuration is the Collector's to report
+	if !b.enabled {
+		return nil
 	}
-	return conf.Merge(confmap.NewFromStringMap(map[string]any{
-		"extensions::" + bannerType.String(): nil,
-		"service::extensions":                append(extensions, bannerType.String()),
-	}))
+	return addExtension(conf, bannerType.String(), map[string]any{})
 }
 
 func (b *banner) NotifyConfigSnapshot(_ context.Context, snapshot extensioncapabilities.ConfigSnapshot) error {
 	b.text = summarize(snapshot.Effective(), b.written)
+	for _, port := range openPorts(snapshot.Effective(), b.written) {
+		b.logger.Warn("Listening beyond loopback with no token or authenticator: whoever reaches the port can write. "+
+			"Set "+tokenVariable+" for the default configuration, or the receiver's secret_token or auth",
+			zap.String("receiver", port.receiver), zap.String("endpoint", port.endpoint))
+	}
 	return nil
 }
 

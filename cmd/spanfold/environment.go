@@ -35,6 +35,11 @@ func (e environment) Retrieve(ctx context.Context, uri string, watcher confmap.W
 		return retrieveHost(cmp.Or(value, fallback))
 	case "SPANFOLD_KEY_FILE":
 		return confmap.NewRetrieved(literal(cmp.Or(value, besideDatabase(fallback))))
+	case tokenVariable:
+		if fallback == "null" {
+			return retrieveAuth(value)
+		}
+		return confmap.NewRetrieved(literal(cmp.Or(value, fallback)))
 	case "SPANFOLD_DEFINITIONS":
 		if fallback == "[]" {
 			return retrieveDefinitions(value)

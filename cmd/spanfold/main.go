@@ -25,10 +25,12 @@ const usage = description + `.
 
 Without --config it takes Elastic APM agents on port 8200, app.telemetry events on 8210
 and OTLP on 4317 and 4318, and writes to SQLite. --set changes single keys of that default;
-print-config shows it.
+print-config shows it. Browser agents (RUM) are off until their origins are named:
+  --set 'receivers.elastic_intake.rum.allow_origins=[https://shop.example]'
 
 Environment:
   SPANFOLD_HOST          address to listen on (default 127.0.0.1)
+  SPANFOLD_SECRET_TOKEN  Bearer token that all four ports ask for (default none)
   SPANFOLD_DATABASE      SQLite file (default ./spanfold.db)
   SPANFOLD_DEFINITIONS   log definition file or folder (default ./definitions, if it exists)
   SPANFOLD_KEY_FILE      key of anonymized columns (default spanfold.key, beside the database)`
@@ -49,6 +51,7 @@ func newCommand() *cobra.Command {
 			ResolverSettings: confmap.ResolverSettings{
 				ProviderFactories: providerFactories(),
 				ConverterFactories: []confmap.ConverterFactory{
+					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return tokenExtension{} }),
 					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return banner }),
 				},
 			},

@@ -19,6 +19,7 @@ var summaryLines = []struct {
 	describe                   func(settings) string // "" leaves the line out
 }{
 	{"Elastic APM agents", "receivers", "elastic_intake", func(s settings) string { return s.listener("ELASTIC_APM_SERVER_URL=") }},
+	{"Browser agents", "receivers", "elastic_intake", settings.rum},
 	{"app.telemetry", "receivers", "app_telemetry", func(s settings) string { return s.listener("") }},
 	{"OTLP over gRPC", "receivers", "otlp", func(s settings) string { return s.sub("protocols::grpc").listener("") }},
 	{"OTLP over HTTP", "receivers", "otlp", func(s settings) string { return s.sub("protocols::http").listener("") }},
@@ -87,6 +88,14 @@ func (s settings) database() string {
 		return fmt.Sprint(written)
 	}
 	return string(sqlexporter.NewFactory().CreateDefaultConfig().(*sqlexporter.Config).Database)
+}
+
+func (s settings) rum() string {
+	origins := s.list("rum::allow_origins")
+	if len(origins) == 0 {
+		return ""
+	}
+	return "RUM is on, for " + strings.Join(origins, ", ")
 }
 
 // listener gives the URL at which a client on this machine reaches a server.
