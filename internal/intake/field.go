@@ -11,10 +11,8 @@ import (
 // The constructors and modifiers below declare it; compile fills in the rest.
 type field struct {
 	name string
-	// short replaces the name in lines of version 3; paths keep the name.
-	short string
-	// longKeys expands the short keys that have no row of their own.
-	longKeys map[string]string
+	// spelling is the key in a line: the name, or its short form.
+	spelling string
 
 	kinds     jsonscan.Kind
 	whole     bool // a number must be an integer
@@ -49,11 +47,15 @@ type field struct {
 	dotted    bool // "a.b" and {"a":{"b"}} are the same key
 
 	path         string
-	spelling     string // the key in a line
 	bit          uint64 // among its siblings
 	required     uint64 // bits of members
 	alternatives uint64
 	index        memberIndex
+
+	// short replaces the name in lines of version 3; paths keep the name.
+	short string
+	// longKeys expands the short keys that have no row of their own.
+	longKeys map[string]string
 }
 
 // need says what it means when a field is absent or null.
