@@ -79,6 +79,7 @@ func TestAWrongSettingIsNamed(t *testing.T) {
 		`endpoint: ""`:                            "endpoint must be set",
 		`max_event_size: 0`:                       "max_event_size must be from 1",
 		`secret_token: "abc\n"`:                   "secret_token cannot travel in a header",
+		`cors: {allowed_origins: ["*"]}`:          "cors cannot be set",
 		`recording: {level: loud}`:                `recording: level must be log, normal, detail, debug or a number from 0 to 255, not "loud"`,
 		`recording: {level: -1}`:                  `not "-1"`,
 		`recording: {level: 50.5}`:                "50.5 is neither text nor a whole number",

@@ -32,25 +32,26 @@ type Setting string
 
 // UnmarshalScalar takes text, a number, a boolean, or a list of those.
 func (s *Setting) UnmarshalScalar(value confmap.ScalarValue) error {
-	text, err := settingText(value.GetRaw())
-	*s = Setting(text)
-	return err
-}
-
-func settingText(raw any) (string, error) {
-	switch raw := raw.(type) {
+	switch raw := value.GetRaw().(type) {
 	case string, bool, int, int64, uint64:
-		return fmt.Sprint(raw), nil
+		*s = Setting(fmt.Sprint(raw))
 	case float64:
-		return strconv.FormatFloat(raw, 'f', -1, 64), nil
+		*s = Setting(strconv.FormatFloat(raw, 'f', -1, 64))
 	case []any:
-		texts, errs := make([]string, len(raw)), make([]error, len(raw))
-		for i, item := range raw {
-			texts[i], errs[i] = settingText(item)
+		// Raw items may still be unresolved ${…} values.
+		var items []Setting
+		if err := value.Unmarshal(&items); err != nil {
+			return err
 		}
-		return strings.Join(texts, ","), errors.Join(errs...)
+		texts := make([]string, len(items))
+		for i, item := range items {
+			texts[i] = string(item)
+		}
+		*s = Setting(strings.Join(texts, ","))
+	default:
+		return errors.New("must be text, a number, a boolean or a list of those; put anything else in quotes")
 	}
-	return "", errors.New("must be text, a number, a boolean or a list of those")
+	return nil
 }
 
 func validateAgentConfig(rules []AgentConfigRule) error {

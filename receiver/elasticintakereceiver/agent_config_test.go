@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/confmap/provider/envprovider"
 )
 
 const centralRules = `
@@ -78,4 +80,18 @@ func TestABadPollIsExplained(t *testing.T) {
 	for _, body := range []string{"", `{"service":7}`, `{"service":{"name":"` + strings.Repeat("x", maxQuerySize) + `"}}`} {
 		r.request(http.MethodPost, agentConfigPath, body, nil).requireFailure(t, http.StatusBadRequest, 0, "the body must be like")
 	}
+}
+
+func TestSettingsMayComeFromVariables(t *testing.T) {
+	t.Setenv("RATE", "0.50")
+	t.Setenv("CONFIG", `agent_config: [{settings: {one: "${env:RATE}", list: ["${env:RATE}", 7]}}]`)
+	resolver, err := confmap.NewResolver(confmap.ResolverSettings{
+		URIs: []string{"env:CONFIG"}, ProviderFactories: []confmap.ProviderFactory{envprovider.NewFactory()},
+	})
+	require.NoError(t, err)
+	conf, err := resolver.Resolve(t.Context())
+	require.NoError(t, err)
+	config := defaultConfig()
+	require.NoError(t, conf.Unmarshal(config))
+	assert.Equal(t, map[string]Setting{"one": "0.50", "list": "0.50,7"}, config.AgentConfig[0].Settings)
 }

@@ -3,12 +3,17 @@ package elasticintakereceiver
 import (
 	"net/http"
 	"net/netip"
+	"os"
+	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.opentelemetry.io/collector/receiver/receivertest"
 	"golang.org/x/time/rate"
 )
 
@@ -139,6 +144,26 @@ func TestTheDefaultEnvironmentReachesEveryRoute(t *testing.T) {
 	r.post(transactionLine)
 	r.visit(nil, transactionLine)
 	assert.Equal(t, 2, strings.Count(r.tracesAsJSON(), `"staging"`))
+}
+
+func TestFramesAreResolvedFromTheConfiguredFolder(t *testing.T) {
+	const (
+		sourceMap = `{"version":3,"sources":["cart.ts"],"names":[],"mappings":"AAIA"}`
+		failure   = `{"error":{"id":"e1","context":{"service":{"version":"2"}},"exception":{"message":"boom",` +
+			`"stacktrace":[{"abs_path":"https://shop.example/app.js","filename":"app.js","lineno":1,"colno":9}]}}}`
+	)
+	folder := t.TempDir()
+	require.NoError(t, os.MkdirAll(filepath.Join(folder, "shop", "2"), 0o700))
+	require.NoError(t, os.WriteFile(filepath.Join(folder, "shop", "2", "app.js.map"), []byte(sourceMap), 0o600))
+	r := start(t, with("rum: {source_maps: "+strconv.Quote(folder)+"}"))
+	require.Equal(t, 1, r.visit(nil, failure).Accepted)
+	stored, err := new(plog.JSONMarshaler).MarshalLogs(r.logs.AllLogs()[0])
+	require.NoError(t, err)
+	assert.Contains(t, string(stored), "cart.ts:5")
+
+	r.config.RUM.Get().SourceMaps = filepath.Join(folder, "missing")
+	_, err = serverOptions(receivertest.NewNopSettings(NewFactory().Type()), r.config)
+	assert.ErrorContains(t, err, "rum.source_maps")
 }
 
 // A bucket gains one event a second here, so the tests leave room for a slow machine.
