@@ -9,7 +9,6 @@ package intake
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -206,7 +205,7 @@ func (e *event) kindNamed(v *version, name []byte) *lineKind {
 		kinds = v.metadata
 	}
 	for _, kind := range kinds {
-		if cmp.Or(kind.fields.short, kind.fields.name) == string(name) {
+		if kind.fields.spelling == string(name) {
 			return kind
 		}
 	}

@@ -137,6 +137,7 @@ func (f *field) asValue() *field { f.inValue = true; return f }
 
 // compile completes the table of one kind of line.
 func compile(root *field) *field {
+	root.spelling = cmp.Or(root.short, root.name)
 	root.link()
 	return root
 }

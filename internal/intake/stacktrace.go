@@ -50,11 +50,10 @@ func (e *event) readFrame(f *field) value {
 	textLength := len(e.text)
 	clear(e.slots[slotFrameFile : slotFrameColumn+1])
 	e.readMembers(f)
-	read := frame{
-		owner:    e.firstText(slotFrameClass, slotFrameModule), // a class's name already holds its package
-		function: e.slots[slotFrameFunction], file: e.firstText(slotFramePath, slotFrameFile),
-		line: e.slots[slotFrameLine], column: e.slots[slotFrameColumn],
-	}
+	var read frame
+	read.owner = e.firstText(slotFrameClass, slotFrameModule) // a class's name already holds its package
+	read.function, read.file = e.slots[slotFrameFunction], e.firstText(slotFramePath, slotFrameFile)
+	read.line, read.column = e.slots[slotFrameLine], e.slots[slotFrameColumn]
 	e.render(&read)
 	if e.keepsFrames && len(e.frames) < sourcemap.MaxFrames {
 		e.frames = append(e.frames, read)
