@@ -27,6 +27,7 @@ type Decoder struct {
 
 	batch        ndjson.Batch
 	eventsInLine int
+	copied       int
 	// own is the metadata's resource, and others are those of context.service.
 	own          group
 	others       map[string]*group
@@ -79,7 +80,7 @@ func (d *Decoder) Metadata(line []byte) error {
 // Event appends a line's events to the batch. Its error is an *Error or that
 // of Options.Allow, and nothing of that line remains.
 func (d *Decoder) Event(line []byte) error {
-	d.eventsInLine = 1
+	d.eventsInLine, d.copied = 1, 0
 	if d.values == 0 {
 		return errNoMetadata()
 	}
@@ -145,6 +146,9 @@ func (d *Decoder) emit(e *event) error {
 // EventsInLine returns how many events the line last given to Event held,
 // accepted or not: one, and in version 3 the spans and metricsets inside it.
 func (d *Decoder) EventsInLine() int { return d.eventsInLine }
+
+// Copied estimates the bytes that the last line's data points take for their copies of its tags.
+func (d *Decoder) Copied() int { return d.copied }
 
 // Take hands over what was decoded, and starts a new batch with the same metadata.
 func (d *Decoder) Take() ndjson.Batch {

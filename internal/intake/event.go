@@ -39,6 +39,8 @@ type event struct {
 	samples attributeSet
 	points  []point
 	buckets []bucket
+	// copied is the size of the attributes that all of a metricset's points repeat.
+	copied int
 
 	// frames are kept, with keepsFrames, until the event's service is known.
 	frames      []frame

@@ -147,3 +147,13 @@ func FuzzDecoder(f *testing.F) {
 		}
 	})
 }
+
+func TestCopiesOfAMetricsetsTagsAreReported(t *testing.T) {
+	d := shopDecoder(t, false)
+	tag := strings.Repeat("x", 1000)
+	require.NoError(t, d.Event([]byte(`{"metricset":{"tags":{"a":"`+tag+`"},"samples":{"a":{"value":1},"b":{"value":2},"c":{"value":3}}}}`)))
+	assert.InDelta(t, 3*len(tag), d.Copied(), 300)
+
+	require.NoError(t, d.Event([]byte(`{"log":{"message":"`+tag+`"}}`)))
+	assert.Zero(t, d.Copied())
+}

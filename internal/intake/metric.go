@@ -133,14 +133,18 @@ func (e *event) finishMetricset() {
 		n, bytes := e.weigh(a.value)
 		values, size = values+n, size+bytes+a.key.at.len()
 	}
-	if samples := len(e.samples.list); samples*values > maxCopiedValues || samples*size > maxCopiedBytes {
+	samples := len(e.samples.list)
+	if samples*values > maxCopiedValues || samples*size > maxCopiedBytes {
 		e.refuse("samples", reasonLimit, "too many for the tags that each must carry; send several metricsets")
 	}
+	const bytesPerValue = 56 // in pdata
+	e.copied = samples * (values*bytesPerValue + size)
 }
 
 func (d *Decoder) emitMetricset(e *event, g *group) {
 	metrics := d.metricsOf(g)
 	d.batch.MetricEvents++
+	d.copied += e.copied
 	t := d.timeOf(e)
 	for i := range e.samples.list {
 		sample := &e.samples.list[i]
