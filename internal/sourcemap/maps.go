@@ -32,10 +32,6 @@ type Position struct {
 	// called, which is the function of the next frame towards the top of the stack.
 	Function     string
 	Line, Column int
-
-	// The source line and its neighbours, if the map holds the source.
-	ContextLine             string
-	PreContext, PostContext []string
 }
 
 // Maps is a folder of source maps, laid out as <service>/<version>/<bundle's URL path>.map.

@@ -68,14 +68,11 @@ func TestResolve(t *testing.T) {
 
 	at, ok := f.Resolve("shop", "1.0", bundle, 1, 11)
 	require.True(t, ok)
-	assert.Equal(t, Position{
-		File: "cart.js", Function: "pay", Line: 4, Column: 3,
-		PreContext: []string{"two", "three"}, ContextLine: "  pay()", PostContext: []string{"five"},
-	}, at)
+	assert.Equal(t, Position{File: "cart.js", Function: "pay", Line: 4, Column: 3}, at)
 
 	at, ok = f.Resolve("shop", "1.0", bundle, 1, 10)
 	require.True(t, ok)
-	assert.Equal(t, Position{File: "cart.js", Line: 1, Column: 1, ContextLine: "one", PostContext: []string{"two", "three"}}, at)
+	assert.Equal(t, Position{File: "cart.js", Line: 1, Column: 1}, at)
 
 	for _, place := range [][2]int{{2, 1}, {0, 1}, {-1, 1}, {1, -1}} {
 		_, ok = f.Resolve("shop", "1.0", bundle, place[0], place[1])
@@ -174,13 +171,6 @@ func TestHugeFileAndFolderAreNotRead(t *testing.T) {
 	require.Equal(t, 2, f.logs.Len())
 	assert.Equal(t, "it is larger than 64 MiB", f.logs.All()[0].ContextMap()["error"])
 	assert.Equal(t, "it is not a regular file", f.logs.All()[1].ContextMap()["error"])
-}
-
-func TestLongLinesAreClipped(t *testing.T) {
-	f := newFixture(t)
-	f.write("shop/1.0/js/app.js.map", strings.Replace(cartMap, "  pay()", "x"+strings.Repeat("é", 500), 1))
-	at, _ := f.Resolve("shop", "1.0", bundle, 1, 11)
-	assert.Equal(t, "x"+strings.Repeat("é", maxLineBytes/2-1)+"…", at.ContextLine)
 }
 
 func TestChangesArePickedUp(t *testing.T) {
