@@ -85,7 +85,7 @@ func (a *Application) connect(urls []*url.URL, initial transport.Recording) {
 }
 
 // Flush sends the counters and waits until the collector has answered for them and for every
-// context released so far, or until ctx ends. It returns the failure of a request that it waited for.
+// context released so far, or until ctx ends. It returns the first failure since the last Flush.
 func (a *Application) Flush(ctx context.Context) error {
 	if a == nil || a.sender == nil {
 		return nil

@@ -50,7 +50,9 @@ type Sender struct {
 	server    int
 	failures  int
 	notBefore time.Time
-	lastErr   error
+	// unreported is the first failure since the last Flush, which may come after the request has failed.
+	unreported error
+	lastErr    error
 }
 
 // batch is what was asked of the sender since it last looked.
@@ -95,7 +97,8 @@ func (s *Sender) Send(line []byte, urgent bool) {
 // Dropped counts the lines that found the queue full or were in a request that failed.
 func (s *Sender) Dropped() uint64 { return s.dropped.Load() }
 
-// Flush waits until a collector has answered for every line queued so far.
+// Flush waits until a collector has answered for every line queued so far, and returns
+// the first failure since the last Flush.
 func (s *Sender) Flush(ctx context.Context) error {
 	s.mu.Lock()
 	if s.queued.last {
@@ -156,20 +159,20 @@ func (s *Sender) run() {
 		b, s.queued = s.queued, batch{lines: b.lines[:0], last: s.queued.last}
 		s.mu.Unlock()
 
-		err := s.write(b.lines)
+		s.write(b.lines)
 		if b.overflow > 0 {
 			s.client.Warn(fmt.Errorf("the queue was full: %d lines dropped", b.overflow))
 		}
 		if b.flush != nil || b.last {
-			err = cmp.Or(err, s.endStream(nil))
+			s.endStream(nil)
+			s.lastErr, s.unreported = s.unreported, nil
 		} else if soon := time.Now().Add(urgentDelay); b.urgent && s.stream != nil && soon.Before(s.stream.deadline) {
 			s.stream.deadline = soon
 		}
 		if b.flush != nil {
-			b.flush.err = err
+			b.flush.err = s.lastErr
 			close(b.flush.done)
 		}
-		s.lastErr = err
 	}
 }
 
@@ -184,24 +187,25 @@ func (s *Sender) awaitWork() {
 		case <-timer.C:
 		case <-s.stream.answered:
 		}
-		_ = s.endStream(nil) // it has warned
+		s.endStream(nil)
 	}
 	<-s.wake
 }
 
-// write returns the first failure. Lines that were not in the failed request go into the next.
-func (s *Sender) write(lines []byte) (failure error) {
+// write puts the lines that were not in a failed request into the next.
+func (s *Sender) write(lines []byte) {
+	failed := false
 	// Read after the lines were queued, so it has every module that they use.
 	registration, version := s.registration()
 	if s.stream != nil && (s.stream.version != version || s.stream.isAnswered()) {
-		failure = s.endStream(nil)
+		failed = s.endStream(nil)
 	}
 	for len(lines) > 0 {
 		var err error
 		if s.stream == nil {
-			if closing := s.awaitGrace(); closing && failure != nil {
+			if closing := s.awaitGrace(); closing && failed {
 				s.dropped.Add(countLines(lines))
-				return failure
+				return
 			}
 			s.stream = s.open(s.client.URLs[s.server])
 			s.stream.version = version
@@ -216,10 +220,9 @@ func (s *Sender) write(lines []byte) (failure error) {
 		s.stream.lines += int(countLines(lines[:size]))
 		lines = lines[size:]
 		if err != nil || s.stream.sent >= s.limits.RequestBytes || !time.Now().Before(s.stream.deadline) {
-			failure = cmp.Or(failure, s.endStream(err))
+			failed = s.endStream(err) || failed
 		}
 	}
-	return failure
 }
 
 func (s *Sender) awaitGrace() (closing bool) {
@@ -234,16 +237,16 @@ func (s *Sender) awaitGrace() (closing bool) {
 	return s.queued.last
 }
 
-func (s *Sender) endStream(writeErr error) error {
+func (s *Sender) endStream(writeErr error) (failed bool) {
 	st := s.stream
 	if st == nil {
-		return nil
+		return false
 	}
 	s.stream = nil
 	err := st.finish(writeErr)
 	if err == nil {
 		s.failures = 0
-		return nil
+		return false
 	}
 	s.dropped.Add(uint64(st.lines))
 	s.notBefore = time.Now().Add(gracePeriod(s.failures))
@@ -251,7 +254,8 @@ func (s *Sender) endStream(writeErr error) error {
 	s.server = (s.server + 1) % len(s.client.URLs)
 	err = fmt.Errorf("%d lines dropped: %w", st.lines, err)
 	s.client.Warn(err)
-	return err
+	s.unreported = cmp.Or(s.unreported, err)
+	return true
 }
 
 // gracePeriod is min(n, 6)² seconds ±10%.
