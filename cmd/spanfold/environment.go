@@ -40,12 +40,19 @@ func (e environment) Retrieve(ctx context.Context, uri string, watcher confmap.W
 			return retrieveAuth(value)
 		}
 		return confmap.NewRetrieved(literal(cmp.Or(value, fallback)))
+	case "SPANFOLD_GATEWAY_PROCESSORS":
+		// Folding costs a gateway time and memory, and only definitions can have it anonymize.
+		if value == "" && definitionsPath() != "" {
+			value = "[memory_limiter, log_definition]"
+		}
+		return confmap.NewRetrievedFromYAML([]byte(cmp.Or(value, fallback)))
 	case "SPANFOLD_DEFINITIONS":
 		if fallback == "[]" {
-			return retrieveDefinitions(value)
+			return retrieveDefinitions()
 		}
 		fallthrough
-	case "SPANFOLD_DATABASE", "SPANFOLD_QUEUE":
+	case "SPANFOLD_DATABASE", "SPANFOLD_QUEUE", "SPANFOLD_KAFKA_BROKERS",
+		"SPANFOLD_CLICKHOUSE_ENDPOINT", "SPANFOLD_CLICKHOUSE_USERNAME", "SPANFOLD_CLICKHOUSE_PASSWORD":
 		return confmap.NewRetrieved(literal(cmp.Or(value, fallback)))
 	default:
 		return e.Provider.Retrieve(ctx, uri, watcher)
@@ -72,14 +79,21 @@ func retrieveHost(host string) (*confmap.Retrieved, error) {
 	return confmap.NewRetrieved(host)
 }
 
-// retrieveDefinitions gives a list of the one named path, or else of the default folder if it exists.
-func retrieveDefinitions(path string) (*confmap.Retrieved, error) {
+// definitionsPath gives the named path, or else the default folder if it exists.
+func definitionsPath() string {
+	path := os.Getenv("SPANFOLD_DEFINITIONS")
+	if _, err := os.Stat(defaultDefinitions); path == "" && !os.IsNotExist(err) {
+		return defaultDefinitions
+	}
+	return path
+}
+
+func retrieveDefinitions() (*confmap.Retrieved, error) {
+	path := definitionsPath()
 	if path == "" {
-		if _, err := os.Stat(defaultDefinitions); os.IsNotExist(err) {
-			return confmap.NewRetrieved([]any{})
-		}
-		path = defaultDefinitions
-	} else if _, err := os.Stat(path); err != nil {
+		return confmap.NewRetrieved([]any{})
+	}
+	if _, err := os.Stat(path); err != nil {
 		return nil, fmt.Errorf("SPANFOLD_DEFINITIONS: %w", err)
 	}
 	return confmap.NewRetrieved([]any{literal(path)})
