@@ -1,0 +1,194 @@
+// Package pgtest runs throwaway PostgreSQL clusters on loopback for tests.
+package pgtest
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	_ "github.com/jackc/pgx/v5/stdlib" // the driver "pgx"
+	"github.com/stretchr/testify/require"
+)
+
+// Password is that of the user in every URL.
+const Password = "pg-s3cret"
+
+// keeper runs the server until its own input ends, which it does however the test binary ends.
+// A line before the end keeps the files.
+const keeper = `trap '' INT TERM HUP
+"$@" >>server.log 2>&1 &
+read -r keep
+kill -QUIT $!
+wait
+[ -n "$keep" ] || rm -rf "$PWD"`
+
+// Cluster is one server and its files.
+type Cluster struct {
+	programs, folder string
+	port             int
+	databases        atomic.Int64
+	keeper           *exec.Cmd
+	input            io.WriteCloser
+}
+
+var shared = sync.OnceValues(create)
+
+// Database returns the URL of an empty database in the cluster that a test binary's tests share.
+func Database(tb testing.TB) string {
+	tb.Helper()
+	requireInstalled(tb)
+	c, err := shared()
+	require.NoError(tb, err)
+	return c.Database(tb)
+}
+
+// New starts a cluster for one test, which may stop it.
+func New(tb testing.TB) *Cluster {
+	tb.Helper()
+	requireInstalled(tb)
+	c, err := create()
+	require.NoError(tb, err)
+	tb.Cleanup(func() { require.NoError(tb, errors.Join(c.stop(), os.RemoveAll(c.folder))) })
+	return c
+}
+
+// Database returns the URL of an empty database.
+func (c *Cluster) Database(tb testing.TB) string {
+	tb.Helper()
+	name := fmt.Sprint("test", c.databases.Add(1))
+	require.NoError(tb, c.exec("CREATE DATABASE "+name))
+	return c.url(name)
+}
+
+// Stop ends the server at once, as a crash would.
+func (c *Cluster) Stop(tb testing.TB) {
+	tb.Helper()
+	require.NoError(tb, c.stop())
+}
+
+// Start runs a stopped server again on its port, and waits until it answers.
+func (c *Cluster) Start(tb testing.TB) {
+	tb.Helper()
+	require.NoError(tb, c.start())
+}
+
+// programs returns the folder of the server's programs, or "".
+func programs() string {
+	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(found) > 0 {
+		return filepath.Dir(found[len(found)-1])
+	}
+	if found, err := exec.LookPath("initdb"); err == nil {
+		return filepath.Dir(found)
+	}
+	return ""
+}
+
+func requireInstalled(tb testing.TB) {
+	tb.Helper()
+	const hint = "PostgreSQL is missing: apt-get install postgresql, or put initdb on the PATH"
+	if programs() == "" {
+		require.NotEqual(tb, "true", os.Getenv("CI"), hint)
+		tb.Skip(hint)
+	}
+}
+
+func create() (*Cluster, error) {
+	folder, err := os.MkdirTemp("", "spanfold-postgres-")
+	if err != nil {
+		return nil, err
+	}
+	c := &Cluster{programs: programs(), folder: folder}
+	if err = c.initialize(); err == nil {
+		if c.port, err = freePort(); err == nil {
+			err = c.start()
+		}
+	}
+	if err != nil {
+		return nil, errors.Join(err, os.RemoveAll(folder))
+	}
+	return c, nil
+}
+
+func (c *Cluster) initialize() error {
+	cmd, err := c.command("sh", "-c", `echo "$0" >password && exec "$@"`, Password, filepath.Join(c.programs, "initdb"),
+		"--pgdata=data", "--username=spanfold", "--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8", "--locale=C", "--no-sync")
+	if err != nil {
+		return err
+	}
+	if output, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("initdb: %w\n%s", err, output)
+	}
+	return nil
+}
+
+func (c *Cluster) command(name string, args ...string) (*exec.Cmd, error) {
+	cmd := exec.CommandContext(context.Background(), name, args...)
+	cmd.Dir = c.folder
+	return cmd, dropRoot(cmd)
+}
+
+func freePort() (int, error) {
+	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0")
+	if err != nil {
+		return 0, err
+	}
+	return listener.Addr().(*net.TCPAddr).Port, listener.Close()
+}
+
+func (c *Cluster) start() error {
+	cmd, err := c.command("sh", "-c", keeper, "keeper", filepath.Join(c.programs, "postgres"),
+		"-D", "data", "-h", "127.0.0.1", "-p", strconv.Itoa(c.port), "-k", "")
+	if err != nil {
+		return err
+	}
+	if c.input, err = cmd.StdinPipe(); err != nil {
+		return err
+	}
+	if err = cmd.Start(); err != nil {
+		return err
+	}
+	c.keeper = cmd
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(25 * time.Millisecond) {
+		if err = c.exec("SELECT 1"); err == nil {
+			return nil
+		}
+	}
+	log, _ := os.ReadFile(filepath.Join(c.folder, "server.log"))
+	return errors.Join(fmt.Errorf("PostgreSQL did not start: %w\n%s", err, log), c.stop())
+}
+
+func (c *Cluster) stop() error {
+	if c.keeper == nil {
+		return nil
+	}
+	_, err := io.WriteString(c.input, "keep\n")
+	err = errors.Join(err, c.keeper.Wait())
+	c.keeper = nil
+	return err
+}
+
+func (c *Cluster) url(database string) string {
+	return fmt.Sprintf("postgres://spanfold:%s@127.0.0.1:%d/%s?sslmode=disable", Password, c.port, database)
+}
+
+func (c *Cluster) exec(query string) error {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	db, err := sql.Open("pgx", c.url("postgres"))
+	if err != nil {
+		return err
+	}
+	_, err = db.ExecContext(ctx, query)
+	return errors.Join(err, db.Close())
+}
