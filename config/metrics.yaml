@@ -28,9 +28,10 @@ connectors:
         name: spanfold.requests.weighted_count
         unit: "{request}"
         # Roots only: a late span carries the row again, and is not another request.
-        # The flags 0x100 and 0x200 together say that the parent is remote.
+        # Flag 256 says that the sender knows whether the parent is remote, and 512 that it is.
         conditions: &roots
-          - IsRootSpan() or span.flags >= 768
+          - span.parent_span_id == SpanID(0x0000000000000000) or span.flags >= 768
+          - span.flags < 256 and (span.kind == SPAN_KIND_SERVER or span.kind == SPAN_KIND_CONSUMER)
         include_resource_attributes: &service
           - key: service.name
           - key: deployment.environment.name
