@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"strings"
 
+	_ "github.com/jackc/pgx/v5/stdlib"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	_ "modernc.org/sqlite"
@@ -15,7 +16,11 @@ import (
 // "|", with NULL as "NULL".
 func (s *spanfold) query(t require.TestingT, statement string, args ...any) []string {
 	dsn := url.URL{Scheme: "file", Path: s.database, RawQuery: "mode=ro&_pragma=busy_timeout(30000)"}
-	db, err := sql.Open("sqlite", dsn.String())
+	driver, source := "sqlite", dsn.String()
+	if strings.Contains(s.database, "://") {
+		driver, source = "pgx", s.database
+	}
+	db, err := sql.Open(driver, source)
 	require.NoError(t, err)
 	defer func() { assert.NoError(t, db.Close()) }()
 

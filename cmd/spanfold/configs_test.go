@@ -1,6 +1,7 @@
 package main
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -16,7 +17,7 @@ import (
 func isolate(t *testing.T) {
 	t.Helper()
 	t.Chdir(t.TempDir())
-	for _, name := range []string{"SPANFOLD_HOST", "SPANFOLD_DATABASE", "SPANFOLD_DEFINITIONS", tokenVariable} {
+	for _, name := range []string{"SPANFOLD_HOST", "SPANFOLD_DATABASE", "SPANFOLD_DEFINITIONS", "SPANFOLD_KEY_FILE", "SPANFOLD_GATEWAY_PROCESSORS", tokenVariable} {
 		t.Setenv(name, "")
 	}
 }
@@ -64,4 +65,42 @@ func TestDefaultListensOnLoopbackOnly(t *testing.T) {
 	}
 	assert.ElementsMatch(t, []string{"127.0.0.1:8200", "127.0.0.1:8210", "127.0.0.1:4317", "127.0.0.1:4318"}, endpoints)
 	assert.Equal(t, "none", s.text("service::telemetry::metrics::level"))
+}
+
+func TestEveryConfigFileKeepsToLoopbackAndAsksForTheToken(t *testing.T) {
+	files, err := filepath.Glob("../../config/*.yaml")
+	require.NoError(t, err)
+	require.NotEmpty(t, files)
+	for _, file := range files {
+		t.Run(filepath.Base(file), func(t *testing.T) {
+			path, err := filepath.Abs(file)
+			require.NoError(t, err)
+			isolate(t)
+			open := func() []openPort {
+				conf, err := resolve(t, "file:"+path)
+				require.NoError(t, err)
+				return openPorts(conf, conf)
+			}
+			assert.Empty(t, open())
+			t.Setenv("SPANFOLD_HOST", "0.0.0.0")
+			assert.Equal(t, filepath.Base(file) == "kafka-worker.yaml", len(open()) == 0, "only a worker has no port")
+			t.Setenv(tokenVariable, "my-token")
+			assert.Empty(t, open())
+		})
+	}
+}
+
+func TestGatewayFoldsOnlyWithDefinitions(t *testing.T) {
+	gateway := "yaml:" + string(readRepoFile(t, "config/kafka-gateway.yaml"))
+	isolate(t)
+	processors := func() []string {
+		conf, err := resolve(t, gateway)
+		require.NoError(t, err)
+		return settings{conf: conf}.list("service::pipelines::logs::processors")
+	}
+	assert.Equal(t, []string{"memory_limiter"}, processors())
+	require.NoError(t, os.Mkdir(defaultDefinitions, 0o750))
+	assert.Equal(t, []string{"memory_limiter", "log_definition"}, processors())
+	t.Setenv("SPANFOLD_GATEWAY_PROCESSORS", "[memory_limiter]")
+	assert.Equal(t, []string{"memory_limiter"}, processors())
 }

@@ -1,0 +1,130 @@
+package e2e
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/spanfold/spanfold/internal/pgtest"
+)
+
+var loadEvents = flag.Int("kafka-load", 0, "how many events TestKafkaLoad sends")
+
+// TestKafkaLoad reports the figures of docs/scaling.md. It asserts counts, and no time.
+// The worker starts with all events waiting, as one that is the bottleneck would find them.
+func TestKafkaLoad(t *testing.T) {
+	if *loadEvents == 0 {
+		t.Skip("a measurement, on Linux: pass -kafka-load=100000")
+	}
+	k := startKafka(t)
+	gateway, worker := k.newGateway(), k.newWorker("worker", pgtest.New(t).Database(t))
+	streams, events, spans := freshStreams(t, *loadEvents)
+	report := func(what string, total float64, unit string) {
+		t.Logf("%-10s %6.1f %s an event", what, total/float64(events), unit)
+	}
+	t.Logf("%d events, %d of them spans", events, spans)
+	report("NDJSON", float64(len(strings.Join(streams, ""))), "bytes")
+
+	gateway.start()
+	before := cpuMicroseconds(t, gateway.pid())
+	var senders errgroup.Group
+	senders.SetLimit(16)
+	for _, stream := range streams {
+		senders.Go(func() error { return send("http://"+gateway.intake+"/intake/v2/events", stream) })
+	}
+	require.NoError(t, senders.Wait())
+	report("gateway", cpuMicroseconds(t, gateway.pid())-before, "µs")
+	gateway.stop()
+
+	worker.start()
+	before = cpuMicroseconds(t, worker.pid())
+	databaseBefore := worker.postgresMicroseconds()
+	k.awaitNoLag()
+	report("worker", cpuMicroseconds(t, worker.pid())-before, "µs")
+	report("PostgreSQL", worker.postgresMicroseconds()-databaseBefore, "µs")
+	assert.Equal(t, []string{strconv.Itoa(spans)}, worker.query(t, `SELECT count(*) FROM spans`))
+
+	logs, err := k.admin.DescribeAllLogDirs(t.Context(), nil)
+	require.NoError(t, err)
+	for broker, folders := range logs {
+		report(fmt.Sprint("broker ", broker), float64(folders.Size()), "bytes")
+	}
+	size, err := strconv.ParseFloat(worker.query(t, `SELECT sum(pg_total_relation_size(relid)) FROM pg_stat_user_tables`)[0], 64)
+	require.NoError(t, err)
+	report("tables", size, "bytes")
+}
+
+// freshStreams repeats recorded traffic under new trace and error ids, until there are enough events.
+func freshStreams(t *testing.T, enough int) (streams []string, events, spans int) {
+	t.Helper()
+	paths, err := filepath.Glob(filepath.Join(cmp.Or(os.Getenv("SPANFOLD_BENCH_STREAMS"), "../testdata/agents"), "*.ndjson"))
+	require.NoError(t, err)
+	require.NotEmpty(t, paths)
+	// The end of an id changes, so that ids stay spread over an index.
+	longID := regexp.MustCompile(`("(?:trace_)?id": ?"[0-9a-f]{24})[0-9a-f]{8}"`)
+	var recordings []string
+	for _, path := range paths {
+		content, err := os.ReadFile(path)
+		require.NoError(t, err)
+		recordings = append(recordings, longID.ReplaceAllString(strings.TrimSpace(string(content)), "${1}\x00\""))
+	}
+	for round := 0; events < enough; round++ {
+		for _, recording := range recordings {
+			streams = append(streams, strings.ReplaceAll(recording, "\x00", fmt.Sprintf("%08x", round)))
+			events += strings.Count(recording, "\n")
+			spans += strings.Count(recording, "\n{\"span\"") + strings.Count(recording, "\n{\"transaction\"")
+		}
+	}
+	return streams, events, spans
+}
+
+func send(url, stream string) error {
+	response, err := http.Post(url, "application/x-ndjson", strings.NewReader(stream)) //nolint:gosec // the test's own server
+	if err != nil {
+		return err
+	}
+	answer, err := io.ReadAll(response.Body)
+	if response.StatusCode != http.StatusAccepted {
+		err = fmt.Errorf("%s: %s", response.Status, answer)
+	}
+	return cmp.Or(err, response.Body.Close())
+}
+
+func (p *process) pid() string { return strconv.Itoa(p.cmd.Process.Pid) }
+
+// cpuMicroseconds is the user and system time of a process and of its ended children.
+func cpuMicroseconds(t *testing.T, pid string) (total float64) {
+	t.Helper()
+	stat, err := os.ReadFile("/proc/" + pid + "/stat")
+	if os.IsNotExist(err) {
+		return 0 // it has ended, and counts for its parent
+	}
+	require.NoError(t, err)
+	_, afterName, _ := strings.Cut(string(stat), ") ")
+	for _, field := range strings.Fields(afterName)[11:15] {
+		ticks, err := strconv.ParseFloat(field, 64)
+		require.NoError(t, err)
+		total += ticks * 10_000
+	}
+	return total
+}
+
+func (s *spanfold) postgresMicroseconds() (total float64) {
+	s.t.Helper()
+	for _, pid := range s.query(s.t, `SELECT pid::text FROM pg_stat_activity UNION ALL SELECT split_part(pg_read_file('postmaster.pid'), E'\n', 1)`) {
+		total += cpuMicroseconds(s.t, pid)
+	}
+	return total
+}

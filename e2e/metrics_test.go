@@ -1,0 +1,80 @@
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/pmetric"
+)
+
+// totals adds up the deltas of the requests' measures, by "service|request|failed|measure".
+func (s *sink) totals() map[string]float64 {
+	totals := map[string]float64{}
+	for _, metrics := range s.metrics.AllMetrics() {
+		for _, resource := range metrics.ResourceMetrics().All() {
+			service, _ := resource.Resource().Attributes().Get("service.name")
+			for _, scope := range resource.ScopeMetrics().All() {
+				for _, metric := range scope.Metrics().All() {
+					addMeasure(totals, service.Str(), metric)
+				}
+			}
+		}
+	}
+	return totals
+}
+
+func addMeasure(totals map[string]float64, service string, metric pmetric.Metric) {
+	measure, ok := strings.CutPrefix(metric.Name(), "spanfold.requests.")
+	if !ok {
+		totals[metric.Name()]++
+		return
+	}
+	key := func(dimensions pcommon.Map) string {
+		raw := dimensions.AsRaw()
+		return fmt.Sprintf("%s|%v|%v|%s", service, raw["spanfold.requests.request_name"], raw["spanfold.requests.failed"], measure)
+	}
+	if metric.Type() == pmetric.MetricTypeHistogram {
+		for _, point := range metric.Histogram().DataPoints().All() {
+			totals[key(point.Attributes())] += point.Sum()
+			totals[key(point.Attributes())+" count"] += float64(point.Count())
+		}
+		return
+	}
+	for _, point := range metric.Sum().DataPoints().All() {
+		totals[key(point.Attributes())] += point.DoubleValue() + float64(point.IntValue())
+	}
+}
+
+func TestMeasuresBecomeMetricsOncePerRequest(t *testing.T) {
+	backend := newSink(t)
+	backend.start()
+	s := newSpanfoldWithConfig(t, repoPath(t, "config/metrics.yaml"))
+	s.set("receivers.app_telemetry.endpoint", freeAddress(t))
+	s.set("exporters.otlp_http.sending_queue.num_consumers", "1") // so that the metricset comes last
+	s.env = []string{"SPANFOLD_OTLP_ENDPOINT=http://" + backend.http}
+	s.start()
+
+	s.postEvents(metadataLine, queryLine(1, 10), transactionLine, queryLine(2, 20), errorLine)
+	s.postEvents(metadataLine, queryLine(3, 5)) // carries the row again
+	sampledCallee := strings.Replace(transactionLine, traceID, traceID+`,"parent_id":"00000000000000aa","sample_rate":0.25`, 1)
+	s.postEvents(metadataLine, ofRequest(2, sampledCallee))
+	s.postEvents(metadataLine, metricsetLine)
+
+	eventually(t, func(c *assert.CollectT) { assert.Contains(c, backend.totals(), "queue.length") })
+	const books = "bookshop|GET /books|false|"
+	assert.Equal(t, map[string]float64{
+		books + "duration_ms count": 2,
+		books + "duration_ms":       200,
+		books + "weighted_count":    5,
+		books + "db_calls":          2,
+		books + "db_time_ms":        30,
+		books + "http_calls":        0,
+		books + "http_time_ms":      0,
+		"queue.length":              1,
+	}, backend.totals())
+	s.stop()
+	assert.NotContains(t, s.output(), "\terror\t")
+}
