@@ -12,7 +12,7 @@ import (
 // record is the parameters of one row of a statement, as database/sql takes them.
 type record []any
 
-// sharedRecord is a resource, scope, stack or series: stored once, under a hash of its content.
+// sharedRecord is a resource, scope, attribute set or series: stored once, under a hash of its content.
 type sharedRecord struct {
 	insert statement
 	id     int64
@@ -30,6 +30,8 @@ type batch struct {
 	points  []record
 	hashed  []byte
 	done    chan error
+	// splitting is the space that splitAttributes reuses.
+	splitting []attribute
 }
 
 func newBatch() *batch {
@@ -68,17 +70,13 @@ func (b *batch) share(insert statement, values ...any) int64 {
 	sum := b.digest(insert, values...)
 	id := int64(binary.BigEndian.Uint64(sum[:]))
 	if _, ok := b.shared[id]; !ok {
-		b.shared[id] = sharedRecord{insert, id, append(record{id, b.arrived.Unix()}, values...)}
+		b.addShared(insert, id, values...)
 	}
 	return id
 }
 
-// shareStacks returns the id of the stack attributes, or NULL for none.
-func (b *batch) shareStacks(stacks string) any {
-	if stacks == "" {
-		return nil
-	}
-	return b.share(insertStacks, stacks)
+func (b *batch) addShared(insert statement, id int64, values ...any) {
+	b.shared[id] = sharedRecord{insert, id, append(record{id, b.arrived.Unix()}, values...)}
 }
 
 func serviceName(resource pcommon.Resource) string {

@@ -1,115 +1,209 @@
+//go:build unix
+
 package store
 
 import (
-	"bytes"
-	"cmp"
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"os"
-	"path/filepath"
+	"runtime"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
+	"time"
 
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
-// recordedBatches decodes the backend agents' streams, and returns their size too.
-// SPANFOLD_BENCH_STREAMS may name another folder of .ndjson streams.
-func recordedBatches(b *testing.B) (batches []ndjson.Batch, size int) {
-	paths, err := filepath.Glob(filepath.Join(cmp.Or(os.Getenv("SPANFOLD_BENCH_STREAMS"), "../../testdata/agents"), "*.ndjson"))
-	require.NoError(b, err)
-	for _, path := range paths {
-		if strings.HasPrefix(filepath.Base(path), "rum") {
-			continue
-		}
-		body, err := os.ReadFile(path)
-		require.NoError(b, err)
-		lines := bytes.Split(bytes.TrimSpace(body), []byte("\n"))
-		decoder := intake.NewDecoder(intake.Options{})
-		require.NoError(b, decoder.Metadata(lines[0]))
-		for _, line := range lines[1:] {
-			require.NoError(b, decoder.Event(line))
-		}
-		batches, size = append(batches, decoder.Take()), size+len(body)
+// docs/performance.md describes the method of these benchmarks.
+const (
+	benchCallers = 8
+	// callEvents is the size of the receivers' batches.
+	callEvents = 512
+	// roundEvents is how many events are decoded ahead and then written: one b.N.
+	roundEvents = 2 * benchCallers * callEvents
+	// bareEvents is how many events the bare insert commits at once.
+	bareEvents = benchCallers * callEvents / 2
+)
+
+// cost is the time by the clock, and the CPU time of this process.
+type cost struct{ clock, cpu time.Duration }
+
+func (c *cost) add(tb testing.TB, work func()) {
+	used := func() time.Duration {
+		var usage syscall.Rusage
+		require.NoError(tb, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+		return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 	}
-	require.NotEmpty(b, batches)
-	return batches, size
+	runtime.GC() // what prepared the work is not part of it
+	start, before := time.Now(), used()
+	work()
+	c.clock, c.cpu = c.clock+time.Since(start), c.cpu+used()-before
 }
 
-// writeAsNew writes a batch under other trace ids; equal ids stay equal under one mask.
-func writeAsNew(ctx context.Context, s *Store, batch ndjson.Batch, mask uint64) (err error) {
-	renew := func(id pcommon.TraceID) pcommon.TraceID {
-		for i := range id {
-			id[i] ^= byte(mask >> (i % 8 * 8))
-		}
-		return id
-	}
-	if batch.TraceEvents > 0 {
-		for _, rs := range batch.Traces.ResourceSpans().All() {
-			for _, ss := range rs.ScopeSpans().All() {
-				for _, span := range ss.Spans().All() {
-					span.SetTraceID(renew(span.TraceID()))
-				}
-			}
-		}
-		err = s.WriteTraces(ctx, batch.Traces)
-	}
-	if batch.LogEvents > 0 {
-		for _, rl := range batch.Logs.ResourceLogs().All() {
-			for _, sl := range rl.ScopeLogs().All() {
-				for _, log := range sl.LogRecords().All() {
-					log.SetTraceID(renew(log.TraceID()))
-				}
-			}
-		}
-		err = errors.Join(err, s.WriteLogs(ctx, batch.Logs))
-	}
-	if batch.MetricEvents > 0 {
-		err = errors.Join(err, s.WriteMetrics(ctx, batch.Metrics))
-	}
-	return err
+func (c *cost) report(b *testing.B, prefix string, events int) {
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(events)/c.clock.Seconds(), prefix+"events/s")
+	b.ReportMetric(float64(c.cpu.Microseconds())/float64(events), prefix+"cpu-µs/event")
 }
 
-// BenchmarkStore measures encoding, folding and the commit. Each caller sends every recorded stream in turn.
+// load writes the backend agents' recordings to a store, a round at a time.
+type load struct {
+	store      *Store
+	recordings []recording
+	passes     int
+}
+
+func newLoad(b *testing.B, d *testDatabase) *load {
+	return &load{store: d.open(""), recordings: recordings(b, benchRecordings(), "^(node|python|go)")}
+}
+
+func (l *load) round(b *testing.B, spent *cost) (events int) {
+	var batches []ndjson.Batch
+	for ; events < roundEvents; l.passes++ {
+		more, _ := replay(b, l.recordings, l.passes)
+		for _, batch := range more {
+			batches, events = append(batches, batch), events+eventsIn(batch)
+		}
+	}
+	calls := make(chan ndjson.Batch, len(batches))
+	for _, batch := range joined(batches, callEvents) {
+		calls <- batch
+	}
+	close(calls)
+	spent.add(b, func() {
+		var callers sync.WaitGroup
+		for range benchCallers {
+			callers.Go(func() {
+				for batch := range calls {
+					assert.NoError(b, writeBatch(b.Context(), l.store, batch))
+				}
+			})
+		}
+		callers.Wait()
+	})
+	return events
+}
+
+// BenchmarkStore measures encoding, folding, statistics and the commit, beside a bare insert of
+// the rows that came of it.
 func BenchmarkStore(b *testing.B) {
-	for _, callers := range []int{1, 16} {
-		b.Run(fmt.Sprint("callers=", callers), func(b *testing.B) {
-			var events, sent int
-			work := make([][]ndjson.Batch, callers)
-			for i := range work {
-				var size int
-				work[i], size = recordedBatches(b)
-				sent += size
-				for _, batch := range work[i] {
-					events += batch.TraceEvents + batch.LogEvents + batch.MetricEvents
-				}
-			}
-			d := newDatabase(b)
-			s, random := d.open(""), rand.New(rand.NewPCG(1, 0))
-			for b.Loop() {
-				var running sync.WaitGroup
-				for _, batches := range work {
-					mask := random.Uint64()
-					running.Go(func() {
-						for _, batch := range batches {
-							assert.NoError(b, writeAsNew(b.Context(), s, batch, mask))
-						}
-					})
-				}
-				running.Wait()
-			}
-			require.NoError(b, s.Close())
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(float64(events*b.N)/b.Elapsed().Seconds(), "events/s")
-			b.ReportMetric(float64(len(d.file("")))/float64(sent*b.N), "stored/sent")
-		})
+	b.Run("sqlite", func(b *testing.B) { benchmarkStore(b, newDatabase(b)) })
+	b.Run("postgres", func(b *testing.B) { benchmarkStore(b, newPostgres(b)) })
+}
+
+func benchmarkStore(b *testing.B, d *testDatabase) {
+	var ours, bare cost
+	var events int
+	l := newLoad(b, d)
+	for b.Loop() {
+		events += l.round(b, &ours)
 	}
+	require.NoError(b, l.store.Close())
+	copyBare(b, d, d.another(), max(events/bareEvents, 1), &bare)
+	ours.report(b, "", events)
+	bare.report(b, "bare-", events)
+	b.ReportMetric(100*bare.clock.Seconds()/ours.clock.Seconds(), "%-of-bare")
+}
+
+// BenchmarkGrowth measures b.N rounds twice: after as many were stored, and after ten times as many.
+func BenchmarkGrowth(b *testing.B) {
+	l := newLoad(b, newDatabase(b))
+	rounds := func(n int) (spent cost, events int) {
+		for range n {
+			events += l.round(b, &spent)
+		}
+		return spent, events
+	}
+	var stored int
+	for _, before := range []int{1, 8} {
+		_, filled := rounds(before * b.N)
+		spent, events := rounds(b.N)
+		spent.report(b, fmt.Sprintf("at-%dk-", (stored+filled)/1000), events)
+		stored += filled + events
+	}
+}
+
+// bareTable is a stored table's rows, ready as parameters.
+type bareTable struct {
+	name    string
+	columns []string
+	rows    [][]any
+}
+
+func (d *testDatabase) bareTable(name string) bareTable {
+	rows, err := d.user.QueryContext(d.tb.Context(), "SELECT * FROM "+name)
+	require.NoError(d.tb, err)
+	defer func() { require.NoError(d.tb, rows.Close()) }()
+	table := bareTable{name: name}
+	table.columns, err = rows.Columns()
+	require.NoError(d.tb, err)
+	targets := make([]any, len(table.columns))
+	for rows.Next() {
+		values := make([]any, len(targets))
+		for i := range values {
+			targets[i] = &values[i]
+		}
+		require.NoError(d.tb, rows.Scan(targets...))
+		table.rows = append(table.rows, values)
+	}
+	require.NoError(d.tb, rows.Err())
+	return table
+}
+
+// copyBare inserts the events' rows into an empty database with the same tables, indexes and settings.
+func copyBare(b *testing.B, from, to *testDatabase, commits int, spent *cost) {
+	require.NoError(b, to.open("").Close())
+	var tables []bareTable
+	for _, name := range []string{"attribute_sets", "traces", "spans", "rows_1", "logs", "points"} {
+		tables = append(tables, from.bareTable("spanfold_"+name))
+	}
+	conn, err := to.user.Conn(b.Context())
+	require.NoError(b, err)
+	defer func() { require.NoError(b, conn.Close()) }()
+	exec := func(text string) {
+		_, err := conn.ExecContext(context.Background(), text)
+		require.NoError(b, err)
+	}
+	insert := copyRows
+	if !to.isPostgres() {
+		exec(writerPragmas)
+		insert = insertRows
+	}
+	spent.add(b, func() {
+		for i := range commits {
+			exec("BEGIN")
+			for _, table := range tables {
+				table.rows = table.rows[len(table.rows)*i/commits : len(table.rows)*(i+1)/commits]
+				require.NoError(b, insert(context.Background(), conn, table))
+			}
+			exec("COMMIT")
+		}
+	})
+	require.Equal(b, from.row("SELECT count(*) FROM spans"), to.row("SELECT count(*) FROM spans"))
+}
+
+func insertRows(ctx context.Context, conn *sql.Conn, table bareTable) error {
+	prepared, err := conn.PrepareContext(ctx, "INSERT INTO "+table.name+" VALUES (?"+strings.Repeat(",?", len(table.columns)-1)+")")
+	if err != nil {
+		return err
+	}
+	for i := 0; err == nil && i < len(table.rows); i++ {
+		_, err = prepared.ExecContext(ctx, table.rows[i]...)
+	}
+	return errors.Join(err, prepared.Close())
+}
+
+func copyRows(ctx context.Context, conn *sql.Conn, table bareTable) error {
+	return conn.Raw(func(driver any) error {
+		_, err := driver.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{table.name}, table.columns, pgx.CopyFromRows(table.rows))
+		return err
+	})
 }

@@ -62,7 +62,7 @@ func (d *decoder) span(row *storedSpan, traceID pcommon.TraceID, span ptrace.Spa
 	span.Status().SetMessage(string(row.message))
 	span.SetFlags(row.flags)
 	span.TraceState().FromRaw(string(row.state))
-	d.attributes(span.Attributes(), row.attributes, row.stacks)
+	d.attributes(span.Attributes(), row.attributes, row.common, row.stacks)
 	for _, stored := range d.parse(row.events).GetArray() {
 		event := span.Events().AppendEmpty()
 		event.SetTimestamp(pcommon.Timestamp(stored.GetInt64("time_ns")))

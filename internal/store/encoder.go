@@ -16,8 +16,6 @@ const (
 	maxText = 16 << 20
 	// maxDepth bounds the nesting of attribute values, well below what JSON functions refuse.
 	maxDepth = 100
-	// minStackSize is the size from which a stack trace is worth a reference.
-	minStackSize = 100
 
 	replacement = string(utf8.RuneError)
 )
@@ -201,33 +199,4 @@ func (e *encoder) object(m pcommon.Map, depth int) {
 func (e *encoder) attributes(m pcommon.Map) string {
 	e.object(m, 0)
 	return e.take()
-}
-
-// splitAttributes returns m, without the keys that omit names, as two JSON objects. The second
-// has the stack traces, which are long and repeat; it is empty if there are none.
-func (e *encoder) splitAttributes(m pcommon.Map, omit func(key string) bool) (own, stacks string) {
-	var moved []byte
-	e.raw("{")
-	for k, v := range m.All() {
-		if omit(k) {
-			continue
-		}
-		start := len(e.buf)
-		e.key(k)
-		e.value(v, 1)
-		if member := e.buf[start:]; len(member) >= minStackSize && holdsStack(k) {
-			moved = append(append(moved, ','), bytes.TrimPrefix(member, []byte(","))...)
-			e.buf = e.buf[:start]
-		}
-	}
-	e.raw("}")
-	if moved != nil {
-		moved[0] = '{'
-		stacks = string(append(moved, '}'))
-	}
-	return e.take(), stacks
-}
-
-func holdsStack(key string) bool {
-	return strings.Contains(key, "stack") || strings.HasSuffix(key, "frames") || strings.Contains(key, ".cause")
 }

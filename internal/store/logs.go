@@ -21,14 +21,14 @@ func (s *Store) WriteLogs(ctx context.Context, logs plog.Logs) error {
 		for _, sl := range rl.ScopeLogs().All() {
 			scope := b.shareScope(sl.Scope(), sl.SchemaUrl())
 			for _, log := range sl.LogRecords().All() {
-				attributes, stacks := b.splitAttributes(log.Attributes(), func(string) bool { return false })
+				attributes := b.splitAttributes(&s.sharing, textPrint(service), log.Attributes(), func(string) bool { return false })
 				b.logs = append(b.logs, record{
 					timeValue(b.firstTime(log.Timestamp(), log.ObservedTimestamp())),
 					b.optionalNanos(log.Timestamp()), b.optionalNanos(log.ObservedTimestamp()),
 					b.optionalText(log.TraceID().String()), b.optionalText(log.SpanID().String()),
-					resource, scope, b.shareStacks(stacks), b.errorKey(service, log),
+					resource, scope, attributes.common, attributes.stack, b.errorKey(service, log),
 					b.optionalText(severity(log)), int64(log.SeverityNumber()), b.optionalText(log.SeverityText()),
-					b.optionalText(log.EventName()), int64(log.Flags()), b.arrived.Unix(), b.body(log.Body()), attributes,
+					b.optionalText(log.EventName()), int64(log.Flags()), b.arrived.Unix(), b.body(log.Body()), attributes.own,
 				})
 			}
 		}

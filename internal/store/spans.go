@@ -27,14 +27,15 @@ type pendingSpan struct {
 // A span that is already stored changes nothing.
 func (s *Store) WriteTraces(ctx context.Context, traces ptrace.Traces) error {
 	traces = scrubbed(ctx, traces, ptrace.NewTraces, s.folder.ScrubbingOfTraces)
-	return s.submit(ctx, spanBatch(ctx, s.folder, traces))
+	return s.submit(ctx, spanBatch(ctx, s.folder, &s.sharing, traces))
 }
 
-func spanBatch(ctx context.Context, folder *fold.Folder, traces ptrace.Traces) *batch {
+func spanBatch(ctx context.Context, folder *fold.Folder, shared *sharing, traces ptrace.Traces) *batch {
 	b := newBatch()
 	b.spans = make([]pendingSpan, 0, traces.SpanCount())
 	for _, rs := range traces.ResourceSpans().All() {
 		var resource any = b.shareResource(rs.Resource(), rs.SchemaUrl())
+		service := textPrint(serviceName(rs.Resource()))
 		for _, ss := range rs.ScopeSpans().All() {
 			var scope any = b.shareScope(ss.Scope(), ss.SchemaUrl())
 			for _, span := range ss.Spans().All() {
@@ -43,7 +44,7 @@ func spanBatch(ctx context.Context, folder *fold.Folder, traces ptrace.Traces) *
 					id:      spanKey(span.SpanID()),
 					root:    fold.IsRoot(span),
 					facts:   folder.Extract(ctx, rs, ss, span),
-					values:  b.spanRecord(span, resource, scope),
+					values:  b.spanRecord(shared, service, span, resource, scope),
 				})
 			}
 		}
@@ -69,7 +70,7 @@ func spanID(key int64) (id pcommon.SpanID) {
 	return id
 }
 
-func (b *batch) spanRecord(span ptrace.Span, resource, scope any) record {
+func (b *batch) spanRecord(shared *sharing, service fingerprint, span ptrace.Span, resource, scope any) record {
 	b.lossy = false
 	b.dropped(span.DroppedAttributesCount() | span.DroppedEventsCount() | span.DroppedLinksCount())
 	var parent any
@@ -77,13 +78,13 @@ func (b *batch) spanRecord(span ptrace.Span, resource, scope any) record {
 		parent = spanKey(span.ParentSpanID())
 	}
 	start := b.nanos(span.StartTimestamp())
-	attributes, stacks := b.splitAttributes(span.Attributes(), isRowAttribute)
+	attributes := b.splitAttributes(shared, service.and(textPrint(span.Name())), span.Attributes(), isRowAttribute)
 	return record{
-		nil, spanKey(span.SpanID()), parent, resource, scope, b.shareStacks(stacks),
+		nil, spanKey(span.SpanID()), parent, resource, scope, attributes.common, attributes.stack,
 		b.text(span.Name()), int64(span.Kind()), start, b.nanos(span.EndTimestamp()) - start,
 		int64(span.Status().Code()), b.optionalText(span.Status().Message()),
 		int64(span.Flags()), b.optionalText(span.TraceState().AsRaw()),
-		attributes, b.events(span.Events()), b.links(span.Links()),
+		attributes.own, b.events(span.Events()), b.links(span.Links()),
 		b.exact(func(rs ptrace.ResourceSpans) {
 			exact := rs.ScopeSpans().AppendEmpty().Spans().AppendEmpty()
 			span.CopyTo(exact)

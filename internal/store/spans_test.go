@@ -84,7 +84,7 @@ func TestRepeatedPartsAreStoredOnce(t *testing.T) {
 		require.NoError(t, s.WriteTraces(t.Context(), traces))
 		require.NoError(t, s.Close())
 	}
-	for _, table := range []string{"spanfold_stacks", "spanfold_resources", "spanfold_scopes"} {
+	for _, table := range []string{"spanfold_attribute_sets", "spanfold_resources", "spanfold_scopes"} {
 		assert.Equal(t, "1", d.row("SELECT count(*) FROM "+table), table)
 	}
 	assert.Equal(t, []string{stack, stack, stack}, d.rows("SELECT attributes ->> 'code.stacktrace' FROM spans"))

@@ -103,7 +103,12 @@ func randomSpans(random *rand.Rand) []testSpan {
 func (d *testDatabase) content() []string {
 	var rows []string
 	for _, table := range []string{"spans", "requests", "shop_request", "shop_query"} {
-		rows = append(rows, slices.Sorted(slices.Values(d.rows("SELECT * FROM "+table)))...)
+		columns := "*"
+		if table == "spans" { // the order of attributes varies
+			columns = `trace_id, span_id, parent_span_id, service_name, name, kind, start_time, duration_ns, status,
+				attributes ->> 'elastic.transaction_id', attributes ->> 'db.system.name', attributes ->> 'db.query.text'`
+		}
+		rows = append(rows, slices.Sorted(slices.Values(d.rows("SELECT "+columns+" FROM "+table)))...)
 	}
 	return rows
 }

@@ -12,7 +12,7 @@ CREATE TABLE spanfold_traces (
     arrived_at INTEGER NOT NULL
 );
 
--- The id of a resource, scope, stack or series is a hash of its content, so writers agree on it
+-- The id of a resource, scope, attribute set or series is a hash of its content, so writers agree on it
 -- without asking. used_at trails the last use by at most ten minutes.
 CREATE TABLE spanfold_resources (
     id           INTEGER PRIMARY KEY,
@@ -33,8 +33,9 @@ CREATE TABLE spanfold_scopes (
     used_at    INTEGER NOT NULL
 );
 
--- The attributes of a span or log record that hold stack traces, as a JSON object.
-CREATE TABLE spanfold_stacks (
+-- Attributes that many spans or log records have, as a JSON object. An item has its own attributes,
+-- those that it has in common with its like (common_id), and its stack traces (stack_id).
+CREATE TABLE spanfold_attribute_sets (
     id         INTEGER PRIMARY KEY,
     used_at    INTEGER NOT NULL,
     attributes TEXT    NOT NULL
@@ -62,6 +63,7 @@ CREATE TABLE spanfold_spans (
     parent_span_id INTEGER,
     resource_id    INTEGER NOT NULL,
     scope_id       INTEGER NOT NULL,
+    common_id      INTEGER,
     stack_id       INTEGER,
     name           TEXT    NOT NULL,
     kind           INTEGER NOT NULL,
@@ -87,6 +89,7 @@ CREATE TABLE spanfold_logs (
     span_id         TEXT,
     resource_id     INTEGER NOT NULL,
     scope_id        INTEGER NOT NULL,
+    common_id       INTEGER,
     stack_id        INTEGER,
     error_key       BLOB,
     severity        TEXT,
@@ -127,10 +130,9 @@ SELECT t.trace_id,
            || printf('.%06dZ', s.start_ns % 1000000000 / 1000) AS start_time,
        max(s.duration_ns, 0) AS duration_ns,
        CASE s.status WHEN 1 THEN 'ok' WHEN 2 THEN 'error' ELSE 'unset' END AS status,
-       CASE WHEN s.stack_id IS NULL THEN s.attributes
-            ELSE (SELECT CASE s.attributes WHEN '{}' THEN k.attributes
-                         ELSE substr(s.attributes, 1, length(s.attributes) - 1) || ',' || substr(k.attributes, 2) END
-                  FROM spanfold_stacks k WHERE k.id = s.stack_id) END AS attributes,
+       '{' || ltrim(coalesce(substr(nullif(s.attributes, '{}'), 2, length(s.attributes) - 2), '')
+           || coalesce(',' || substr(a.attributes, 2, length(a.attributes) - 2), '')
+           || coalesce(',' || substr(k.attributes, 2, length(k.attributes) - 2), ''), ',') || '}' AS attributes,
        s.status_message,
        coalesce(s.events, '[]') AS events,
        coalesce(s.links, '[]') AS links,
@@ -143,6 +145,8 @@ SELECT t.trace_id,
        r.attributes AS resource_attributes
 FROM spanfold_spans s
 JOIN spanfold_traces t ON t.id = s.trace
+LEFT JOIN spanfold_attribute_sets a ON a.id = s.common_id
+LEFT JOIN spanfold_attribute_sets k ON k.id = s.stack_id
 LEFT JOIN spanfold_resources r ON r.id = s.resource_id
 LEFT JOIN spanfold_scopes c ON c.id = s.scope_id;
 
@@ -153,10 +157,9 @@ SELECT l.time,
        r.service_name,
        l.severity,
        l.body,
-       CASE WHEN l.stack_id IS NULL THEN l.attributes
-            ELSE (SELECT CASE l.attributes WHEN '{}' THEN k.attributes
-                         ELSE substr(l.attributes, 1, length(l.attributes) - 1) || ',' || substr(k.attributes, 2) END
-                  FROM spanfold_stacks k WHERE k.id = l.stack_id) END AS attributes,
+       '{' || ltrim(coalesce(substr(nullif(l.attributes, '{}'), 2, length(l.attributes) - 2), '')
+           || coalesce(',' || substr(a.attributes, 2, length(a.attributes) - 2), '')
+           || coalesce(',' || substr(k.attributes, 2, length(k.attributes) - 2), ''), ',') || '}' AS attributes,
        l.event_name,
        l.severity_number,
        l.severity_text,
@@ -168,6 +171,8 @@ SELECT l.time,
        c.attributes AS scope_attributes,
        r.attributes AS resource_attributes
 FROM spanfold_logs l
+LEFT JOIN spanfold_attribute_sets a ON a.id = l.common_id
+LEFT JOIN spanfold_attribute_sets k ON k.id = l.stack_id
 LEFT JOIN spanfold_resources r ON r.id = l.resource_id
 LEFT JOIN spanfold_scopes c ON c.id = l.scope_id;
 
