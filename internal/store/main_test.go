@@ -16,16 +16,63 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/pgtest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// testDatabase is an empty database and a user's connection to it. Only sqlite_test.go and docs_test.go
-// know which kind it is; the other tests keep to SQL that any database takes.
+// testDatabase is an empty database and a user's connection to it. Tests that use eachDatabase
+// keep to SQL that any database takes.
 type testDatabase struct {
 	tb       testing.TB
 	location string
 	user     *sql.DB
+}
+
+// eachDatabase runs a test on SQLite and on PostgreSQL.
+func eachDatabase(t *testing.T, test func(t *testing.T, d *testDatabase)) {
+	t.Run("sqlite", func(t *testing.T) { test(t, newDatabase(t)) })
+	t.Run("postgres", func(t *testing.T) { test(t, newPostgres(t)) })
+}
+
+func newPostgres(tb testing.TB) *testDatabase { return postgresAt(tb, pgtest.Database(tb)) }
+
+func postgresAt(tb testing.TB, url string) *testDatabase {
+	user, err := sql.Open("pgx", url)
+	require.NoError(tb, err)
+	tb.Cleanup(func() { require.NoError(tb, user.Close()) })
+	return &testDatabase{tb: tb, location: url, user: user}
+}
+
+func (d *testDatabase) isPostgres() bool { return strings.HasPrefix(d.location, "postgres://") }
+
+// another returns an empty database of the same kind.
+func (d *testDatabase) another() *testDatabase {
+	if d.isPostgres() {
+		return newPostgres(d.tb)
+	}
+	return newDatabase(d.tb)
+}
+
+// pool opens the database as a store would, but sets nothing up.
+func (d *testDatabase) pool() *database {
+	db, err := openDatabase(d.tb.Context(), d.location)
+	require.NoError(d.tb, err)
+	d.tb.Cleanup(func() { require.NoError(d.tb, db.Close()) })
+	return db
+}
+
+// cell scans a value as the text that SQLite would give.
+type cell struct{ sql.NullString }
+
+func (c *cell) Scan(value any) error {
+	switch v := value.(type) {
+	case time.Time:
+		value = timeValue(v.UnixNano())
+	case bool:
+		value = map[bool]string{false: "0", true: "1"}[v]
+	}
+	return c.NullString.Scan(value)
 }
 
 const shopDefinition = `
@@ -89,7 +136,7 @@ func (d *testDatabase) rows(query string) []string {
 	require.NoError(d.tb, err)
 	var lines []string
 	for rows.Next() {
-		values, targets := make([]sql.NullString, len(columns)), make([]any, len(columns))
+		values, targets := make([]cell, len(columns)), make([]any, len(columns))
 		for i := range values {
 			targets[i] = &values[i]
 		}

@@ -24,58 +24,114 @@ type storedSpan struct {
 	flags                             uint32
 	name, message, state              sql.RawBytes
 	attributes, stacks, events, links sql.RawBytes
-	exact                             sql.RawBytes
+	common, exact                     sql.RawBytes
 }
 
 // readTrace returns a trace's spans as they were given to WriteTraces, by resource and scope.
 func (s *session) readTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces, error) {
+	traces, err := s.readTraces(ctx, []pcommon.TraceID{id})
+	if err != nil {
+		return ptrace.NewTraces(), err
+	}
+	return traces[0], nil
+}
+
+// traceReading gathers one trace's spans by origin, in the order of first sight.
+type traceReading struct {
+	id      pcommon.TraceID
+	origins []origin
+	spans   map[origin]ptrace.SpanSlice
+}
+
+// readTraces is readTrace for each of some different ids, with three statements for all.
+func (s *session) readTraces(ctx context.Context, ids []pcommon.TraceID) ([]ptrace.Traces, error) {
+	if len(ids) == 0 {
+		return nil, nil
+	}
+	keys, readings := make([]record, len(ids)), make(map[string]*traceReading, len(ids))
+	for i, id := range ids {
+		keys[i], readings[traceText(id)] = record{traceText(id)}, &traceReading{id: id, spans: map[origin]ptrace.SpanSlice{}}
+	}
 	var d decoder
 	var row storedSpan
-	var origins []origin
-	spans := map[origin]ptrace.SpanSlice{}
-	err := s.query(ctx, selectSpans, record{traceText(id)}, func(rows *sql.Rows) error {
-		err := rows.Scan(&row.resource, &row.scope, &row.id, &row.parent, &row.name, &row.kind, &row.start, &row.duration,
-			&row.status, &row.message, &row.flags, &row.state, &row.attributes, &row.stacks, &row.events, &row.links, &row.exact)
+	var hexID sql.RawBytes
+	resources, scopes := map[int64]ptrace.ResourceSpans{}, map[int64]ptrace.ScopeSpans{}
+	err := s.insert(ctx, selectSpans, keys, func(rows *sql.Rows) error {
+		err := rows.Scan(&hexID, &row.resource, &row.scope, &row.id, &row.parent, &row.name, &row.kind, &row.start, &row.duration,
+			&row.status, &row.message, &row.flags, &row.state, &row.attributes, &row.common, &row.stacks, &row.events, &row.links, &row.exact)
 		if err != nil {
 			return err
 		}
-		if _, ok := spans[row.origin]; !ok {
-			spans[row.origin], origins = ptrace.NewSpanSlice(), append(origins, row.origin)
+		trace := readings[string(hexID)]
+		if _, ok := trace.spans[row.origin]; !ok {
+			trace.spans[row.origin], trace.origins = ptrace.NewSpanSlice(), append(trace.origins, row.origin)
+			resources[row.resource], scopes[row.scope] = ptrace.NewResourceSpans(), ptrace.NewScopeSpans()
 		}
-		d.span(&row, id, spans[row.origin].AppendEmpty())
+		if d.span(&row, trace.id, trace.spans[row.origin].AppendEmpty()); d.err != nil {
+			return fmt.Errorf("trace %s: %w: %w", hexID, errDamaged, d.err)
+		}
 		return nil
 	})
-	traces := ptrace.NewTraces()
+	if err == nil {
+		err = readShared(ctx, s, selectResources, resources, d.readResource)
+	}
+	if err == nil {
+		err = readShared(ctx, s, selectScopes, scopes, d.readScope)
+	}
+	if err == nil && d.err != nil {
+		err = fmt.Errorf("a resource or scope: %w: %w", errDamaged, d.err)
+	}
 	if err != nil {
-		return traces, err
+		return nil, err
 	}
-	resources := map[int64]ptrace.ResourceSpans{}
-	for _, from := range origins {
-		rs, ok := resources[from.resource]
-		if !ok {
-			rs = traces.ResourceSpans().AppendEmpty()
-			resources[from.resource] = rs
-			if err := s.readResource(ctx, &d, from.resource, rs); err != nil {
-				return traces, err
-			}
-		}
-		ss := rs.ScopeSpans().AppendEmpty()
-		if err := s.readScope(ctx, &d, from.scope, ss); err != nil {
-			return traces, err
-		}
-		spans[from].MoveAndAppendTo(ss.Spans())
-	}
-	if d.err != nil {
-		return traces, fmt.Errorf("trace %s: %w: %w", traceText(id), errDamaged, d.err)
+	traces := make([]ptrace.Traces, len(ids))
+	for i, id := range ids {
+		traces[i] = readings[traceText(id)].assemble(resources, scopes)
 	}
 	return traces, nil
 }
 
-func (s *session) readResource(ctx context.Context, d *decoder, id int64, dest ptrace.ResourceSpans) error {
-	var attributes, schemaURL, exact []byte
-	if err := s.get(ctx, selectResource, record{id}, &attributes, &schemaURL, &exact); err != nil {
-		return missing("resource", err)
+func (t *traceReading) assemble(resources map[int64]ptrace.ResourceSpans, scopes map[int64]ptrace.ScopeSpans) ptrace.Traces {
+	traces := ptrace.NewTraces()
+	own := map[int64]ptrace.ResourceSpans{}
+	for _, from := range t.origins {
+		rs, ok := own[from.resource]
+		if !ok {
+			rs = traces.ResourceSpans().AppendEmpty()
+			own[from.resource] = rs
+			resources[from.resource].CopyTo(rs)
+		}
+		ss := rs.ScopeSpans().AppendEmpty()
+		scopes[from.scope].CopyTo(ss)
+		t.spans[from].MoveAndAppendTo(ss.Spans())
 	}
+	return traces
+}
+
+// readShared has read fill in each of the items, which are by id.
+func readShared[T any](ctx context.Context, s *session, name statement, items map[int64]T, read func(*sql.Rows, map[int64]T) error) error {
+	var ids []record
+	for id := range items {
+		ids = append(ids, record{id})
+	}
+	missing := len(ids)
+	err := s.insert(ctx, name, ids, func(rows *sql.Rows) error {
+		missing--
+		return read(rows, items)
+	})
+	if err == nil && missing > 0 {
+		return fmt.Errorf("%w: a span's resource or scope is missing", errDamaged)
+	}
+	return err
+}
+
+func (d *decoder) readResource(rows *sql.Rows, resources map[int64]ptrace.ResourceSpans) error {
+	var id int64
+	var attributes, schemaURL, exact []byte
+	if err := rows.Scan(&id, &attributes, &schemaURL, &exact); err != nil {
+		return err
+	}
+	dest := resources[id]
 	if rs, ok := decodeExact(exact); ok {
 		rs.MoveTo(dest)
 		return nil
@@ -85,11 +141,13 @@ func (s *session) readResource(ctx context.Context, d *decoder, id int64, dest p
 	return nil
 }
 
-func (s *session) readScope(ctx context.Context, d *decoder, id int64, dest ptrace.ScopeSpans) error {
+func (d *decoder) readScope(rows *sql.Rows, scopes map[int64]ptrace.ScopeSpans) error {
+	var id int64
 	var name, version, attributes, schemaURL, exact []byte
-	if err := s.get(ctx, selectScope, record{id}, &name, &version, &attributes, &schemaURL, &exact); err != nil {
-		return missing("scope", err)
+	if err := rows.Scan(&id, &name, &version, &attributes, &schemaURL, &exact); err != nil {
+		return err
 	}
+	dest := scopes[id]
 	if ss, ok := decodeExactScope(exact); ok {
 		ss.MoveTo(dest)
 		return nil
@@ -99,11 +157,4 @@ func (s *session) readScope(ctx context.Context, d *decoder, id int64, dest ptra
 	dest.Scope().SetVersion(string(version))
 	d.attributes(dest.Scope().Attributes(), attributes)
 	return nil
-}
-
-func missing(what string, err error) error {
-	if errors.Is(err, sql.ErrNoRows) {
-		return fmt.Errorf("%w: a span's %s is missing", errDamaged, what)
-	}
-	return err
 }

@@ -11,6 +11,15 @@ import (
 	"github.com/spanfold/spanfold/internal/definition"
 )
 
+// schemaVersion returns the number of migrations applied, or why the database must be left alone.
+func (s *session) schemaVersion(ctx context.Context) (int, error) {
+	version, err := s.db.dialect.schemaVersion(ctx, s)
+	if latest := len(s.db.dialect.sql().migrations); err == nil && version > latest {
+		err = fmt.Errorf("its schema version %d is newer than this Spanfold's %d; upgrade Spanfold or choose another database", version, latest)
+	}
+	return version, err
+}
+
 // migrate brings the fixed tables up to date. It runs under the write lock.
 func (s *session) migrate(ctx context.Context, scripts []string) error {
 	version, err := s.schemaVersion(ctx)
@@ -18,11 +27,11 @@ func (s *session) migrate(ctx context.Context, scripts []string) error {
 		return err
 	}
 	for i := version; i < len(scripts); i++ {
-		if err := s.script(ctx, scripts[i]); err != nil {
+		if err := s.script(context.WithValue(ctx, patientKey{}, true), scripts[i]); err != nil {
 			return fmt.Errorf("migrating to schema version %d: %w", i+1, err)
 		}
 	}
-	return s.setSchemaVersion(ctx, len(scripts))
+	return s.db.dialect.setSchemaVersion(ctx, s, len(scripts))
 }
 
 // rowTable is a definition's table as it is stored. Its exported fields are for the SQL templates.
@@ -35,7 +44,7 @@ type rowTable struct {
 	// Visible names the view's columns after trace_id, removed ones too, oldest first.
 	Visible []string
 
-	upsert, remove statement
+	add, upsert, remove statement
 }
 
 type rowColumn struct {
@@ -95,6 +104,9 @@ func (s *session) define(ctx context.Context, pools []*definition.Pool) (map[*de
 			if tables[table], err = s.defineTable(ctx, pool, table, catalog[strings.ToLower(table.Name)]); err != nil {
 				return nil, fmt.Errorf("table %q (%s): %w", table.Name, table.Position, err)
 			}
+		}
+		if err := s.defineStatistics(ctx, tables[pool.Base].ID, pool.StatisticsName()); err != nil {
+			return nil, fmt.Errorf("view %q (%s): %w", pool.StatisticsName(), pool.Position, err)
 		}
 	}
 	return tables, nil
@@ -193,7 +205,7 @@ func (s *session) applyTable(ctx context.Context, table *rowTable, isNew bool) e
 		steps = []string{"add_columns", "create_view"}
 	}
 	for _, step := range steps {
-		text, err := table.render(step)
+		text, err := s.render(step, table)
 		if err == nil {
 			err = s.script(ctx, text)
 		}
@@ -203,15 +215,13 @@ func (s *session) applyTable(ctx context.Context, table *rowTable, isNew bool) e
 	}
 	table.upsert, table.remove = statement("upsert "+table.Name), statement("delete "+table.Name)
 	var err error
-	if s.text[table.upsert], err = table.render("upsert"); err != nil {
+	table.add = statement("add " + table.Name)
+	if s.text[table.add], err = s.render("add", table); err != nil {
 		return err
 	}
-	s.text[table.remove], err = table.render("delete")
+	if s.text[table.upsert], err = s.render("upsert", table); err != nil {
+		return err
+	}
+	s.text[table.remove], err = s.render("delete", table)
 	return err
-}
-
-func (t *rowTable) render(name string) (string, error) {
-	var text strings.Builder
-	err := rowTemplates.ExecuteTemplate(&text, name, t)
-	return strings.TrimSpace(text.String()), err
 }

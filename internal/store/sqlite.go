@@ -5,7 +5,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"embed"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -13,7 +12,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"text/template"
 	"time"
 
 	"modernc.org/sqlite"
@@ -26,21 +24,24 @@ const (
 	applicationID = 0x53704664 // "SpFd", in the file's header
 	maxParameters = 4096
 	lockWait      = 5 * time.Second
-
-	beginWrite = "BEGIN IMMEDIATE"
-	beginRead  = "BEGIN"
 )
 
-var (
-	//go:embed sqlite/migrations/*.sql
-	migrationFiles embed.FS
-	//go:embed sqlite/statements.sql
-	statementsFile string
-	//go:embed sqlite/rows.sql
-	rowsFile string
+var sqliteSQL = loadSQL("sqlite", func(storage definition.Storage) string {
+	if storage == definition.Time {
+		return "TEXT"
+	}
+	return strings.ToUpper(string(storage))
+})
 
-	rowTemplates = template.Must(template.New("").Funcs(template.FuncMap{"quote": quote, "sqlType": sqlType}).Parse(rowsFile))
-)
+type sqliteDialect struct{ path string }
+
+func (d sqliteDialect) String() string { return d.path }
+func (sqliteDialect) sql() *sqlSet     { return sqliteSQL }
+func (sqliteDialect) abandon()         {}
+
+func (sqliteDialect) bound(ctx context.Context) (context.Context, context.CancelFunc) {
+	return ctx, func() {}
+}
 
 // writerPragmas come after the check that the file is ours. The first two take effect in a new file only.
 const writerPragmas = `
@@ -56,10 +57,6 @@ const writerPragmas = `
 // databaseFile checks the configured database and returns its absolute path. It opens nothing:
 // closing a file would drop the locks that any other connection of this process holds on it.
 func databaseFile(database string) (string, error) {
-	if scheme, _, isURL := strings.Cut(database, "://"); isURL {
-		// The rest of a URL may hold a password.
-		return "", fmt.Errorf("database: %s:// is not supported; give the path of a SQLite file", scheme)
-	}
 	if database == ":memory:" || strings.HasPrefix(database, "file:") {
 		return "", fmt.Errorf("database %s: give the plain path of a SQLite file", database)
 	}
@@ -92,26 +89,26 @@ func openFile(path, mode string) (*sql.DB, error) {
 	return sql.Open("sqlite", uri.String())
 }
 
-// openDatabase opens the file, unless it is someone else's or newer than this build.
-func openDatabase(ctx context.Context, path string) (*sql.DB, error) {
+// open opens the file, unless it is someone else's or newer than this build.
+func (d sqliteDialect) open(ctx context.Context) (*sql.DB, error) {
 	// Closing a writable connection would move a leftover WAL into the file.
-	if _, err := os.Stat(path + "-wal"); err == nil {
-		if err := checkReadOnly(ctx, path); err != nil {
+	if _, err := os.Stat(d.path + "-wal"); err == nil {
+		if err := d.checkReadOnly(ctx); err != nil {
 			return nil, err
 		}
 	}
-	return openFile(path, "rwc")
+	return openFile(d.path, "rwc")
 }
 
-func checkReadOnly(ctx context.Context, path string) error {
-	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+func (d sqliteDialect) checkReadOnly(ctx context.Context) error {
+	if _, err := os.Stat(d.path); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	db, err := openFile(path, "ro")
+	db, err := openFile(d.path, "ro")
 	if err != nil {
 		return err
 	}
-	s, err := newSession(ctx, db)
+	s, err := newSession(ctx, &database{db, d})
 	if err == nil {
 		_, err = s.schemaVersion(ctx)
 		err = errors.Join(err, s.close())
@@ -119,8 +116,7 @@ func checkReadOnly(ctx context.Context, path string) error {
 	return errors.Join(err, db.Close())
 }
 
-// schemaVersion returns the number of migrations applied, or why the database must be left alone.
-func (s *session) schemaVersion(ctx context.Context) (int, error) {
+func (sqliteDialect) schemaVersion(ctx context.Context, s *session) (int, error) {
 	var application, version, objects int
 	if err := s.get(ctx, identify, nil, &application, &version, &objects); err != nil {
 		return 0, err
@@ -128,33 +124,14 @@ func (s *session) schemaVersion(ctx context.Context) (int, error) {
 	if application != applicationID && (application != 0 || version != 0 || objects != 0) || version < 0 {
 		return 0, errors.New("another application made this database; choose another file")
 	}
-	if latest := len(migrations()); version > latest {
-		return 0, fmt.Errorf("its schema version %d is newer than this Spanfold's %d; upgrade Spanfold or choose another file", version, latest)
-	}
 	return version, nil
 }
 
-func (s *session) setSchemaVersion(ctx context.Context, version int) error {
+func (sqliteDialect) setSchemaVersion(ctx context.Context, s *session, version int) error {
 	return s.script(ctx, fmt.Sprintf("PRAGMA application_id = %d; PRAGMA user_version = %d", applicationID, version))
 }
 
-// migrations returns the scripts in order. A released one never changes.
-func migrations() []string {
-	// Neither call can fail on embedded files.
-	names, _ := fs.Glob(migrationFiles, "sqlite/migrations/*.sql")
-	scripts := make([]string, len(names))
-	for i, name := range names {
-		script, _ := migrationFiles.ReadFile(name)
-		scripts[i] = string(script)
-	}
-	return scripts
-}
-
-// becomeWriter sets the connection up for writing.
-func (s *session) becomeWriter(ctx context.Context) error {
-	if _, err := s.schemaVersion(ctx); err != nil {
-		return err
-	}
+func (sqliteDialect) becomeWriter(ctx context.Context, s *session) error {
 	// Changing the journal mode does not wait for a lock, which another start may hold.
 	for deadline := time.Now().Add(lockWait); ; time.Sleep(10 * time.Millisecond) {
 		if err := s.script(ctx, writerPragmas); errorCode(err) != sqlite3.SQLITE_BUSY || time.Now().After(deadline) {
@@ -170,36 +147,57 @@ func errorCode(err error) int {
 	return sqlite3.SQLITE_OK
 }
 
-// causedByData reports whether the same batch would fail again, while another might not.
-func causedByData(err error) bool {
+func (sqliteDialect) faultOf(err error) fault {
 	switch errorCode(err) {
 	case sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_TOOBIG, sqlite3.SQLITE_MISMATCH:
-		return true
+		return dataFault
 	}
-	return errors.Is(err, errDamaged)
+	return otherFault
 }
 
-// explain names the database in an error, and says what to do where SQLite's words do not.
-func explain(path string, err error) error {
-	var hint string
+func (sqliteDialect) hint(err error) string {
 	switch errorCode(err) {
 	case sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM:
-		hint = "this user must be able to write the file and its folder: "
+		return "this user must be able to write the file and its folder"
 	case sqlite3.SQLITE_NOTADB:
-		hint = "this is not a SQLite file; choose another: "
+		return "this is not a SQLite file; choose another"
 	case sqlite3.SQLITE_BUSY:
-		hint = "another program holds the write lock: "
+		return "another program holds the write lock"
+	case sqlite3.SQLITE_FULL:
+		return "the disk is full"
+	case sqlite3.SQLITE_IOERR:
+		return "the disk is full or failing, or a quota or file-size limit is reached"
 	}
-	return fmt.Errorf("database %s: %s%w", path, hint, err)
+	return ""
 }
 
-func quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
-
-func sqlType(storage definition.Storage) string {
-	if storage == definition.Time {
-		return "TEXT"
+func (sqliteDialect) insert(ctx context.Context, s *session, name statement, records []record, returned func(*sql.Rows) error) error {
+	defer func() { clear(s.args[:cap(s.args)]) }()
+	for len(records) > 0 {
+		// A few sizes only, since each is a prepared statement of its own.
+		rows, width := 64, len(records[0])
+		for rows > 1 && (rows > len(records) || rows*width > maxParameters) {
+			rows /= 4
+		}
+		prepared, err := s.prepare(ctx, name, rows, width)
+		if err != nil {
+			return err
+		}
+		s.args = s.args[:0]
+		for _, values := range records[:rows] {
+			s.args = append(s.args, values...)
+		}
+		if returned != nil {
+			err = eachRow(ctx, prepared, s.args, returned)
+		} else {
+			_, err = prepared.ExecContext(ctx, s.args...)
+		}
+		if err != nil {
+			return err
+		}
+		records = records[rows:]
 	}
-	return strings.ToUpper(string(storage))
+	return nil
 }
 
 // withRows fills in the parameters of a statement for many rows.

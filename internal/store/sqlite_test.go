@@ -26,13 +26,21 @@ func databaseAt(tb testing.TB, path string) *testDatabase {
 
 // refuseSpans makes the database refuse spans with that id, until the returned function is called.
 func (d *testDatabase) refuseSpans(id string) (allow func()) {
+	if d.isPostgres() {
+		d.exec("ALTER TABLE spanfold_spans ADD CONSTRAINT refused CHECK (span_id <> " + id + ")")
+		return func() { d.exec("ALTER TABLE spanfold_spans DROP CONSTRAINT refused") }
+	}
 	d.exec(`CREATE TRIGGER refuse BEFORE INSERT ON spanfold_spans WHEN new.span_id = ` + id + `
 		BEGIN SELECT RAISE(ABORT, 'refused'); END`)
 	return func() { d.exec("DROP TRIGGER refuse") }
 }
 
 // commits counts the commit frames of the write-ahead log: https://sqlite.org/fileformat.html#wal_file_format
+// In PostgreSQL it counts the transactions that wrote spans.
 func (d *testDatabase) commits() (n int) {
+	if d.isPostgres() {
+		return len(d.rows("SELECT DISTINCT xmin::text FROM spanfold_spans"))
+	}
 	const logHeader, frameHeader = 32, 24
 	log := d.file("-wal")
 	for at := logHeader; at < len(log); at += frameHeader + int(binary.BigEndian.Uint32(log[8:])) {
@@ -86,9 +94,9 @@ func TestOtherFilesAreRefusedUntouched(t *testing.T) {
 
 func TestOlderDatabaseIsMigrated(t *testing.T) {
 	d := newDatabase(t)
-	old, err := newSession(t.Context(), d.user)
+	old, err := newSession(t.Context(), d.pool())
 	require.NoError(t, err)
-	require.NoError(t, old.migrate(t.Context(), migrations()[:1]))
+	require.NoError(t, old.migrate(t.Context(), sqliteSQL.migrations[:1]))
 	require.NoError(t, old.close())
 	d.exec(`INSERT INTO spanfold_logs (time, resource_id, scope_id, severity_number, flags, arrived_at, body, attributes)
 		VALUES ('2026-03-01T12:00:00.000000Z', 1, 1, 0, 0, 0, 'kept', '{}')`)
@@ -126,7 +134,7 @@ func TestLockedOrFullDatabaseIsRetriedAndRecovers(t *testing.T) {
 		require.False(t, consumererror.IsPermanent(err))
 	}
 
-	other, err := newSession(t.Context(), d.user)
+	other, err := newSession(t.Context(), d.pool())
 	require.NoError(t, err)
 	require.NoError(t, s.writer.script(t.Context(), "PRAGMA busy_timeout = 1"))
 	require.NoError(t, other.transact(t.Context(), beginWrite, func() error {

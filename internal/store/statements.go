@@ -3,29 +3,35 @@ package store
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
+	"maps"
 	"strings"
 )
 
-// statement names SQL in the dialect's statements.sql, or SQL made for a definition's table.
+// statement names SQL in the dialect's files, or SQL made for a definition's table.
 type statement string
 
 const (
+	beginRead       statement = "begin_read"
+	beginWrite      statement = "begin_write"
+	beginSchema     statement = "begin_schema"
 	identify        statement = "identify"
 	insertResources statement = "insert_resources"
 	insertScopes    statement = "insert_scopes"
-	insertStacks    statement = "insert_stacks"
+	insertAttributeSets    statement = "insert_attribute_sets"
 	insertSeries    statement = "insert_series"
 	insertTraces    statement = "insert_traces"
-	lockTrace       statement = "lock_trace"
-	updateTrace     statement = "update_trace"
-	hasSpan         statement = "has_span"
+	selectTraces    statement = "select_traces"
+	updateTraces    statement = "update_traces"
+	selectRepeats   statement = "select_repeats"
+	takeReceipt     statement = "take_receipt"
 	insertSpans     statement = "insert_spans"
 	insertLogs      statement = "insert_logs"
 	insertPoints    statement = "insert_points"
 	selectSpans     statement = "select_spans"
-	selectResource  statement = "select_resource"
-	selectScope     statement = "select_scope"
+	selectResources statement = "select_resources"
+	selectScopes    statement = "select_scopes"
 	undefineTables  statement = "undefine_tables"
 	undefineColumns statement = "undefine_columns"
 	selectCatalog   statement = "select_catalog"
@@ -33,17 +39,10 @@ const (
 	defineColumn    statement = "define_column"
 )
 
-func parseStatements(file string) map[statement]string {
-	statements := map[statement]string{}
-	for _, part := range strings.Split(file, "-- name: ")[1:] {
-		name, text, _ := strings.Cut(part, "\n")
-		statements[statement(strings.TrimSpace(name))] = strings.TrimSpace(text)
-	}
-	return statements
-}
-
 // session is one connection with its prepared statements. One goroutine uses it at a time.
 type session struct {
+	db *database
+	// conn is nil before connect and after an outage.
 	conn     *sql.Conn
 	text     map[statement]string
 	prepared map[preparedKey]*sql.Stmt
@@ -55,41 +54,78 @@ type preparedKey struct {
 	rows int
 }
 
-func newSession(ctx context.Context, db *sql.DB) (*session, error) {
-	conn, err := db.Conn(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return &session{conn: conn, text: parseStatements(statementsFile), prepared: map[preparedKey]*sql.Stmt{}}, nil
+// patientKey marks a context whose statements may take any time.
+type patientKey struct{}
+
+func (db *database) session() *session {
+	return &session{db: db, text: maps.Clone(db.dialect.sql().statements), prepared: map[preparedKey]*sql.Stmt{}}
+}
+
+func newSession(ctx context.Context, db *database) (*session, error) {
+	s := db.session()
+	return s, s.connect(ctx)
+}
+
+func (s *session) connect(ctx context.Context) (err error) {
+	ctx, cancel := s.db.dialect.bound(ctx)
+	defer cancel()
+	s.conn, err = s.db.Conn(ctx)
+	return err
 }
 
 func (s *session) close() error {
-	var errs []error
-	for _, prepared := range s.prepared {
-		errs = append(errs, prepared.Close())
+	if s.conn == nil {
+		return nil
 	}
-	return errors.Join(append(errs, s.conn.Close())...)
+	for _, prepared := range s.prepared {
+		// This fails only with the connection, which takes its statements along.
+		_ = prepared.Close()
+	}
+	clear(s.prepared)
+	err := s.conn.Close()
+	if s.conn = nil; errors.Is(err, sql.ErrConnDone) {
+		return nil
+	}
+	return err
 }
 
 // transact runs do between begin and a commit, and rolls back if either fails.
-func (s *session) transact(ctx context.Context, begin string, do func() error) error {
-	err := s.script(ctx, begin)
-	if err != nil {
-		return err
+// An outage leaves the session unconnected.
+func (s *session) transact(ctx context.Context, begin statement, do func() error) error {
+	if s.conn == nil {
+		return sql.ErrConnDone
 	}
-	if err = do(); err == nil {
-		err = s.script(ctx, "COMMIT")
+	err := s.script(ctx, s.text[begin])
+	if err == nil {
+		if err = do(); err == nil {
+			err = s.script(ctx, "COMMIT")
+		}
 	}
-	if err != nil {
-		// This fails only where the error has ended the transaction already.
-		_ = s.script(context.WithoutCancel(ctx), "ROLLBACK")
+	if err == nil {
+		return nil
+	}
+	// This fails only where the error has ended the transaction or the connection already.
+	_ = s.script(context.WithoutCancel(ctx), "ROLLBACK")
+	if s.db.faultOf(err) == outage {
+		// This keeps the connection out of the pool.
+		_ = s.conn.Raw(func(any) error { return driver.ErrBadConn })
+		return errors.Join(err, s.close())
 	}
 	return err
 }
 
 func (s *session) script(ctx context.Context, text string) error {
+	ctx, cancel := s.db.dialect.bound(ctx)
+	defer cancel()
 	_, err := s.conn.ExecContext(ctx, text)
 	return err
+}
+
+// render runs one of the dialect's templates.
+func (s *session) render(name string, data any) (string, error) {
+	var text strings.Builder
+	err := s.db.dialect.sql().templates.ExecuteTemplate(&text, name, data)
+	return strings.TrimSpace(text.String()), err
 }
 
 // prepare returns the statement for that many rows of width parameters, or with 0 rows as it is written.
@@ -110,6 +146,8 @@ func (s *session) prepare(ctx context.Context, name statement, rows, width int) 
 }
 
 func (s *session) exec(ctx context.Context, name statement, args ...any) error {
+	ctx, cancel := s.db.dialect.bound(ctx)
+	defer cancel()
 	prepared, err := s.prepare(ctx, name, 0, 0)
 	if err == nil {
 		_, err = prepared.ExecContext(ctx, args...)
@@ -119,6 +157,8 @@ func (s *session) exec(ctx context.Context, name statement, args ...any) error {
 
 // get scans the one row that a statement returns into dest.
 func (s *session) get(ctx context.Context, name statement, args record, dest ...any) error {
+	ctx, cancel := s.db.dialect.bound(ctx)
+	defer cancel()
 	prepared, err := s.prepare(ctx, name, 0, 0)
 	if err != nil {
 		return err
@@ -128,6 +168,8 @@ func (s *session) get(ctx context.Context, name statement, args record, dest ...
 
 // query calls each for every row that a statement returns.
 func (s *session) query(ctx context.Context, name statement, args record, each func(*sql.Rows) error) error {
+	ctx, cancel := s.db.dialect.bound(ctx)
+	defer cancel()
 	prepared, err := s.prepare(ctx, name, 0, 0)
 	if err != nil {
 		return err
@@ -146,32 +188,7 @@ func eachRow(ctx context.Context, prepared *sql.Stmt, args record, each func(*sq
 	return errors.Join(err, rows.Err(), rows.Close())
 }
 
-// insert writes records with few statements. returned, if not nil, gets the rows that they return.
+// insert runs a statement that takes many rows. returned, if not nil, gets the rows that it returns.
 func (s *session) insert(ctx context.Context, name statement, records []record, returned func(*sql.Rows) error) error {
-	defer func() { clear(s.args[:cap(s.args)]) }()
-	for len(records) > 0 {
-		// A few sizes only, since each is a prepared statement of its own.
-		rows, width := 64, len(records[0])
-		for rows > 1 && (rows > len(records) || rows*width > maxParameters) {
-			rows /= 4
-		}
-		prepared, err := s.prepare(ctx, name, rows, width)
-		if err != nil {
-			return err
-		}
-		s.args = s.args[:0]
-		for _, values := range records[:rows] {
-			s.args = append(s.args, values...)
-		}
-		if returned != nil {
-			err = eachRow(ctx, prepared, s.args, returned)
-		} else {
-			_, err = prepared.ExecContext(ctx, s.args...)
-		}
-		if err != nil {
-			return err
-		}
-		records = records[rows:]
-	}
-	return nil
+	return s.db.dialect.insert(ctx, s, name, records, returned)
 }

@@ -6,14 +6,13 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"sync"
+	"time"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
-	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
@@ -22,24 +21,29 @@ import (
 
 // Options say what to open.
 type Options struct {
-	// Database is the path of a SQLite file.
+	// Database is the path of a SQLite file, or a postgres:// URL.
 	Database string
-	Pools    []*definition.Pool
+	// MayBeDown lets Open succeed while the server is away. Writes fail until it is back.
+	MayBeDown bool
+	Pools     []*definition.Pool
 	// Key is the loaded key of the pools' anonymized columns, if they have any.
 	Key *anonymize.Key
 	// CacheBytes bounds the memory for folded traces that may get more spans.
 	CacheBytes int
-	Telemetry  component.TelemetrySettings
+	// Retention is how long data is kept after it arrives, and MaxSize the bytes of a SQLite file. Zero is no limit.
+	Retention time.Duration
+	MaxSize   int64
+	Telemetry component.TelemetrySettings
 }
 
 // Store is an open database. It is safe for concurrent use. An error from a Write method is a
 // permanent consumererror if the same data would fail again.
 type Store struct {
-	path   string
-	db     *sql.DB
-	folder *fold.Folder
-	writer *writer
-	close  func() error
+	db      *database
+	folder  *fold.Folder
+	writer  *writer
+	sharing sharing
+	close   func() error
 }
 
 var errClosed = errors.New("the store is closed")
@@ -51,30 +55,26 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	path, err := databaseFile(options.Database)
+	db, err := openDatabase(ctx, options.Database)
 	if err != nil {
 		return nil, err
 	}
-	db, err := openDatabase(ctx, path)
-	if err != nil {
-		return nil, explain(path, err)
-	}
 	w, err := newWriter(ctx, db, folder, options)
 	if err != nil {
-		return nil, explain(path, errors.Join(err, db.Close()))
+		return nil, db.explain(errors.Join(err, db.Close()))
 	}
-	s := &Store{path: path, db: db, folder: folder, writer: w}
+	s := &Store{db: db, folder: folder, writer: w}
 	s.close = sync.OnceValue(func() error { return errors.Join(w.close(), db.Close()) })
 	go w.run()
-	options.Telemetry.Logger.Info("Opened the database", zap.String("path", path))
 	return s, nil
 }
 
-// Close waits for the commit under way. Calls that still wait for their turn fail.
+// Close waits for the commit under way, but not long for a server. Calls that still wait for their turn fail.
 func (s *Store) Close() error { return s.close() }
 
 // submit hands a batch to the writer and waits for its commit. Once the writer has the batch,
-// ctx no longer matters: an error always means that nothing of it was stored.
+// ctx no longer matters: an error means that nothing of it was stored, unless a server went away
+// during the commit.
 func (s *Store) submit(ctx context.Context, b *batch) error {
 	if b.size() == 0 {
 		return nil
@@ -89,7 +89,7 @@ func (s *Store) submit(ctx context.Context, b *batch) error {
 		err = ctx.Err()
 	}
 	if err != nil {
-		return explain(s.path, err)
+		return s.db.explain(err)
 	}
 	return nil
 }
@@ -106,7 +106,7 @@ func (s *Store) ReadTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Trace
 		err = errors.Join(err, reader.close())
 	}
 	if err != nil {
-		return ptrace.NewTraces(), explain(s.path, err)
+		return ptrace.NewTraces(), s.db.explain(err)
 	}
 	return traces, nil
 }

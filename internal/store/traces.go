@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
@@ -22,6 +23,18 @@ type traceUpdate struct {
 	spans []*pendingSpan
 	// key is the trace's id in spanfold_traces, and 0 until it is known.
 	key int64
+	// stored is nil for a trace that this commit is the first to bring.
+	stored *storedTrace
+}
+
+// storedTrace is what the database had of a trace before this commit.
+type storedTrace struct {
+	spans   int
+	hasRoot bool
+	// cached holds all those spans, if it is not nil.
+	cached *fold.Trace
+	// read holds them if the trace must be folded again.
+	read *ptrace.Traces
 }
 
 func (t *traceUpdate) hasRoot() bool {
@@ -56,21 +69,28 @@ func groupByTrace(group []*batch) []traceUpdate {
 }
 
 // writeTraces stores the spans that are new, and the rows that they change.
+// Each step serves all traces at once, so the round trips do not grow with their number.
 func (w *writer) writeTraces(ctx context.Context, traces []traceUpdate, now int64) error {
 	if err := w.insertNewTraces(ctx, traces, now); err != nil {
 		return err
 	}
+	if err := w.loadStored(ctx, traces); err != nil {
+		return err
+	}
 	records := map[statement][]record{}
 	var spans []record
+	var restarted []int64
 	for i := range traces {
 		trace := &traces[i]
-		var rows []fold.Row
-		if trace.key != 0 {
-			rows = w.foldInto(w.folder.NewTrace(trace.id), trace).Rows
-		} else {
-			var err error
-			if rows, err = w.extendTrace(ctx, trace, now); err != nil {
-				return err
+		changes := w.foldUpdate(ctx, trace)
+		if len(trace.spans) == 0 {
+			continue
+		}
+		if stored := trace.stored; stored != nil {
+			records[updateTraces] = append(records[updateTraces],
+				record{trace.key, int64(stored.spans + len(trace.spans)), stored.hasRoot || trace.hasRoot(), now})
+			if changes.Restart {
+				restarted = append(restarted, trace.key)
 			}
 		}
 		var key any = trace.key
@@ -78,16 +98,23 @@ func (w *writer) writeTraces(ctx context.Context, traces []traceUpdate, now int6
 			span.values[0] = key
 			spans = append(spans, span.values)
 		}
-		for _, row := range rows {
+		for _, row := range changes.Rows {
 			table := w.tables[row.Table]
-			records[table.upsert] = append(records[table.upsert], table.record(key, row))
+			write := table.upsert
+			if trace.stored == nil {
+				write = table.add
+			}
+			records[write] = append(records[write], table.record(key, row))
 		}
 	}
+	if err := w.markUpdated(ctx, traces); err != nil {
+		return err
+	}
 	records[insertSpans] = spans
-	return w.insertAll(ctx, records)
+	return w.replaceRows(ctx, w.tables, restarted, func() error { return w.insertAll(ctx, records) })
 }
 
-// insertNewTraces gives a key to each trace that the database did not have.
+// insertNewTraces gives a key to each trace that the database did not have, and locks the others.
 func (w *writer) insertNewTraces(ctx context.Context, traces []traceUpdate, now any) error {
 	records := make([]record, len(traces))
 	byID := make(map[string]*traceUpdate, len(traces))
@@ -111,79 +138,102 @@ func (w *writer) insertNewTraces(ctx context.Context, traces []traceUpdate, now 
 func (w *writer) foldInto(folded *fold.Trace, trace *traceUpdate) fold.Changes {
 	trace.spans = slices.DeleteFunc(trace.spans, func(span *pendingSpan) bool { return !folded.Add(span.facts) })
 	changes := folded.Changes()
+	folded.Key = trace.key
 	w.cache.Put(folded, time.Now())
 	return changes
 }
 
-// extendTrace takes the repeats out of the update of a stored trace, and returns the rows to write.
-func (w *writer) extendTrace(ctx context.Context, trace *traceUpdate, now int64) ([]fold.Row, error) {
-	var stored int
-	var hasRoot bool
-	if err := w.get(ctx, lockTrace, record{trace.hexID}, &trace.key, &stored, &hasRoot); err != nil {
-		return nil, err
-	}
-	var changes fold.Changes
-	// Spans are only ever added, so the count tells whether another writer has been here.
-	if folded := w.cache.Get(trace.id); folded != nil && folded.Len() == stored {
-		changes = w.foldInto(folded, trace)
-	} else {
-		w.cache.Drop(trace.id)
-		err := w.dropRepeats(ctx, trace)
-		if err == nil && len(trace.spans) > 0 && (hasRoot || trace.hasRoot()) {
-			changes, err = w.foldAgain(ctx, trace)
-		}
-		if err != nil {
-			return nil, err
+// loadStored finds out what folding needs to know of the traces that the database had.
+func (w *writer) loadStored(ctx context.Context, traces []traceUpdate) error {
+	var ids []record
+	byID := map[string]*traceUpdate{}
+	for i := range traces {
+		if trace := &traces[i]; trace.key == 0 {
+			ids, byID[trace.hexID] = append(ids, record{trace.hexID}), trace
 		}
 	}
-	if len(trace.spans) == 0 {
-		return nil, nil
-	}
-	if changes.Restart {
-		for _, table := range w.tables {
-			if err := w.exec(ctx, table.remove, trace.key); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return changes.Rows, w.exec(ctx, updateTrace, int64(stored+len(trace.spans)), hasRoot || trace.hasRoot(), now, trace.key)
-}
-
-func (w *writer) dropRepeats(ctx context.Context, trace *traceUpdate) error {
-	fresh := trace.spans[:0]
-	for _, span := range trace.spans {
-		var stored bool
-		if err := w.get(ctx, hasSpan, record{trace.key, span.id}, &stored); err != nil {
+	var uncached []*traceUpdate
+	err := w.insert(ctx, selectTraces, ids, func(rows *sql.Rows) error {
+		var id string
+		var key int64
+		var stored storedTrace
+		if err := rows.Scan(&id, &key, &stored.spans, &stored.hasRoot); err != nil {
 			return err
 		}
-		if !stored {
-			fresh = append(fresh, span)
+		trace := byID[id]
+		trace.key, trace.stored = key, &stored
+		// Under one key spans are only ever added, so the count tells whether another writer has been here.
+		if folded := w.cache.Get(trace.id); folded != nil && folded.Key == key && folded.Len() == stored.spans {
+			stored.cached = folded
+		} else {
+			w.cache.Drop(trace.id)
+			uncached = append(uncached, trace)
+		}
+		return nil
+	})
+	if err == nil {
+		err = w.dropRepeats(ctx, uncached)
+	}
+	if err != nil {
+		return err
+	}
+	var needed []pcommon.TraceID
+	for _, trace := range uncached {
+		if len(trace.spans) > 0 && (trace.stored.hasRoot || trace.hasRoot()) {
+			needed = append(needed, trace.id)
+			trace.stored.read = new(ptrace.Traces)
 		}
 	}
-	trace.spans = fresh
-	return nil
+	read, err := w.readTraces(ctx, needed)
+	for i := range read {
+		*byID[traceText(needed[i])].stored.read = read[i]
+	}
+	return err
+}
+
+func (w *writer) dropRepeats(ctx context.Context, traces []*traceUpdate) error {
+	var keys []record
+	for _, trace := range traces {
+		for _, span := range trace.spans {
+			keys = append(keys, record{trace.key, span.id})
+		}
+	}
+	repeats := map[[2]int64]bool{}
+	err := w.insert(ctx, selectRepeats, keys, func(rows *sql.Rows) error {
+		var key [2]int64
+		err := rows.Scan(&key[0], &key[1])
+		repeats[key] = true
+		return err
+	})
+	for _, trace := range traces {
+		trace.spans = slices.DeleteFunc(trace.spans, func(span *pendingSpan) bool { return repeats[[2]int64{trace.key, span.id}] })
+	}
+	return err
+}
+
+// foldUpdate takes the remaining repeats out of the update, and returns the rows to write.
+func (w *writer) foldUpdate(ctx context.Context, trace *traceUpdate) fold.Changes {
+	switch stored := trace.stored; {
+	case stored == nil:
+		return w.foldInto(w.folder.NewTrace(trace.id), trace)
+	case stored.cached != nil:
+		return w.foldInto(stored.cached, trace)
+	case stored.read != nil:
+		return w.foldAgain(ctx, trace, *stored.read)
+	default:
+		return fold.Changes{}
+	}
 }
 
 // foldAgain folds the stored spans and then the new ones, and returns all rows of the trace. The
 // two steps show whether the stored rows still stand: those are updated in place, and so keep
 // the values of columns that are no longer defined.
-func (w *writer) foldAgain(ctx context.Context, trace *traceUpdate) (fold.Changes, error) {
-	stored, err := w.readTrace(ctx, trace.id)
-	if err != nil {
-		return fold.Changes{}, err
-	}
-	folded := w.folder.NewTrace(trace.id)
-	for _, rs := range stored.ResourceSpans().All() {
-		for _, ss := range rs.ScopeSpans().All() {
-			for _, span := range ss.Spans().All() {
-				folded.Add(w.folder.Extract(ctx, rs, ss, span))
-			}
-		}
-	}
+func (w *writer) foldAgain(ctx context.Context, trace *traceUpdate, stored ptrace.Traces) fold.Changes {
+	folded := w.foldStored(ctx, trace.id, stored)
 	before := folded.Changes().Rows
 	changes := w.foldInto(folded, trace)
 	if changes.Restart {
-		return changes, nil
+		return changes
 	}
 	type rowKey struct {
 		table   *definition.Table
@@ -198,7 +248,7 @@ func (w *writer) foldAgain(ctx context.Context, trace *traceUpdate) (fold.Change
 			changes.Rows = append(changes.Rows, row)
 		}
 	}
-	return changes, nil
+	return changes
 }
 
 // record returns the parameters of the table's upsert.

@@ -3,13 +3,14 @@ package store
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"errors"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"time"
 
 	"go.opentelemetry.io/collector/consumer/consumererror"
+	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
@@ -24,14 +25,23 @@ const (
 	sharedAge = 10 * time.Minute
 	// maxShared bounds the ids of shared records that the writer remembers.
 	maxShared = 200_000
+	// closeWait is how long closing waits for a server to finish the commit under way.
+	closeWait = 5 * time.Second
 )
 
 // writer is the one goroutine that writes, and the state that only it touches.
 type writer struct {
 	*session
-	folder *fold.Folder
-	cache  *fold.Cache
+	folder   *fold.Folder
+	cache    *fold.Cache
+	newCache func() *fold.Cache
+	logger   *zap.Logger
+	pools    []*definition.Pool
+	upkeep   *upkeep
+	// tables is nil until the database has been reached.
 	tables map[*definition.Table]*rowTable
+	// id and the number of commits make a commit's receipt.
+	id, commits int64
 	// written has the ids of the shared records committed since writtenSince.
 	written      map[int64]struct{}
 	writtenSince time.Time
@@ -41,32 +51,26 @@ type writer struct {
 	stop, stopped chan struct{}
 }
 
-func newWriter(ctx context.Context, db *sql.DB, folder *fold.Folder, options Options) (*writer, error) {
-	s, err := newSession(ctx, db)
-	if err != nil {
-		return nil, err
-	}
+func newWriter(ctx context.Context, db *database, folder *fold.Folder, options Options) (*writer, error) {
 	w := &writer{
-		session: s, folder: folder, cache: fold.NewCache(options.CacheBytes, cacheAge),
-		written: map[int64]struct{}{},
-		batches: make(chan *batch), stop: make(chan struct{}), stopped: make(chan struct{}),
+		session: db.session(), folder: folder, logger: options.Telemetry.Logger, pools: options.Pools, id: rand.Int64(),
+		newCache: func() *fold.Cache { return fold.NewCache(options.CacheBytes, cacheAge) },
+		upkeep:   newUpkeep(options),
+		written:  map[int64]struct{}{},
+		batches:  make(chan *batch), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
-	if err = s.becomeWriter(ctx); err == nil {
-		err = s.transact(ctx, beginWrite, func() (err error) {
-			if err = s.migrate(ctx, migrations()); err == nil {
-				w.tables, err = s.define(ctx, options.Pools)
-			}
-			return err
-		})
-	}
-	if err != nil {
-		return nil, errors.Join(err, s.close())
+	if err := w.ready(ctx); err != nil {
+		if !options.MayBeDown || db.faultOf(err) != outage {
+			return nil, err
+		}
+		w.logger.Warn("Starting without the database; data waits in the queue", zap.Error(db.explain(err)))
 	}
 	return w, nil
 }
 
 func (w *writer) close() error {
 	close(w.stop)
+	defer time.AfterFunc(closeWait, w.db.dialect.abandon).Stop()
 	<-w.stopped
 	return w.session.close()
 }
@@ -79,6 +83,8 @@ func (w *writer) run() {
 		select {
 		case first := <-w.batches:
 			w.answer(w.gather(first))
+		case <-w.upkeep.timer.C:
+			w.takeTurn(context.Background())
 		case <-idle.C:
 		case <-w.stop:
 			return
@@ -104,8 +110,21 @@ func (w *writer) gather(first *batch) []*batch {
 
 // answer commits the group. If some batch's data is at fault, each gets a commit of its own.
 func (w *writer) answer(group []*batch) {
-	err := w.commit(context.Background(), group)
-	if causedByData(err) {
+	ctx := context.Background()
+	w.commits++
+	err := w.ready(ctx)
+	if err != nil {
+		for _, b := range group {
+			b.done <- err
+		}
+		return
+	}
+	err = w.commit(ctx, group)
+	// A connection may have broken long ago, so a new one is worth a try, unless the server hangs.
+	if w.db.faultOf(err) == outage && !errors.Is(err, context.DeadlineExceeded) && w.ready(ctx) == nil {
+		err = w.commit(ctx, group)
+	}
+	if w.db.faultOf(err) == dataFault {
 		if len(group) > 1 {
 			for i := range group {
 				w.answer(group[i : i+1])
@@ -120,8 +139,9 @@ func (w *writer) answer(group []*batch) {
 }
 
 func (w *writer) commit(ctx context.Context, group []*batch) error {
-	now := time.Now()
-	if now.Sub(w.writtenSince) > sharedAge || len(w.written) > maxShared {
+	// By the wall clock, as retention: the monotonic one stands still while a laptop sleeps.
+	now := time.Now().Round(0)
+	if now.Sub(w.writtenSince).Abs() > sharedAge || len(w.written) > maxShared {
 		w.written, w.writtenSince = map[int64]struct{}{}, now
 	}
 	shared := map[int64]sharedRecord{}
@@ -140,6 +160,12 @@ func (w *writer) commit(ctx context.Context, group []*batch) error {
 			return err
 		}
 		if err := w.writeTraces(ctx, traces, now.Unix()); err != nil {
+			return err
+		}
+		if len(logs)+len(points) == 0 {
+			return nil
+		}
+		if committed, err := w.receipt(ctx); err != nil || committed {
 			return err
 		}
 		if err := w.insert(ctx, insertLogs, logs, nil); err != nil {

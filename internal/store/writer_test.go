@@ -17,13 +17,13 @@ func (d *testDatabase) waitTogether(calls ...[]testSpan) (results []error, commi
 	ctx, options := d.tb.Context(), d.options(shopDefinition)
 	folder, err := fold.New(options.Pools, options.Telemetry)
 	require.NoError(d.tb, err)
-	w, err := newWriter(ctx, d.user, folder, options)
+	w, err := newWriter(ctx, d.pool(), folder, options)
 	require.NoError(d.tb, err)
 
 	w.batches = make(chan *batch, len(calls))
 	var batches []*batch
 	for _, spans := range calls {
-		b := spanBatch(ctx, folder, tracesOf(spans...))
+		b := spanBatch(ctx, folder, &sharing{}, tracesOf(spans...))
 		batches = append(batches, b)
 		w.batches <- b
 	}

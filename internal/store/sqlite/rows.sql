@@ -24,6 +24,8 @@ SELECT t.trace_id{{range .Visible}}, r.{{quote .}}{{end}}
 FROM spanfold_rows_{{.ID}} r JOIN spanfold_traces t ON t.id = r.spanfold_trace;
 {{end}}
 
+{{define "add"}}{{template "upsert" .}}{{end}}
+
 {{define "upsert"}}
 INSERT OR FAIL INTO spanfold_rows_{{.ID}} (spanfold_trace, spanfold_spans{{range .Columns}}, {{quote .Name}}{{end}})
 VALUES (...) ON CONFLICT ({{template "key" .}}) DO UPDATE SET spanfold_spans = excluded.spanfold_spans
@@ -32,5 +34,6 @@ WHERE excluded.spanfold_spans >= spanfold_spans;
 {{end}}
 
 {{define "delete"}}
-DELETE FROM spanfold_rows_{{.ID}} WHERE spanfold_trace = ?;
+DELETE FROM spanfold_rows_{{.ID}} WHERE spanfold_trace IN (
+VALUES (...));
 {{end}}

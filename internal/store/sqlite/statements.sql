@@ -2,6 +2,15 @@
 -- becomes the rows' parameters. Inserts say OR FAIL, which spares SQLite a journal for each
 -- statement; any error rolls the whole transaction back.
 
+-- name: begin_read
+BEGIN;
+
+-- name: begin_write
+BEGIN IMMEDIATE;
+
+-- name: begin_schema
+BEGIN IMMEDIATE;
+
 -- name: identify
 SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)
 FROM pragma_application_id, pragma_user_version;
@@ -14,8 +23,8 @@ VALUES (...) ON CONFLICT (id) DO UPDATE SET used_at = max(used_at, excluded.used
 INSERT OR FAIL INTO spanfold_scopes (id, used_at, name, version, attributes, schema_url, exact)
 VALUES (...) ON CONFLICT (id) DO UPDATE SET used_at = max(used_at, excluded.used_at);
 
--- name: insert_stacks
-INSERT OR FAIL INTO spanfold_stacks (id, used_at, attributes)
+-- name: insert_attribute_sets
+INSERT OR FAIL INTO spanfold_attribute_sets (id, used_at, attributes)
 VALUES (...) ON CONFLICT (id) DO UPDATE SET used_at = max(used_at, excluded.used_at);
 
 -- name: insert_series
@@ -27,22 +36,25 @@ VALUES (...) ON CONFLICT (id) DO UPDATE SET used_at = max(used_at, excluded.used
 INSERT OR FAIL INTO spanfold_traces (trace_id, span_count, has_root, created_at, arrived_at)
 VALUES (...) ON CONFLICT (trace_id) DO NOTHING RETURNING trace_id, id;
 
--- name: lock_trace
-SELECT id, span_count, has_root FROM spanfold_traces WHERE trace_id = ?;
+-- name: select_traces
+SELECT t.trace_id, t.id, t.span_count, t.has_root FROM (
+VALUES (...)) v CROSS JOIN spanfold_traces t ON t.trace_id = v.column1;
 
--- name: update_trace
-UPDATE OR FAIL spanfold_traces SET span_count = ?, has_root = ?, arrived_at = max(arrived_at, ?) WHERE id = ?;
+-- name: update_traces
+UPDATE OR FAIL spanfold_traces SET span_count = v.column2, has_root = v.column3, arrived_at = max(arrived_at, v.column4) FROM (
+VALUES (...)) v WHERE id = v.column1;
 
--- name: has_span
-SELECT EXISTS (SELECT 1 FROM spanfold_spans WHERE trace = ? AND span_id = ?);
+-- name: select_repeats
+SELECT s.trace, s.span_id FROM (
+VALUES (...)) v CROSS JOIN spanfold_spans s ON s.trace = v.column1 AND s.span_id = v.column2;
 
 -- name: insert_spans
-INSERT OR FAIL INTO spanfold_spans (trace, span_id, parent_span_id, resource_id, scope_id, stack_id, name, kind,
+INSERT OR FAIL INTO spanfold_spans (trace, span_id, parent_span_id, resource_id, scope_id, common_id, stack_id, name, kind,
     start_ns, duration_ns, status, status_message, flags, trace_state, attributes, events, links, exact)
 VALUES (...);
 
 -- name: insert_logs
-INSERT OR FAIL INTO spanfold_logs (time, time_ns, observed_ns, trace_id, span_id, resource_id, scope_id, stack_id,
+INSERT OR FAIL INTO spanfold_logs (time, time_ns, observed_ns, trace_id, span_id, resource_id, scope_id, common_id, stack_id,
     error_key, severity, severity_number, severity_text, event_name, flags, arrived_at, body, attributes)
 VALUES (...) ON CONFLICT (error_key) WHERE error_key IS NOT NULL DO NOTHING;
 
@@ -51,40 +63,20 @@ INSERT OR FAIL INTO spanfold_points (series_id, time_ns, start_ns, int_value, do
 VALUES (...);
 
 -- name: select_spans
-SELECT s.resource_id, s.scope_id, s.span_id, coalesce(s.parent_span_id, 0), s.name, s.kind, s.start_ns,
-       s.duration_ns, s.status, s.status_message, s.flags, s.trace_state, s.attributes, k.attributes,
+SELECT t.trace_id, s.resource_id, s.scope_id, s.span_id, coalesce(s.parent_span_id, 0), s.name, s.kind, s.start_ns,
+       s.duration_ns, s.status, s.status_message, s.flags, s.trace_state, s.attributes, a.attributes, k.attributes,
        s.events, s.links, s.exact
-FROM spanfold_traces t
-JOIN spanfold_spans s ON s.trace = t.id
-LEFT JOIN spanfold_stacks k ON k.id = s.stack_id
-WHERE t.trace_id = ?;
+FROM (
+VALUES (...)) v
+CROSS JOIN spanfold_traces t ON t.trace_id = v.column1
+CROSS JOIN spanfold_spans s ON s.trace = t.id
+LEFT JOIN spanfold_attribute_sets a ON a.id = s.common_id
+LEFT JOIN spanfold_attribute_sets k ON k.id = s.stack_id;
 
--- name: select_resource
-SELECT attributes, schema_url, exact FROM spanfold_resources WHERE id = ?;
+-- name: select_resources
+SELECT id, attributes, schema_url, exact FROM spanfold_resources WHERE id IN (
+VALUES (...));
 
--- name: select_scope
-SELECT name, version, attributes, schema_url, exact FROM spanfold_scopes WHERE id = ?;
-
--- name: undefine_tables
-UPDATE spanfold_tables SET defined = FALSE;
-
--- name: undefine_columns
-UPDATE spanfold_columns SET defined = FALSE;
-
--- name: select_catalog
-SELECT t.name, t.detail, c.name, c.type, coalesce(c.unit_ns, 0)
-FROM spanfold_tables t JOIN spanfold_columns c ON c.table_id = t.id ORDER BY c.id;
-
--- name: define_table
-INSERT INTO spanfold_tables (name, pool, detail, defined) VALUES (?, ?, ?, TRUE)
-ON CONFLICT (name) DO UPDATE SET pool = excluded.pool, defined = TRUE RETURNING id;
-
--- name: define_column
-INSERT INTO spanfold_columns (table_id, name, position, type, storage, unit_ns, length, take, standard, dimension,
-    measure, measure_count, measure_min, measure_max, format, shown_as, parent, categories, anonymized, defined)
-VALUES (?, ?, ?, ?, ?, nullif(?, 0), nullif(?, 0), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, TRUE)
-ON CONFLICT (table_id, name) DO UPDATE SET position = excluded.position, length = excluded.length,
-    take = excluded.take, dimension = excluded.dimension, measure = excluded.measure,
-    measure_count = excluded.measure_count, measure_min = excluded.measure_min, measure_max = excluded.measure_max,
-    format = excluded.format, shown_as = excluded.shown_as, parent = excluded.parent,
-    categories = excluded.categories, anonymized = excluded.anonymized, defined = TRUE;
+-- name: select_scopes
+SELECT id, name, version, attributes, schema_url, exact FROM spanfold_scopes WHERE id IN (
+VALUES (...));
