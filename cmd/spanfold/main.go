@@ -31,9 +31,9 @@ print-config shows it. Browser agents (RUM) are off until their origins are name
 Environment:
   SPANFOLD_HOST          address to listen on (default 127.0.0.1)
   SPANFOLD_SECRET_TOKEN  Bearer token that all four ports ask for (default none)
-  SPANFOLD_DATABASE      SQLite file (default ./spanfold.db)
+  SPANFOLD_DATABASE      SQLite file or postgres:// URL (default ./spanfold.db)
   SPANFOLD_DEFINITIONS   log definition file or folder (default ./definitions, if it exists)
-  SPANFOLD_KEY_FILE      key of anonymized columns (default spanfold.key, beside the database)`
+  SPANFOLD_KEY_FILE      key of anonymized columns (default spanfold.key, beside a SQLite file)`
 
 func main() {
 	if err := newCommand().Execute(); err != nil {
@@ -60,7 +60,7 @@ func newCommand() *cobra.Command {
 		LoggingOptions:          []zap.Option{zap.WrapCore(withoutStartFailures)},
 		DisableGracefulShutdown: true, // stopOnSignal does that
 	})
-	root.AddCommand(newCheckCommand())
+	root.AddCommand(newCheckCommand(), newRebuildCommand())
 	root.Long = usage
 	root.SilenceErrors = true
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {

@@ -4,13 +4,14 @@ import (
 	"fmt"
 	"net"
 	"net/url"
-	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"go.opentelemetry.io/collector/confmap"
 
 	"github.com/spanfold/spanfold/exporter/sqlexporter"
+	"github.com/spanfold/spanfold/internal/store"
 )
 
 // summaryLines are the settings that a user needs to send data and to find it again.
@@ -25,7 +26,8 @@ var summaryLines = []struct {
 	{"OTLP over HTTP", "receivers", "otlp", func(s settings) string { return s.sub("protocols::http").listener("") }},
 	{"Log definitions", "processors", "log_definition", func(s settings) string { return strings.Join(s.list("definitions"), ", ") }},
 	{"Packages", "receivers", "app_telemetry", func(s settings) string { return strings.Join(s.list("packages"), ", ") }},
-	{"Database", "exporters", "sql", func(s settings) string { return location(s.database()) }},
+	{"Database", "exporters", "sql", func(s settings) string { return store.Describe(s.database()) }},
+	{"Data is kept", "exporters", "sql", settings.retention},
 	{"Forwarding to", "exporters", "otlp_http", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},
 	{"Forwarding to", "exporters", "otlp_grpc", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},
 }
@@ -90,6 +92,25 @@ func (s settings) database() string {
 	return string(sqlexporter.NewFactory().CreateDefaultConfig().(*sqlexporter.Config).Database)
 }
 
+func (s settings) retention() string {
+	const day = 24 * time.Hour
+	age, err := time.ParseDuration(fmt.Sprint(s.conf.Get(s.prefix + "retention")))
+	if err != nil {
+		return ""
+	}
+	text := "for " + age.String()
+	switch {
+	case age == 0:
+		text = "for ever"
+	case age > day && age%day == 0:
+		text = fmt.Sprintf("for %d days", age/day)
+	}
+	if size, _ := s.conf.Get(s.prefix + "max_size").(int64); size > 0 {
+		text += fmt.Sprintf(", within %d MiB", size>>20)
+	}
+	return text + " (the sql exporter's retention)"
+}
+
 func (s settings) rum() string {
 	origins := s.list("rum::allow_origins")
 	if len(origins) == 0 {
@@ -113,17 +134,6 @@ func (s settings) listener(lead string) string {
 		host, note = "localhost", " (and every other address of this machine)"
 	}
 	return lead + scheme + net.JoinHostPort(host, port) + note
-}
-
-// location gives a database's URL, or its absolute path.
-func location(database string) string {
-	if strings.Contains(database, "://") {
-		return withoutSecrets(database)
-	}
-	if path, err := filepath.Abs(database); err == nil {
-		return path
-	}
-	return database
 }
 
 func withoutSecrets(endpoint string) string {

@@ -2,6 +2,8 @@ package sqlexporter
 
 import (
 	"errors"
+	"strings"
+	"time"
 
 	"go.opentelemetry.io/collector/config/configopaque"
 	"go.opentelemetry.io/collector/config/configoptional"
@@ -11,7 +13,7 @@ import (
 
 // Config configures the sql exporter.
 type Config struct {
-	// Database is the path of a SQLite file, which is created if it is missing.
+	// Database is the path of a SQLite file, which is created if it is missing, or a postgres:// URL.
 	Database configopaque.String `mapstructure:"database"`
 	// Definitions are the log definition files, or folders of them, whose tables are filled.
 	Definitions []string `mapstructure:"definitions"`
@@ -22,6 +24,10 @@ type Config struct {
 	// CacheBytes bounds the memory for traces that may get more spans. A trace that is not in
 	// memory is read back from the database, so the rows are the same at any size.
 	CacheBytes int `mapstructure:"cache_bytes"`
+	// Retention is how long data is kept after it arrives. Zero keeps everything.
+	Retention time.Duration `mapstructure:"retention"`
+	// MaxSize bounds a SQLite file, in bytes, by deleting what arrived first. Zero is no bound.
+	MaxSize int64 `mapstructure:"max_size"`
 
 	// TimeoutConfig bounds the time that a call waits for its turn to commit.
 	TimeoutConfig exporterhelper.TimeoutConfig `mapstructure:",squash"`
@@ -36,10 +42,20 @@ type Config struct {
 // Validate checks the configuration.
 func (c *Config) Validate() error {
 	if c.Database == "" {
-		return errors.New("database is empty: give the path of a SQLite file")
+		return errors.New("database is empty: give the path of a SQLite file or a postgres:// URL")
 	}
 	if c.CacheBytes <= 0 {
 		return errors.New("cache_bytes must be greater than 0")
+	}
+	// A bare number is read as nanoseconds, and would delete everything at once.
+	if c.Retention != 0 && c.Retention < time.Second {
+		return errors.New("retention must be at least 1s and have a unit, such as 168h for 7 days; 0 keeps everything")
+	}
+	if c.MaxSize != 0 && c.MaxSize < 16<<20 {
+		return errors.New("max_size counts bytes and must be at least 16777216 (16 MiB); 0 is no limit")
+	}
+	if c.MaxSize != 0 && strings.Contains(string(c.Database), "://") {
+		return errors.New("max_size is for SQLite only; bound a PostgreSQL database with retention")
 	}
 	return nil
 }

@@ -41,6 +41,8 @@ func (s *sharedStores) acquire(ctx context.Context, cfg *Config, telemetry compo
 		}
 		opened, err := store.Open(ctx, store.Options{
 			Database: string(cfg.Database), Pools: pools, Key: key, CacheBytes: cfg.CacheBytes, Telemetry: telemetry,
+			MayBeDown: cfg.QueueConfig.HasValue() && cfg.QueueConfig.Get().StorageID != nil,
+			Retention: cfg.Retention, MaxSize: cfg.MaxSize,
 		})
 		if err != nil {
 			return nil, err

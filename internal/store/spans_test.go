@@ -57,37 +57,40 @@ func requireReadBack(t *testing.T, s *Store, written ptrace.Traces) {
 }
 
 func TestSpanIsKeptWhole(t *testing.T) {
-	d, traces := newDatabase(t), fullSpan(t)
-	s := d.open("")
-	require.NoError(t, s.WriteTraces(t.Context(), traces))
-	requireReadBack(t, s, traces)
-	assert.Equal(t, "0", d.row("SELECT count(exact) FROM spanfold_spans"), "an ordinary span needs no second copy")
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		traces := fullSpan(t)
+		s := d.open("")
+		require.NoError(t, s.WriteTraces(t.Context(), traces))
+		requireReadBack(t, s, traces)
+		assert.Equal(t, "0", d.row("SELECT count(exact) FROM spanfold_spans"), "an ordinary span needs no second copy")
 
-	assert.Equal(t, "fffffffffffffffe|0000000000000001|shop|GET /cart|client|2026-03-01T12:00:00.002000Z|2000000|error|timed out|pg",
-		d.row("SELECT span_id, parent_span_id, service_name, name, kind, start_time, duration_ns, status, status_message, scope_name FROM spans"))
-	want, err := json.Marshal(firstSpan(traces).Attributes().AsRaw())
-	require.NoError(t, err)
-	assert.JSONEq(t, string(want), d.row("SELECT attributes FROM spans"))
-	assert.Equal(t, "retry|2", d.row("SELECT events -> 0 ->> 'name', events -> 0 -> 'attributes' ->> 'attempt' FROM spans"))
+		assert.Equal(t, "fffffffffffffffe|0000000000000001|shop|GET /cart|client|2026-03-01T12:00:00.002000Z|2000000|error|timed out|pg",
+			d.row("SELECT span_id, parent_span_id, service_name, name, kind, start_time, duration_ns, status, status_message, scope_name FROM spans"))
+		want, err := json.Marshal(firstSpan(traces).Attributes().AsRaw())
+		require.NoError(t, err)
+		assert.JSONEq(t, string(want), d.row("SELECT attributes FROM spans"))
+		assert.Equal(t, "retry|2", d.row("SELECT events -> 0 ->> 'name', events -> 0 -> 'attributes' ->> 'attempt' FROM spans"))
 
-	unknown, err := s.ReadTrace(t.Context(), traceID(99))
-	require.NoError(t, err)
-	assert.Zero(t, unknown.SpanCount())
+		unknown, err := s.ReadTrace(t.Context(), traceID(99))
+		require.NoError(t, err)
+		assert.Zero(t, unknown.SpanCount())
+	})
 }
 
 func TestRepeatedPartsAreStoredOnce(t *testing.T) {
-	d := newDatabase(t)
-	for id := range int64(3) {
-		s := d.open("")
-		traces := tracesOf(testSpan{trace: 1, id: id + 1})
-		firstSpan(traces).Attributes().PutStr("code.stacktrace", stack)
-		require.NoError(t, s.WriteTraces(t.Context(), traces))
-		require.NoError(t, s.Close())
-	}
-	for _, table := range []string{"spanfold_attribute_sets", "spanfold_resources", "spanfold_scopes"} {
-		assert.Equal(t, "1", d.row("SELECT count(*) FROM "+table), table)
-	}
-	assert.Equal(t, []string{stack, stack, stack}, d.rows("SELECT attributes ->> 'code.stacktrace' FROM spans"))
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		for id := range int64(3) {
+			s := d.open("")
+			traces := tracesOf(testSpan{trace: 1, id: id + 1})
+			firstSpan(traces).Attributes().PutStr("code.stacktrace", stack)
+			require.NoError(t, s.WriteTraces(t.Context(), traces))
+			require.NoError(t, s.Close())
+		}
+		for _, table := range []string{"spanfold_attribute_sets", "spanfold_resources", "spanfold_scopes"} {
+			assert.Equal(t, "1", d.row("SELECT count(*) FROM "+table), table)
+		}
+		assert.Equal(t, []string{stack, stack, stack}, d.rows("SELECT attributes ->> 'code.stacktrace' FROM spans"))
+	})
 }
 
 // awkwardValues puts in m what SQL text or JSON cannot hold.
@@ -107,38 +110,42 @@ func (d *testDatabase) requireAwkwardValues(column, table string) {
 }
 
 func TestAwkwardSpanIsStoredAndReadBack(t *testing.T) {
-	d, traces := newDatabase(t), tracesOf(cart)
-	rs, span := traces.ResourceSpans().At(0), firstSpan(traces)
-	awkwardValues(span.Attributes())
-	awkwardValues(rs.ScopeSpans().At(0).Scope().Attributes())
-	rs.Resource().Attributes().PutStr("host.name", "\x00")
-	span.SetName("\xff")
-	span.SetStartTimestamp(math.MaxUint64)
-	span.SetDroppedEventsCount(3)
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		traces := tracesOf(cart)
+		rs, span := traces.ResourceSpans().At(0), firstSpan(traces)
+		awkwardValues(span.Attributes())
+		awkwardValues(rs.ScopeSpans().At(0).Scope().Attributes())
+		rs.Resource().Attributes().PutStr("host.name", "\x00")
+		span.SetName("\xff")
+		span.SetStartTimestamp(math.MaxUint64)
+		span.SetDroppedEventsCount(3)
 
-	s := d.open(shopDefinition)
-	require.NoError(t, s.WriteTraces(t.Context(), traces))
-	requireReadBack(t, s, traces)
-	d.requireAwkwardValues("attributes", "spans")
-	d.requireAwkwardValues("scope_attributes", "spans")
-	assert.Equal(t, "2262-04-11T23:47:16.854775Z|0", d.row("SELECT start_time, duration_ns FROM spans"))
-	assert.Equal(t, "\ufffd|\ufffd|a\ufffdb\ufffdc", d.row("SELECT request_name, host_name, last_statement FROM shop_request"))
+		s := d.open(shopDefinition)
+		require.NoError(t, s.WriteTraces(t.Context(), traces))
+		requireReadBack(t, s, traces)
+		d.requireAwkwardValues("attributes", "spans")
+		d.requireAwkwardValues("scope_attributes", "spans")
+		assert.Equal(t, "2262-04-11T23:47:16.854775Z|0", d.row("SELECT start_time, duration_ns FROM spans"))
+		assert.Equal(t, "\ufffd|\ufffd|a\ufffdb\ufffdc", d.row("SELECT request_name, host_name, last_statement FROM shop_request"))
+	})
 }
 
 func TestValuesPastTheLimitsAreCut(t *testing.T) {
-	d, traces := newDatabase(t), tracesOf(cart)
-	attributes := firstSpan(traces).Attributes()
-	for nested, depth := attributes, 0; depth < 2000; depth++ {
-		nested = nested.PutEmptyMap("deep")
-	}
-	attributes.PutStr("huge", strings.Repeat("x", maxText+1000))
-	attributes.PutStr("after", "kept")
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		traces := tracesOf(cart)
+		attributes := firstSpan(traces).Attributes()
+		for nested, depth := attributes, 0; depth < 2000; depth++ {
+			nested = nested.PutEmptyMap("deep")
+		}
+		attributes.PutStr("huge", strings.Repeat("x", maxText+1000))
+		attributes.PutStr("after", "kept")
 
-	s := d.open("")
-	require.NoError(t, s.WriteTraces(t.Context(), traces))
-	assert.Equal(t, "kept", d.row("SELECT attributes ->> 'after' FROM spans"))
-	read, err := s.ReadTrace(t.Context(), traceID(1))
-	require.NoError(t, err)
-	huge, _ := firstSpan(read).Attributes().Get("huge")
-	assert.InDelta(t, maxText-1000, len(huge.Str()), 1000)
+		s := d.open("")
+		require.NoError(t, s.WriteTraces(t.Context(), traces))
+		assert.Equal(t, "kept", d.row("SELECT attributes ->> 'after' FROM spans"))
+		read, err := s.ReadTrace(t.Context(), traceID(1))
+		require.NoError(t, err)
+		huge, _ := firstSpan(read).Attributes().Get("huge")
+		assert.InDelta(t, maxText-1000, len(huge.Str()), 1000)
+	})
 }

@@ -19,14 +19,15 @@ func (d *testDatabase) requireFullCart() {
 }
 
 func TestRequestBecomesRows(t *testing.T) {
-	d := newDatabase(t)
-	write(t, d.open(shopDefinition), secondQuery, firstQuery, cart)
-	d.requireFullCart()
-	assert.Equal(t, "00000000000000000000000000000001|0000000000000001|2026-03-01T12:00:00.001000Z|20000|2|shop|NULL|GET /cart|1",
-		d.row(`SELECT trace_id, request_id, start_time, duration, duration_ms, service_name, environment, request_name, weight
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		write(t, d.open(shopDefinition), secondQuery, firstQuery, cart)
+		d.requireFullCart()
+		assert.Equal(t, "00000000000000000000000000000001|0000000000000001|2026-03-01T12:00:00.001000Z|20000|2|shop|NULL|GET /cart|1",
+			d.row(`SELECT trace_id, request_id, start_time, duration, duration_ms, service_name, environment, request_name, weight
 			FROM requests WHERE NOT failed`))
-	assert.Equal(t, "00000000000000000000000000000001|0000000000000001|0000000000000002|0|2026-03-01T12:00:00.002000Z|SELECT 1",
-		d.row("SELECT * FROM shop_query WHERE statement = 'SELECT 1'"))
+		assert.Equal(t, "00000000000000000000000000000001|0000000000000001|0000000000000002|0|2026-03-01T12:00:00.002000Z|SELECT 1",
+			d.row("SELECT * FROM shop_query WHERE statement = 'SELECT 1'"))
+	})
 }
 
 func TestRestartLeavesNoRowShort(t *testing.T) {
@@ -37,46 +38,50 @@ func TestRestartLeavesNoRowShort(t *testing.T) {
 		"before a repeat":    {{cart, firstQuery, secondQuery}, {cart}, {firstQuery, firstQuery}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			d := newDatabase(t)
-			for _, spans := range runs {
-				s := d.open(shopDefinition)
-				write(t, s, spans...)
-				require.NoError(t, s.Close())
-			}
-			d.requireFullCart()
+			eachDatabase(t, func(t *testing.T, d *testDatabase) {
+				for _, spans := range runs {
+					s := d.open(shopDefinition)
+					write(t, s, spans...)
+					require.NoError(t, s.Close())
+				}
+				d.requireFullCart()
+			})
 		})
 	}
 }
 
 func TestCacheIsNotTrustedAfterAnotherWriter(t *testing.T) {
-	d := newDatabase(t)
-	one, other := d.open(shopDefinition), d.open(shopDefinition)
-	write(t, one, cart)
-	write(t, other, firstQuery)
-	write(t, one, secondQuery)
-	d.requireFullCart()
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		one, other := d.open(shopDefinition), d.open(shopDefinition)
+		write(t, one, cart)
+		write(t, other, firstQuery)
+		write(t, one, secondQuery)
+		d.requireFullCart()
+	})
 }
 
 func TestSpanMovesToTheRequestOfItsParents(t *testing.T) {
-	d := newDatabase(t)
-	s := d.open(shopDefinition)
-	write(t, s, cart, testSpan{trace: 1, id: 3, parent: 2, transaction: 1, statement: "SELECT 2"})
-	require.Equal(t, "2", d.row("SELECT span_count FROM requests"))
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		s := d.open(shopDefinition)
+		write(t, s, cart, testSpan{trace: 1, id: 3, parent: 2, transaction: 1, statement: "SELECT 2"})
+		require.Equal(t, "2", d.row("SELECT span_count FROM requests"))
 
-	write(t, s, testSpan{trace: 1, id: 2, parent: 1, remoteParent: true})
-	assert.Equal(t, []string{"1", "2"}, d.rows("SELECT span_count FROM requests ORDER BY request_id"))
-	assert.Equal(t, "0000000000000002", d.row("SELECT request_id FROM shop_query"))
+		write(t, s, testSpan{trace: 1, id: 2, parent: 1, remoteParent: true})
+		assert.Equal(t, []string{"1", "2"}, d.rows("SELECT span_count FROM requests ORDER BY request_id"))
+		assert.Equal(t, "0000000000000002", d.row("SELECT request_id FROM shop_query"))
+	})
 }
 
 func TestProcessorsRowIsNeitherTrustedNorKept(t *testing.T) {
-	d := newDatabase(t)
-	traces := tracesOf(cart)
-	require.NoError(t, firstSpan(traces).Attributes().FromRaw(map[string]any{
-		"spanfold.requests.span_count": 99, "spanfold.unknown_request.queries": 5, "spanfold.anonymized.shop_request.user": "3f",
-	}))
-	require.NoError(t, d.open("").WriteTraces(t.Context(), traces))
-	assert.Equal(t, "1", d.row("SELECT span_count FROM requests"))
-	assert.JSONEq(t, `{"spanfold.anonymized.shop_request.user":"3f"}`, d.row("SELECT attributes FROM spans"))
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		traces := tracesOf(cart)
+		require.NoError(t, firstSpan(traces).Attributes().FromRaw(map[string]any{
+			"spanfold.requests.span_count": 99, "spanfold.unknown_request.queries": 5, "spanfold.anonymized.shop_request.user": "3f",
+		}))
+		require.NoError(t, d.open("").WriteTraces(t.Context(), traces))
+		assert.Equal(t, "1", d.row("SELECT span_count FROM requests"))
+		assert.JSONEq(t, `{"spanfold.anonymized.shop_request.user":"3f"}`, d.row("SELECT attributes FROM spans"))
+	})
 }
 
 // randomSpans has several requests in a trace, lost spans, and spans that name the wrong transaction.
@@ -114,26 +119,28 @@ func (d *testDatabase) content() []string {
 }
 
 func TestRowsAreTheSameForAnyOrderBatchingAndBudget(t *testing.T) {
-	for seed := range uint64(4) {
-		random := rand.New(rand.NewPCG(seed, 0))
-		spans := randomSpans(random)
-		whole := newDatabase(t)
-		write(t, whole.open(shopDefinition), spans...)
-		require.NotEmpty(t, whole.rows("SELECT * FROM shop_query"))
+	eachDatabase(t, func(t *testing.T, kind *testDatabase) {
+		for seed := range uint64(4) {
+			random := rand.New(rand.NewPCG(seed, 0))
+			spans := randomSpans(random)
+			whole := kind.another()
+			write(t, whole.open(shopDefinition), spans...)
+			require.NotEmpty(t, whole.rows("SELECT * FROM shop_query"))
 
-		spans = append(spans, spans[:len(spans)/3]...)
-		for _, budget := range []int{1, 4 << 10, 1 << 20} {
-			d := newDatabase(t)
-			options := d.options(shopDefinition)
-			options.CacheBytes = budget
-			s := d.openWith(options)
-			random.Shuffle(len(spans), func(i, j int) { spans[i], spans[j] = spans[j], spans[i] })
-			for part := range slices.Chunk(spans, 3+random.IntN(12)) {
-				write(t, s, part...)
+			spans = append(spans, spans[:len(spans)/3]...)
+			for _, budget := range []int{1, 4 << 10, 1 << 20} {
+				d := kind.another()
+				options := d.options(shopDefinition)
+				options.CacheBytes = budget
+				s := d.openWith(options)
+				random.Shuffle(len(spans), func(i, j int) { spans[i], spans[j] = spans[j], spans[i] })
+				for part := range slices.Chunk(spans, 3+random.IntN(12)) {
+					write(t, s, part...)
+				}
+				require.Equal(t, whole.content(), d.content(), "seed %d, budget %d", seed, budget)
+				require.NoError(t, s.Close())
+				require.LessOrEqual(t, s.writer.cache.Bytes(), budget)
 			}
-			require.Equal(t, whole.content(), d.content(), "seed %d, budget %d", seed, budget)
-			require.NoError(t, s.Close())
-			require.LessOrEqual(t, s.writer.cache.Bytes(), budget)
 		}
-	}
+	})
 }

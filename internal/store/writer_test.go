@@ -38,78 +38,85 @@ func (d *testDatabase) waitTogether(calls ...[]testSpan) (results []error, commi
 }
 
 func TestCallsThatWaitTogetherCommitTogether(t *testing.T) {
-	d := newDatabase(t)
-	results, commits := d.waitTogether([]testSpan{secondQuery}, []testSpan{cart, secondQuery}, []testSpan{firstQuery})
-	assert.Equal(t, []error{nil, nil, nil}, results)
-	assert.Equal(t, 1, commits)
-	d.requireFullCart()
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		results, commits := d.waitTogether([]testSpan{secondQuery}, []testSpan{cart, secondQuery}, []testSpan{firstQuery})
+		assert.Equal(t, []error{nil, nil, nil}, results)
+		assert.Equal(t, 1, commits)
+		d.requireFullCart()
+	})
 }
 
 func TestBadCallFailsAlone(t *testing.T) {
-	d := newDatabase(t)
-	require.NoError(t, d.open("").Close())
-	d.refuseSpans("13")
-	bad := []testSpan{{trace: 1, id: 12, parent: 1, statement: "SELECT 12"}, {trace: 2, id: 13}}
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		require.NoError(t, d.open("").Close())
+		d.refuseSpans("13")
+		bad := []testSpan{{trace: 1, id: 12, parent: 1, statement: "SELECT 12"}, {trace: 2, id: 13}}
 
-	results, _ := d.waitTogether([]testSpan{cart, firstQuery}, bad, []testSpan{secondQuery})
-	require.NoError(t, results[0])
-	assert.True(t, consumererror.IsPermanent(results[1]), results[1])
-	require.NoError(t, results[2])
-	d.requireFullCart()
+		results, _ := d.waitTogether([]testSpan{cart, firstQuery}, bad, []testSpan{secondQuery})
+		require.NoError(t, results[0])
+		assert.True(t, consumererror.IsPermanent(results[1]), results[1])
+		require.NoError(t, results[2])
+		d.requireFullCart()
+	})
 }
 
 func TestFailedCallLeavesNothingBehind(t *testing.T) {
-	d := newDatabase(t)
-	s := d.open(shopDefinition)
-	allow := d.refuseSpans("2")
-	require.ErrorContains(t, s.WriteTraces(t.Context(), tracesOf(cart, firstQuery)), "refused")
-	assert.Empty(t, d.content())
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		s := d.open(shopDefinition)
+		allow := d.refuseSpans("2")
+		require.ErrorContains(t, s.WriteTraces(t.Context(), tracesOf(cart, firstQuery)), "refused")
+		assert.Empty(t, d.content())
 
-	allow()
-	write(t, s, secondQuery, cart)
-	write(t, s, firstQuery)
-	d.requireFullCart()
-	assert.Equal(t, "shop", d.row("SELECT DISTINCT service_name FROM spans"))
+		allow()
+		write(t, s, secondQuery, cart)
+		write(t, s, firstQuery)
+		d.requireFullCart()
+		assert.Equal(t, "shop", d.row("SELECT DISTINCT service_name FROM spans"))
+	})
 }
 
 func TestConcurrentWritersLoseNothing(t *testing.T) {
-	const callers, traces = 8, 10
-	d := newDatabase(t)
-	stores := []*Store{d.open(""), d.open("")}
-	var running sync.WaitGroup
-	for caller := range int64(callers) {
-		running.Go(func() {
-			for trace := range uint64(traces) {
-				span := testSpan{trace: trace + 1, id: caller + 1, parent: caller}
-				assert.NoError(t, stores[caller%2].WriteTraces(t.Context(), tracesOf(span)))
-			}
-		})
-	}
-	running.Wait()
-	assert.Equal(t, fmt.Sprint(traces, "|", callers*traces), d.row("SELECT count(*), sum(span_count) FROM requests"))
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		const callers, traces = 8, 10
+		stores := []*Store{d.open(""), d.open("")}
+		var running sync.WaitGroup
+		for caller := range int64(callers) {
+			running.Go(func() {
+				for trace := range uint64(traces) {
+					span := testSpan{trace: trace + 1, id: caller + 1, parent: caller}
+					assert.NoError(t, stores[caller%2].WriteTraces(t.Context(), tracesOf(span)))
+				}
+			})
+		}
+		running.Wait()
+		assert.Equal(t, fmt.Sprint(traces, "|", callers*traces), d.row("SELECT count(*), sum(span_count) FROM requests"))
+	})
 }
 
 func TestReaderDoesNotBlockTheWriter(t *testing.T) {
-	d := newDatabase(t)
-	s := d.open(shopDefinition)
-	write(t, s, cart, firstQuery)
-	rows, err := d.user.QueryContext(t.Context(), "SELECT span_id FROM spans")
-	require.NoError(t, err)
-	require.True(t, rows.Next())
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		s := d.open(shopDefinition)
+		write(t, s, cart, firstQuery)
+		rows, err := d.user.QueryContext(t.Context(), "SELECT span_id FROM spans")
+		require.NoError(t, err)
+		require.True(t, rows.Next())
 
-	write(t, s, secondQuery)
-	d.requireFullCart()
+		write(t, s, secondQuery)
+		d.requireFullCart()
 
-	assert.True(t, rows.Next())
-	assert.False(t, rows.Next(), "the reader keeps its snapshot")
-	require.NoError(t, rows.Err())
-	require.NoError(t, rows.Close())
+		assert.True(t, rows.Next())
+		assert.False(t, rows.Next(), "the reader keeps its snapshot")
+		require.NoError(t, rows.Err())
+		require.NoError(t, rows.Close())
+	})
 }
 
 func TestWriteAfterCloseMayBeRetried(t *testing.T) {
-	s := newDatabase(t).open("")
-	require.NoError(t, s.Close())
-	err := s.WriteTraces(t.Context(), tracesOf(cart))
-	require.ErrorIs(t, err, errClosed)
-	assert.False(t, consumererror.IsPermanent(err))
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		s := d.open("")
+		require.NoError(t, s.Close())
+		err := s.WriteTraces(t.Context(), tracesOf(cart))
+		require.ErrorIs(t, err, errClosed)
+		assert.False(t, consumererror.IsPermanent(err))
+	})
 }
