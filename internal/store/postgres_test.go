@@ -64,7 +64,7 @@ func TestOverlappingWritersNeitherDeadlockNorDouble(t *testing.T) {
 				}
 				for part := range slices.Chunk(third, 7) {
 					// Not by way of answer, whose second try would hide a deadlock.
-					assert.NoError(t, s.writer.commit(t.Context(), []*batch{spanBatch(t.Context(), s.folder, spanBatch(t.Context(), s.folder, tracesOfs.sharing, tracesOf(part...))}))
+					assert.NoError(t, s.writer.commit(t.Context(), []*batch{spanBatch(t.Context(), s.folder, &s.sharing, tracesOf(part...))}))
 				}
 				assert.NoError(t, s.Close())
 			}
