@@ -11,6 +11,9 @@ import (
 // A span belongs to the root that its chain of parents leads to. While a link
 // of that chain is missing, it belongs to the transaction that it names, if any.
 type Trace struct {
+	// Key is the holder's own. The store tells by it a trace that was deleted and has come again.
+	Key int64
+
 	folder *Folder
 	id     pcommon.TraceID
 	nodes  []node

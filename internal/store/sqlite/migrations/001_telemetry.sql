@@ -4,7 +4,7 @@
 
 -- A trace's spans and rows refer to it by id, so that trace_id is their only index in random order.
 CREATE TABLE spanfold_traces (
-    id         INTEGER PRIMARY KEY,
+    id         INTEGER PRIMARY KEY AUTOINCREMENT, -- a deleted trace's is never used again
     trace_id   TEXT    NOT NULL UNIQUE,
     span_count INTEGER NOT NULL,
     has_root   INTEGER NOT NULL,

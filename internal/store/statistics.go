@@ -1,0 +1,71 @@
+package store
+
+// A pool's statistics are a view over three parts. The traces are cut into chunks by their keys:
+//
+//   - spanfold_chunks_<table> has the groups of each chunk, as of its last refresh;
+//   - a chunk with a mark in spanfold_marks has changed since, and is grouped from its rows instead;
+//   - spanfold_archive_<table> has the groups of the rows that retention deleted.
+//
+// So the view is right whenever a transaction marks the chunks that it changes. Refreshing only makes it fast.
+
+import (
+	"context"
+	"slices"
+	"text/template"
+	"time"
+)
+
+const (
+	// chunkSize is the number of trace keys in a chunk. Stored statistics depend on it.
+	chunkSize = 4096
+	// A changed chunk waits for further changes before it is refreshed; the newest, which is sure to get some, waits longer.
+	refreshDelay, newestRefreshDelay = 3 * time.Second, 30 * time.Second
+)
+
+var statisticsFuncs = template.FuncMap{"chunkSize": func() int { return chunkSize }}
+
+// markChanged notes that this transaction changes rows of the traces with these keys.
+func (s *session) markChanged(ctx context.Context, keys []int64) error {
+	if len(keys) == 0 {
+		return nil
+	}
+	chunks := make([]int64, len(keys))
+	for i, key := range keys {
+		chunks[i] = key / chunkSize
+	}
+	slices.Sort(chunks)
+	return s.runUpkeep(ctx, "mark", struct {
+		Chunks []int64
+		Now    int64
+	}{slices.Compact(chunks), time.Now().Unix()})
+}
+
+// markUpdated marks the traces that got new spans.
+func (s *session) markUpdated(ctx context.Context, traces []traceUpdate) error {
+	keys := make([]int64, 0, len(traces))
+	for i := range traces {
+		if len(traces[i].spans) > 0 {
+			keys = append(keys, traces[i].key)
+		}
+	}
+	return s.markChanged(ctx, keys)
+}
+
+// refreshChunk computes the statistics of one changed chunk, and reports whether one was due.
+func (s *session) refreshChunk(ctx context.Context, now time.Time) (bool, error) {
+	var chunk int64
+	times := record{now.Add(-newestRefreshDelay).Unix(), now.Add(-refreshDelay).Unix(), now.Add(newestRefreshDelay).Unix()}
+	if due, err := s.findUpkeep(ctx, "select_due_chunk", nil, times, &chunk); !due {
+		return false, err
+	}
+	return s.exclusively(ctx, func() (bool, error) {
+		layouts, err := s.readLayouts(ctx)
+		if err != nil {
+			return false, err
+		}
+		return true, s.runUpkeep(ctx, "refresh", struct {
+			Chunk, First int64
+			Layouts      []*layout
+		}{chunk, chunk * chunkSize, layouts})
+	})
+}
