@@ -44,7 +44,7 @@ type rowTable struct {
 	// Visible names the view's columns after trace_id, removed ones too, oldest first.
 	Visible []string
 
-	add, upsert, remove statement
+	add, upsert statement
 }
 
 type rowColumn struct {
@@ -213,15 +213,12 @@ func (s *session) applyTable(ctx context.Context, table *rowTable, isNew bool) e
 			return err
 		}
 	}
-	table.upsert, table.remove = statement("upsert "+table.Name), statement("delete "+table.Name)
+	table.upsert = statement("upsert " + table.Name)
 	var err error
 	table.add = statement("add " + table.Name)
 	if s.text[table.add], err = s.render("add", table); err != nil {
 		return err
 	}
-	if s.text[table.upsert], err = s.render("upsert", table); err != nil {
-		return err
-	}
-	s.text[table.remove], err = s.render("delete", table)
+	s.text[table.upsert], err = s.render("upsert", table)
 	return err
 }

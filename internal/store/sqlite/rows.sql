@@ -32,8 +32,3 @@ VALUES (...) ON CONFLICT ({{template "key" .}}) DO UPDATE SET spanfold_spans = e
 {{- range .Columns}}{{if ne .Name "request_id"}}, {{quote .Name}} = excluded.{{quote .Name}}{{end}}{{end}}
 WHERE excluded.spanfold_spans >= spanfold_spans;
 {{end}}
-
-{{define "delete"}}
-DELETE FROM spanfold_rows_{{.ID}} WHERE spanfold_trace IN (
-VALUES (...));
-{{end}}

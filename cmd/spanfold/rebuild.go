@@ -1,0 +1,188 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/otelcol"
+	metricnoop "go.opentelemetry.io/otel/metric/noop"
+	tracenoop "go.opentelemetry.io/otel/trace/noop"
+	"go.uber.org/zap"
+
+	"github.com/spanfold/spanfold/exporter/sqlexporter"
+	"github.com/spanfold/spanfold/internal/anonymize"
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/store"
+)
+
+const rebuildUsage = `Folds the stored spans again with today's log definitions, newest first, so that new
+columns and pools get their history and rows that no longer match go.
+
+Give it the collector's working folder, variables, --config and --set: it takes the database,
+the definitions and the anonymization key from each sql exporter there. The collector may
+keep running. It is safe to interrupt a rebuild and to run it again.`
+
+type rebuildFlags struct {
+	configs, sets, pools []string
+	since                sinceFlag
+}
+
+func newRebuildCommand() *cobra.Command {
+	var flags rebuildFlags
+	command := &cobra.Command{
+		Use:   "rebuild",
+		Short: "Folds the stored spans again with today's log definitions",
+		Long:  rebuildUsage,
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			stopOnSignal(cmd)
+			return rebuild(cmd.Context(), cmd.OutOrStdout(), flags)
+		},
+	}
+	command.Flags().StringArrayVar(&flags.configs, "config", nil, "the collector's configuration; may be repeated")
+	command.Flags().StringArrayVar(&flags.sets, "set", nil, "one key of the configuration, as key=value; may be repeated")
+	command.Flags().StringArrayVar(&flags.pools, "pool", nil, "only this pool; may be repeated")
+	command.Flags().Var(&flags.since, "since", "only requests that started since then: "+sinceExamples)
+	return command
+}
+
+// rebuildTarget is a sql exporter with its definitions.
+type rebuildTarget struct {
+	config      *sqlexporter.Config
+	all, chosen []*definition.Pool
+}
+
+func rebuild(ctx context.Context, out io.Writer, flags rebuildFlags) error {
+	configs, err := sqlExporters(ctx, flags)
+	if err != nil {
+		return err
+	}
+	targets, err := choosePools(configs, flags.pools)
+	if err != nil {
+		return err
+	}
+	for _, target := range targets {
+		if err := target.rebuild(ctx, out, flags.since.Time); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// sqlExporters returns those that the configuration's traces pipelines use.
+func sqlExporters(ctx context.Context, flags rebuildFlags) ([]*sqlexporter.Config, error) {
+	uris := slices.Clone(flags.configs)
+	for _, set := range flags.sets {
+		// The Collector does not export its reading of --set.
+		key, value, ok := strings.Cut(set, "=")
+		if !ok {
+			return nil, errors.New("--set takes key=value")
+		}
+		uris = append(uris, "yaml:"+strings.TrimSpace(strings.ReplaceAll(key, ".", "::"))+": "+strings.TrimSpace(value))
+	}
+	factories, err := components()
+	if err != nil {
+		return nil, err
+	}
+	provider, err := otelcol.NewConfigProvider(otelcol.ConfigProviderSettings{
+		ResolverSettings: confmap.ResolverSettings{URIs: uris, ProviderFactories: providerFactories(), DefaultScheme: "env"},
+	})
+	if err != nil {
+		return nil, err
+	}
+	config, err := provider.Get(ctx, factories)
+	if err = errors.Join(err, provider.Shutdown(ctx)); err != nil {
+		return nil, err
+	}
+	used := map[string]*sqlexporter.Config{}
+	for name, pipeline := range config.Service.Pipelines {
+		for _, id := range pipeline.Exporters {
+			if exporter, ok := config.Exporters[id].(*sqlexporter.Config); ok && name.Signal().String() == "traces" {
+				used[id.String()] = exporter
+			}
+		}
+	}
+	var exporters []*sqlexporter.Config
+	for _, id := range slices.Sorted(maps.Keys(used)) {
+		if err := used[id].Validate(); err != nil {
+			return nil, fmt.Errorf("exporters::%s: %w", id, err)
+		}
+		exporters = append(exporters, used[id])
+	}
+	if len(exporters) == 0 {
+		return nil, errors.New("nothing to rebuild: no traces pipeline of this configuration has a sql exporter")
+	}
+	return exporters, nil
+}
+
+// choosePools leaves out the exporters that have none of the named pools. No names mean all.
+func choosePools(configs []*sqlexporter.Config, names []string) ([]rebuildTarget, error) {
+	var targets []rebuildTarget
+	var known []string
+	for _, config := range configs {
+		pools, err := definition.Load(config.Definitions)
+		if err != nil {
+			return nil, err
+		}
+		known = append(known, poolNames(pools)...)
+		chosen := slices.DeleteFunc(slices.Clone(pools), func(pool *definition.Pool) bool {
+			return len(names) > 0 && !containsFold(names, pool.Name)
+		})
+		if len(chosen) > 0 {
+			targets = append(targets, rebuildTarget{config, pools, chosen})
+		}
+	}
+	for _, name := range names {
+		if !containsFold(known, name) {
+			slices.Sort(known)
+			return nil, fmt.Errorf("there is no pool %q; the definitions have: %s", name, strings.Join(slices.Compact(known), ", "))
+		}
+	}
+	return targets, nil
+}
+
+func containsFold(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
+}
+
+func poolNames(pools []*definition.Pool) []string {
+	names := make([]string, len(pools))
+	for i, pool := range pools {
+		names[i] = pool.Name
+	}
+	return names
+}
+
+func (t rebuildTarget) rebuild(ctx context.Context, out io.Writer, since time.Time) error {
+	key, err := anonymize.NewKey(t.all, t.config.AnonymizationKey, t.config.AnonymizationKeyFile)
+	if err != nil {
+		return err
+	}
+	database := string(t.config.Database)
+	display := rebuildDisplay{out: out, pools: poolNames(t.chosen), database: store.Describe(database), since: since}
+	err = store.Rebuild(ctx, store.Options{
+		Database: database, Pools: t.all, Key: key,
+		Telemetry: component.TelemetrySettings{
+			Logger: zap.NewNop(), MeterProvider: metricnoop.NewMeterProvider(), TracerProvider: tracenoop.NewTracerProvider(),
+		},
+	}, store.RebuildOptions{
+		Pools: t.chosen, Since: since,
+		OnProgress: func(progress store.RebuildProgress) { display.show(progress, time.Now()) },
+	})
+	switch {
+	case err == nil:
+		display.finish(time.Now())
+	case ctx.Err() != nil:
+		return fmt.Errorf("interrupted after %d of %d traces, which stay rebuilt; run it again for the rest", display.Done, display.Total)
+	}
+	return err
+}
