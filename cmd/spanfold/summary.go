@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -105,7 +106,7 @@ func (s settings) retention() string {
 	case age > day && age%day == 0:
 		text = fmt.Sprintf("for %d days", age/day)
 	}
-	if size, _ := s.conf.Get(s.prefix + "max_size").(int64); size > 0 {
+	if size, _ := strconv.ParseInt(fmt.Sprint(s.conf.Get(s.prefix+"max_size")), 10, 64); size > 0 {
 		text += fmt.Sprintf(", within %d MiB", size>>20)
 	}
 	return text + " (the sql exporter's retention)"

@@ -26,3 +26,15 @@ service:
 		"  OTLP over HTTP       http://[::1]:4318\n"+
 		"  Forwarding to        https://otlp.example.com/in\n", summarize(conf, conf))
 }
+
+func TestSummarySaysHowLongDataIsKept(t *testing.T) {
+	for want, keys := range map[string]string{
+		"for 7 days":                 "retention: 168h0m0s",
+		"for ever":                   "retention: 0s",
+		"for 1h30m0s, within 64 MiB": "retention: 90m, max_size: 67108864",
+	} {
+		conf, err := resolve(t, "yaml:{exporters: {sql: {"+keys+"}}, service: {pipelines: {logs: {exporters: [sql]}}}}")
+		require.NoError(t, err)
+		assert.Contains(t, summarize(conf, conf), "  Data is kept         "+want+" (")
+	}
+}

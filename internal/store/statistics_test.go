@@ -182,20 +182,27 @@ func TestStatisticsFollowChangedFlags(t *testing.T) {
 // BenchmarkStatistics reads the statistics of a million requests of 50 kinds, which span a week.
 // The newest chunk is not refreshed, as while data arrives.
 func BenchmarkStatistics(b *testing.B) {
-	d := newDatabase(b)
+	b.Run("sqlite", func(b *testing.B) {
+		benchmarkStatistics(b, newDatabase(b), "strftime('%Y-%m-%dT%H:%M:%S.000000Z', 1772323200 + i * 0.6048, 'unixepoch')")
+	})
+	b.Run("postgres", func(b *testing.B) { benchmarkStatistics(b, newPostgres(b), "to_timestamp(1772323200 + i * 0.6048)") })
+}
+
+func benchmarkStatistics(b *testing.B, d *testDatabase, startTime string) {
 	s := d.open("")
 	d.exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000)
 		INSERT INTO spanfold_rows_1 (spanfold_trace, spanfold_spans, request_id, start_time, duration, duration_ms, service_name,
 			environment, request_name, failed, weight, db_calls, db_time_ms, http_calls)
-		SELECT i, 1, 'a', strftime('%Y-%m-%dT%H:%M:%S.000000Z', 1772323200 + i * 0.6048, 'unixepoch'), i % 977, i % 977 / 1e4,
+		SELECT i, 1, 'a', ` + startTime + `, i % 977, i % 977 / 1e4,
 			'service ' || (i % 5), 'production', 'GET /route/' || (i % 50), FALSE, 1, i % 7, i % 13, 0 FROM n`)
 	d.exec("INSERT INTO spanfold_marks SELECT DISTINCT spanfold_trace / 4096, 0 FROM spanfold_rows_1")
-	require.NoError(b, s.Close())
-	s = d.open("")
 	require.Eventually(b, func() bool { return d.row("SELECT count(*) FROM spanfold_marks") == "0" }, 5*time.Minute, 100*time.Millisecond)
 	require.NoError(b, s.Close())
 	d.exec("INSERT INTO spanfold_marks VALUES (1000000 / 4096 - 1, 0)")
-	for _, period := range []struct{ name, since string }{{"hour", "2026-03-07T23"}, {"day", "2026-03-07"}, {"week", "2026-03-01"}} {
+	if d.isPostgres() {
+		d.exec("ANALYZE") // as autovacuum would have
+	}
+	for _, period := range []struct{ name, since string }{{"hour", "2026-03-07T23:00:00Z"}, {"day", "2026-03-07"}, {"week", "2026-03-01"}} {
 		for _, view := range []string{"requests_statistics", "spanfold_parts_1"} {
 			b.Run(period.name+"/"+view, func(b *testing.B) {
 				for b.Loop() {
