@@ -92,7 +92,7 @@ func (l *load) round(b *testing.B, spent *cost) (events int) {
 	return events
 }
 
-// BenchmarkStore measures encoding, folding, statistics and the commit, beside a bare insert of
+// BenchmarkStore measures encoding, folding and the commit, beside a bare insert of
 // the rows that came of it.
 func BenchmarkStore(b *testing.B) {
 	b.Run("sqlite", func(b *testing.B) { benchmarkStore(b, newDatabase(b)) })
