@@ -37,18 +37,28 @@ wait
 type Cluster struct {
 	programs, folder string
 	port             int
+	synced           bool
 	databases        atomic.Int64
 	keeper           *exec.Cmd
 	input            io.WriteCloser
 }
 
-var shared = sync.OnceValues(create)
+// Only a benchmark's cluster syncs to disk: the tests end the server, never the machine.
+var shared = map[bool]func() (*Cluster, error){
+	false: sync.OnceValues(func() (*Cluster, error) { return create(false) }),
+	true:  sync.OnceValues(func() (*Cluster, error) { return create(true) }),
+}
+
+func isBenchmark(tb testing.TB) bool {
+	_, ok := tb.(*testing.B)
+	return ok
+}
 
 // Database returns the URL of an empty database in the cluster that a test binary's tests share.
 func Database(tb testing.TB) string {
 	tb.Helper()
 	requireInstalled(tb)
-	c, err := shared()
+	c, err := shared[isBenchmark(tb)]()
 	require.NoError(tb, err)
 	return c.Database(tb)
 }
@@ -57,7 +67,7 @@ func Database(tb testing.TB) string {
 func New(tb testing.TB) *Cluster {
 	tb.Helper()
 	requireInstalled(tb)
-	c, err := create()
+	c, err := create(isBenchmark(tb))
 	require.NoError(tb, err)
 	tb.Cleanup(func() { require.NoError(tb, errors.Join(c.stop(), os.RemoveAll(c.folder))) })
 	return c
@@ -103,12 +113,12 @@ func requireInstalled(tb testing.TB) {
 	}
 }
 
-func create() (*Cluster, error) {
+func create(synced bool) (*Cluster, error) {
 	folder, err := os.MkdirTemp("", "spanfold-postgres-")
 	if err != nil {
 		return nil, err
 	}
-	c := &Cluster{programs: programs(), folder: folder}
+	c := &Cluster{programs: programs(), folder: folder, synced: synced}
 	if err = c.initialize(); err == nil {
 		if c.port, err = freePort(); err == nil {
 			err = c.start()
@@ -148,7 +158,7 @@ func freePort() (int, error) {
 
 func (c *Cluster) start() error {
 	cmd, err := c.command("sh", "-c", keeper, "keeper", filepath.Join(c.programs, "postgres"),
-		"-D", "data", "-h", "127.0.0.1", "-p", strconv.Itoa(c.port), "-k", "")
+		"-D", "data", "-h", "127.0.0.1", "-p", strconv.Itoa(c.port), "-k", "", "-c", "fsync="+strconv.FormatBool(c.synced))
 	if err != nil {
 		return err
 	}

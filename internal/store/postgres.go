@@ -197,7 +197,7 @@ func (*postgresDialect) faultOf(err error) fault {
 	if _, ok := errors.AsType[net.Error](err); ok || pgconn.SafeToRetry(err) {
 		return outage
 	}
-	for _, lost := range []error{io.EOF, io.ErrUnexpectedEOF, driver.ErrBadConn, sql.ErrConnDone, context.Canceled} {
+	for _, lost := range []error{io.EOF, io.ErrUnexpectedEOF, pgconn.ErrConnClosed, driver.ErrBadConn, sql.ErrConnDone, context.Canceled} {
 		if errors.Is(err, lost) {
 			return outage
 		}

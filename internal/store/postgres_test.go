@@ -154,6 +154,7 @@ func (d *testDatabase) openByRelay(shop string) (*Store, *relay) {
 			}
 			server, err := new(net.Dialer).DialContext(context.Background(), "tcp", address)
 			if assert.NoError(d.tb, err) {
+				context.AfterFunc(d.tb.Context(), func() { _ = client.Close() })
 				running.Go(func() { r.pass(client, server) })
 				running.Go(func() { r.pass(server, client) })
 			}
