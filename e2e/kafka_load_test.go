@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -51,7 +52,9 @@ func TestKafkaLoad(t *testing.T) {
 	worker.start()
 	before = cpuMicroseconds(t, worker.pid())
 	databaseBefore := worker.postgresMicroseconds()
+	started := time.Now()
 	k.awaitNoLag()
+	report("elapsed", float64(time.Since(started).Microseconds()), "µs")
 	report("worker", cpuMicroseconds(t, worker.pid())-before, "µs")
 	report("PostgreSQL", worker.postgresMicroseconds()-databaseBefore, "µs")
 	assert.Equal(t, []string{strconv.Itoa(spans)}, worker.query(t, `SELECT count(*) FROM spans`))

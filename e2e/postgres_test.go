@@ -92,7 +92,7 @@ func TestPostgresQueueSharesCommits(t *testing.T) {
 	release()
 	s.awaitRows(`SELECT count(*) FROM requests`, fmt.Sprint(requests+1))
 	// xmin is the transaction that wrote a row.
-	assert.Equal(t, []string{"true"}, s.query(t, `SELECT count(DISTINCT xmin::text) < count(*) * 3 / 4 FROM requests`))
+	assert.Equal(t, []string{"true"}, s.query(t, `SELECT count(DISTINCT xmin::text) < count(*) * 3 / 4 FROM spanfold_traces`))
 }
 
 func (s *spanfold) lockTable(name string) (release func()) {
