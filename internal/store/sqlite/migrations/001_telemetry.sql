@@ -116,7 +116,8 @@ CREATE TABLE spanfold_points (
     data         TEXT,
     arrived_at   INTEGER NOT NULL
 );
-CREATE INDEX spanfold_points_series ON spanfold_points (series_id, time_ns);
+-- Entries end in the id, so a series comes in order of arrival. time_ns would add a seventh to each point.
+CREATE INDEX spanfold_points_series ON spanfold_points (series_id);
 
 CREATE VIEW spans AS
 SELECT t.trace_id,
