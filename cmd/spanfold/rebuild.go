@@ -182,7 +182,7 @@ func (t rebuildTarget) rebuild(ctx context.Context, out io.Writer, since time.Ti
 	case err == nil:
 		display.finish(time.Now())
 	case ctx.Err() != nil:
-		return fmt.Errorf("interrupted after %d of %d traces, which stay rebuilt; run it again for the rest", display.Done, display.Total)
+		return fmt.Errorf("interrupted after %d of %d traces, which stay rebuilt; run it again to finish", display.Done, display.Total)
 	}
 	return err
 }
