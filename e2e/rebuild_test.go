@@ -33,9 +33,9 @@ details:
       - {name: ms, unit: ms}`
 )
 
-func (s *spanfold) define(pool string, columns ...string) {
+func (s *spanfold) defineShop(columns ...string) {
 	s.t.Helper()
-	s.writeFile("definitions/"+pool+".yaml", "columns:"+strings.Join(columns, ""))
+	s.writeFile("definitions/shop.yaml", "columns:"+strings.Join(columns, ""))
 }
 
 func (s *spanfold) rebuild(flags ...string) string {
@@ -47,26 +47,26 @@ func (s *spanfold) rebuild(flags ...string) string {
 
 func TestChangedDefinitionAddsKeepsOrIsRefused(t *testing.T) {
 	s := newSpanfold(t)
-	s.define("shop", queriesColumn)
+	s.defineShop(queriesColumn)
 	s.start()
 	s.postEvents(wholeRequest(1))
 	s.stop()
 
-	s.define("shop", statementColumn, queryDetails)
+	s.defineShop(statementColumn, queryDetails)
 	s.start()
 	s.postEvents(wholeRequest(2))
 	const rows = `SELECT queries, statement, (SELECT count(*) FROM shop_query WHERE trace_id = r.trace_id) FROM shop_request r ORDER BY trace_id`
 	assert.Equal(t, []string{"2|NULL|0", "NULL|SELECT 2|2"}, s.query(t, rows))
 	s.stop()
 
-	s.define("shop", statementColumn, "\n    type: integer")
+	s.defineShop(statementColumn, "\n    type: integer")
 	for _, command := range [][]string{nil, {"rebuild"}} {
 		output, code := s.run(command...)
 		assert.Equal(t, 1, code)
 		assert.Regexp(t, `"statement" is stored as string, but \S*shop.yaml:2\S* makes it integer; change the type back, or give the column a new name`, output)
 	}
 
-	s.define("shop", statementColumn, queryDetails)
+	s.defineShop(statementColumn, queryDetails)
 	assert.Contains(t, s.rebuild(), "Rebuilt 2 traces into 8 rows")
 	assert.Equal(t, []string{"2|SELECT 2|2", "NULL|SELECT 2|2"}, s.query(t, rows))
 }
@@ -82,7 +82,7 @@ func TestRebuildBesideACollectorWithTheOldDefinitions(t *testing.T) {
 }
 
 func rebuildBesideACollector(t *testing.T, s *spanfold) {
-	s.define("shop", queriesColumn)
+	s.defineShop(queriesColumn)
 	s.start()
 	const history = 600
 	lines := []string{metadataLine}
@@ -95,7 +95,7 @@ func rebuildBesideACollector(t *testing.T, s *spanfold) {
 	numbers.Store(history)
 	load := s.startLoad(&numbers, wholeRequest)
 	load.await(t, 1)
-	s.define("shop", queriesColumn, statementColumn, "\n    dimension: true")
+	s.defineShop(queriesColumn, statementColumn, "\n    dimension: true")
 	output := s.rebuild()
 	assert.Contains(t, output, "Rebuilding requests, shop in ")
 	assert.NotContains(t, output, pgtest.Password)
