@@ -7,10 +7,12 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
+	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -166,11 +168,24 @@ func columnsOf(records []record) record {
 func (p *postgresDialect) copy(ctx context.Context, s *session, target string, records []record) error {
 	ctx, cancel := p.bound(ctx)
 	defer cancel()
-	target, _, _ = strings.Cut(target, ")")
-	names := strings.Fields(strings.NewReplacer("(", " ", ",", " ").Replace(target))
-	rows := pgx.CopyFromSlice(len(records), func(i int) ([]any, error) { return records[i], nil })
+	table, list, _ := strings.Cut(target[:strings.LastIndexByte(target, ')')], " (")
+	// SQL quotes names as CSV does.
+	reader := csv.NewReader(strings.NewReader(strings.ReplaceAll(list, "\n", " ")))
+	reader.TrimLeadingSpace = true
+	columns, err := reader.Read()
+	if err != nil {
+		return err
+	}
+	timeAt := slices.Index(columns, definition.ColumnStartTime)
+	var row record
+	rows := pgx.CopyFromSlice(len(records), func(i int) (_ []any, err error) {
+		if row = append(row[:0], records[i]...); timeAt >= 0 { // COPY's binary format takes no time as text
+			row[timeAt], err = time.Parse(time.RFC3339, row[timeAt].(string))
+		}
+		return row, err
+	})
 	return s.conn.Raw(func(conn any) error {
-		_, err := conn.(*stdlib.Conn).Conn().CopyFrom(ctx, names[:1], names[1:], rows)
+		_, err := conn.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{table}, columns, rows)
 		return err
 	})
 }

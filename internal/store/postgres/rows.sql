@@ -26,14 +26,15 @@ FROM spanfold_rows_{{.ID}} r JOIN spanfold_traces t ON t.id = r.spanfold_trace;
 
 {{/* For the rows of a new trace, which can meet no stored row. */}}
 {{define "add"}}
+COPY spanfold_rows_{{.ID}} (spanfold_trace, spanfold_spans{{range .Columns}}, {{quote .Name}}{{end}}) FROM STDIN
+{{end}}
+
+{{define "upsert"}}
 INSERT INTO spanfold_rows_{{.ID}} AS r (spanfold_trace, spanfold_spans{{range .Columns}}, {{quote .Name}}{{end}})
 SELECT unnest($1::bigint[]), unnest($2::bigint[])
 {{- range $i, $c := .Columns}}, unnest(${{add $i 3}}::
     {{- if eq (sqlType .Storage) "timestamptz"}}text[])::timestamptz{{else}}{{sqlType .Storage}}[]){{end}}
 {{- end}}
-{{end}}
-
-{{define "upsert"}}{{template "add" .}}
 ON CONFLICT ({{template "key" .}}) DO UPDATE SET spanfold_spans = excluded.spanfold_spans
 {{- range .Columns}}{{if ne .Name "request_id"}}, {{quote .Name}} = excluded.{{quote .Name}}{{end}}{{end}}
 WHERE excluded.spanfold_spans >= r.spanfold_spans;
