@@ -48,6 +48,12 @@ type Protocol interface {
 	Explain(line []byte, err error) string
 }
 
+// Public marks a [Protocol] whose clients are anonymous. They are not told why the pipeline
+// refused, since that may name a file or a host.
+type Public interface {
+	IsPublic()
+}
+
 // stream is one request on its way from bytes to an answer.
 type stream struct {
 	ctx      context.Context
@@ -126,7 +132,12 @@ func (st *stream) run() (bodyErr error) {
 		message := fmt.Sprintf("the server is overloaded: %s in %s (max_in_flight_bytes, in_flight_timeout)", errNoRoom, st.batcher.patience)
 		st.fail(http.StatusServiceUnavailable, reasonOverloaded, atLine(lines.Line(), message), nil)
 	case refusal != nil:
-		st.fail(http.StatusServiceUnavailable, reasonPipeline, refusal.Error(), nil)
+		message := refusal.Error()
+		if _, public := st.protocol.(Public); public {
+			st.server.clientLog.Warn("The pipeline refused an anonymous client's events", zap.Error(refusal))
+			message = "the pipeline refused the events; the server's log says why"
+		}
+		st.fail(http.StatusServiceUnavailable, reasonPipeline, message, nil)
 	case readErr != nil && !errors.Is(readErr, io.EOF):
 		st.failReading(lines.Line(), readErr, bodyErr)
 	}

@@ -112,6 +112,8 @@ type rumProtocol struct {
 	rum *rumIntake
 }
 
+func (rumProtocol) IsPublic() {}
+
 func (p rumProtocol) NewDecoder(r *http.Request, onRepair func(reason string)) ndjson.Decoder {
 	options := p.options
 	options.OnRepair, options.UserAgent = onRepair, r.UserAgent()

@@ -206,3 +206,9 @@ func TestChangingAddressGainsNoBucket(t *testing.T) {
 	}
 	assert.Len(t, distinct, 3)
 }
+
+func TestAPageIsNotToldWhyThePipelineRefused(t *testing.T) {
+	got := start(t, with(`rum: {}`), refuseTracesAfter(0)).visit(from(shopOrigin), transactionLine)
+	got.requireFailure(t, http.StatusServiceUnavailable, 0, "the pipeline refused the events")
+	assert.NotContains(t, got.body, "the disk is full")
+}
