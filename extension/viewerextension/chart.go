@@ -1,0 +1,194 @@
+package viewerextension
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/spanfold/spanfold/internal/store/query"
+)
+
+// timeChart is the data of the template "chart". Each series has a value for each Step after From.
+type timeChart struct {
+	Title  string
+	From   time.Time
+	Step   time.Duration
+	Series []chartSeries
+	// Format words a value; the default is formatNumber.
+	Format func(float64) string
+	// Link, if set, gives the address that a click on a step leads to.
+	Link func(query.Range) string
+}
+
+// chartSeries is a line, or bars that stack on those of the series before it.
+type chartSeries struct {
+	Name string
+	// Values has NaN where there is none.
+	Values []float64
+	Line   bool
+	// Color is a class of the stylesheet: c1 to c8, c-bad or c-muted. The default goes by position.
+	Color string
+}
+
+// drawing is a chart in a box of 100 by 100, which the page stretches.
+type drawing struct {
+	Title  string
+	Shapes []chartShape
+	Levels []string // of the grid lines, from the top
+	Ticks  []chartTick
+	Steps  []chartStep
+}
+
+type chartShape struct {
+	Name, Color, Path, Dots string
+	Line                    bool
+}
+
+type chartTick struct{ X, Label string }
+
+type chartStep struct{ X, Width, Tip, URL string }
+
+// Draw lays the chart out.
+func (c timeChart) Draw() drawing {
+	if c.Format == nil {
+		c.Format = formatNumber
+	}
+	steps := 0
+	for _, s := range c.Series {
+		steps = max(steps, len(s.Values))
+	}
+	low, high := c.extent(steps)
+	d := drawing{Title: c.Title, Levels: []string{c.Format(high), c.Format((low + high) / 2), c.Format(low)}}
+	if steps == 0 {
+		return d
+	}
+	width := 100 / float64(steps)
+	y := func(value float64) float64 { return 100 * (high - value) / (high - low) }
+	stacked := make([]float64, steps)
+	for n, s := range c.Series {
+		var path, dots strings.Builder
+		for i, value := range s.Values {
+			x := float64(i) * width
+			switch {
+			case !s.has(i):
+			case !s.Line && value != 0:
+				fmt.Fprintf(&path, "M%.2f %.2fV%.2fh%.2fV%.2[2]fz", x+width*0.1, y(stacked[i]), y(stacked[i]+value), width*0.8)
+				stacked[i] += value
+			case !s.Line:
+			case s.has(i - 1):
+				fmt.Fprintf(&path, "L%.2f %.2f", x+width/2, y(value))
+			case s.has(i + 1):
+				fmt.Fprintf(&path, "M%.2f %.2f", x+width/2, y(value))
+			default:
+				fmt.Fprintf(&dots, "M%.2f %.2fh.01", x+width/2, y(value))
+			}
+		}
+		d.Shapes = append(d.Shapes, chartShape{s.Name, cmp.Or(s.Color, fmt.Sprint("c", n%8+1)), path.String(), dots.String(), s.Line})
+	}
+	for i := range steps {
+		if step := c.step(i, width); step.Tip != "" {
+			d.Steps = append(d.Steps, step)
+		}
+	}
+	d.Ticks = timeTicks(c.From, time.Duration(steps)*c.Step)
+	return d
+}
+
+func (s chartSeries) has(i int) bool {
+	return i >= 0 && i < len(s.Values) && !math.IsNaN(s.Values[i]) && !math.IsInf(s.Values[i], 0)
+}
+
+// extent returns round bounds of the values, with 0 between them.
+func (c timeChart) extent(steps int) (low, high float64) {
+	stacked := make([]float64, steps)
+	for _, s := range c.Series {
+		for i, value := range s.Values {
+			if !s.has(i) {
+				continue
+			}
+			if !s.Line {
+				stacked[i] += value
+				value = stacked[i]
+			}
+			low, high = min(low, value), max(high, value)
+		}
+	}
+	if low == high {
+		return 0, 2
+	}
+	return 0 - roundUp(-low), roundUp(high)
+}
+
+// roundUp gives a round number whose half is round too.
+func roundUp(x float64) float64 {
+	if x == 0 {
+		return 0
+	}
+	scale := math.Pow(10, math.Floor(math.Log10(x)))
+	for _, factor := range []float64{1, 2, 4, 6, 8} {
+		if x <= factor*scale {
+			return factor * scale
+		}
+	}
+	return 10 * scale
+}
+
+func (c timeChart) step(i int, width float64) chartStep {
+	var values strings.Builder
+	for _, s := range c.Series {
+		if s.has(i) && (s.Line || s.Values[i] != 0) {
+			fmt.Fprintf(&values, "\n%s: %s", s.Name, c.Format(s.Values[i]))
+		}
+	}
+	if values.Len() == 0 {
+		return chartStep{}
+	}
+	from := c.From.Add(time.Duration(i) * c.Step).UTC()
+	span := query.Range{From: from, To: from.Add(c.Step)}
+	step := chartStep{X: fmt.Sprintf("%.2f", float64(i)*width), Width: fmt.Sprintf("%.2f", width), Tip: timeRange{Range: span}.Label() + values.String()}
+	if c.Link != nil {
+		step.URL = c.Link(span)
+	}
+	return step
+}
+
+var roundSteps = []time.Duration{
+	time.Second, 2 * time.Second, 5 * time.Second, 10 * time.Second, 15 * time.Second, 30 * time.Second,
+	time.Minute, 2 * time.Minute, 5 * time.Minute, 10 * time.Minute, 20 * time.Minute, 30 * time.Minute,
+	time.Hour, 2 * time.Hour, 3 * time.Hour, 6 * time.Hour, 12 * time.Hour,
+}
+
+// roundStep returns the shortest round step that divides a length into at most that many parts.
+func roundStep(length time.Duration, parts int) time.Duration {
+	least := length / time.Duration(parts)
+	for _, step := range roundSteps {
+		if step >= least {
+			return step
+		}
+	}
+	const day = 24 * time.Hour
+	return (least + day - 1) / day * day
+}
+
+func timeTicks(from time.Time, length time.Duration) []chartTick {
+	step := roundStep(length, 5)
+	var ticks []chartTick
+	for at := from.UTC().Truncate(step); at.Sub(from) < length; at = at.Add(step) {
+		layout := "15:04"
+		switch {
+		case step > 60*24*time.Hour:
+			layout = "Jan 2006"
+		case step < time.Minute:
+			layout = time.TimeOnly
+		case at.Hour() == 0 && at.Minute() == 0:
+			layout = "Jan 2"
+		}
+		// A label at the very edge would be cut off.
+		if x := 100 * float64(at.Sub(from)) / float64(length); x >= 0 && x <= 96 {
+			ticks = append(ticks, chartTick{fmt.Sprintf("%.2f%%", x), at.Format(layout)})
+		}
+	}
+	return ticks
+}

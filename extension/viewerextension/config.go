@@ -1,0 +1,46 @@
+package viewerextension
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"strings"
+	"time"
+
+	"go.opentelemetry.io/collector/config/confighttp"
+	"go.opentelemetry.io/collector/config/configopaque"
+)
+
+// Config configures the viewer extension.
+type Config struct {
+	// ServerConfig has the endpoint, TLS and authentication.
+	ServerConfig confighttp.ServerConfig `mapstructure:",squash"`
+	// Database is that of the sql exporter: the path of a SQLite file, or a postgres:// URL.
+	Database configopaque.String `mapstructure:"database"`
+	// AllowedHosts are further names under which the viewer answers, such as that of a reverse proxy.
+	AllowedHosts []string `mapstructure:"allowed_hosts"`
+	// QueryTimeout bounds the time for one page, its wait for a turn included.
+	QueryTimeout time.Duration `mapstructure:"query_timeout"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
+// Validate checks the configuration.
+func (c *Config) Validate() error {
+	if c.ServerConfig.NetAddr.Endpoint == "" {
+		return errors.New("endpoint must be set, as host:port")
+	}
+	if c.Database == "" {
+		return errors.New("database is empty: give the path of a SQLite file or a postgres:// URL")
+	}
+	// A number with no unit is taken as nanoseconds.
+	if c.QueryTimeout < time.Millisecond {
+		return fmt.Errorf("query_timeout must be at least 1ms and have a unit, such as 10s, not %s", c.QueryTimeout)
+	}
+	for _, host := range c.AllowedHosts {
+		if host == "" || strings.ContainsAny(host, ":/* ") && net.ParseIP(host) == nil {
+			return fmt.Errorf("allowed_hosts has %q: give a host name without scheme, port or wildcard", host)
+		}
+	}
+	return nil
+}
