@@ -27,6 +27,7 @@ type batch struct {
 	shared  map[int64]sharedRecord
 	spans   []pendingSpan
 	logs    []record
+	errors  []record
 	points  []record
 	hashed  []byte
 	done    chan error

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -22,14 +23,21 @@ func (s *Store) WriteLogs(ctx context.Context, logs plog.Logs) error {
 			scope := b.shareScope(sl.Scope(), sl.SchemaUrl())
 			for _, log := range sl.LogRecords().All() {
 				attributes := b.splitAttributes(&s.sharing, textPrint(service), log.Attributes(), func(string) bool { return false })
+				at, key := b.firstTime(log.Timestamp(), log.ObservedTimestamp()), b.errorKey(service, log)
 				b.logs = append(b.logs, record{
-					timeValue(b.firstTime(log.Timestamp(), log.ObservedTimestamp())),
-					b.optionalNanos(log.Timestamp()), b.optionalNanos(log.ObservedTimestamp()),
+					timeValue(at), b.optionalNanos(log.Timestamp()), b.optionalNanos(log.ObservedTimestamp()),
 					b.optionalText(log.TraceID().String()), b.optionalText(log.SpanID().String()),
-					resource, scope, attributes.common, attributes.stack, b.errorKey(service, log),
+					resource, scope, attributes.common, attributes.stack, key,
 					b.optionalText(severity(log)), int64(log.SeverityNumber()), b.optionalText(log.SeverityText()),
 					b.optionalText(log.EventName()), int64(log.Flags()), b.arrived.Unix(), b.body(log.Body()), attributes.own,
 				})
+				if isError(log) {
+					b.errors = append(b.errors, b.errorRecord(occurrence{
+						service: service, resource: resource, time: at, traceID: log.TraceID(), spanID: log.SpanID(),
+						attributes: log.Attributes(), body: cmp.Or(log.Body().AsString(), textOf(log.Attributes(), attrs.DisplayName)),
+						stack: attributes.stack, key: key,
+					}))
+				}
 			}
 		}
 	}

@@ -26,9 +26,10 @@ type agedTable struct{ Name, Time string }
 var (
 	agedTraces = agedTable{"spanfold_traces", "created_at"}
 	agedLogs   = agedTable{"spanfold_logs", "arrived_at"}
+	agedErrors = agedTable{"spanfold_errors", "arrived_at"}
 	agedPoints = agedTable{"spanfold_points", "arrived_at"}
 
-	sharedTables = []string{"spanfold_series", "spanfold_attribute_sets", "spanfold_scopes", "spanfold_resources"}
+	sharedTables = []string{"spanfold_series", "spanfold_error_groups", "spanfold_attribute_sets", "spanfold_scopes", "spanfold_resources"}
 )
 
 func archiveOf(l *layout) agedTable {
@@ -47,7 +48,7 @@ func (r retention) step(ctx context.Context, s *session, now time.Time) (bool, e
 		return false, nil
 	}
 	var worked bool
-	for _, job := range []func(context.Context, *session, time.Time) (bool, error){r.byAge, r.bySize, r.unusedShared, r.oldArchives} {
+	for _, job := range []func(context.Context, *session, time.Time) (bool, error){r.byAge, r.bySize, r.unusedShared, r.oldArchives, r.oldRecordings} {
 		done, err := job(ctx, s, now)
 		if err != nil {
 			return false, err
@@ -73,7 +74,7 @@ func (s *session) deleteTelemetry(ctx context.Context, now time.Time, cutoff, la
 	if err != nil {
 		return false, err
 	}
-	others, err := s.deleteOldest(ctx, cutoff, agedLogs, agedPoints)
+	others, err := s.deleteOldest(ctx, cutoff, agedLogs, agedErrors, agedPoints)
 	return traces || others, err
 }
 
@@ -161,7 +162,7 @@ func (s *session) deleteOldest(ctx context.Context, cutoff int64, tables ...aged
 
 // unusedShared deletes the shared records that were last used before any data that is left arrived.
 func (retention) unusedShared(ctx context.Context, s *session, now time.Time) (bool, error) {
-	first, err := s.oldest(ctx, now.Unix(), 0, agedTraces, agedLogs, agedPoints)
+	first, err := s.oldest(ctx, now.Unix(), 0, agedTraces, agedLogs, agedErrors, agedPoints)
 	if err != nil {
 		return false, err
 	}

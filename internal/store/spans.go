@@ -21,6 +21,9 @@ type pendingSpan struct {
 	facts   fold.Facts
 	// values[0] is the trace's key, which the writer fills in.
 	values record
+	// recorded is nil unless stored recording sessions recorded the request.
+	recorded *recordedBy
+	errors   []record
 }
 
 // WriteTraces stores the spans and their requests' rows, and returns after the commit.
@@ -35,7 +38,8 @@ func spanBatch(ctx context.Context, folder *fold.Folder, shared *sharing, traces
 	b.spans = make([]pendingSpan, 0, traces.SpanCount())
 	for _, rs := range traces.ResourceSpans().All() {
 		var resource any = b.shareResource(rs.Resource(), rs.SchemaUrl())
-		service := textPrint(serviceName(rs.Resource()))
+		name := serviceName(rs.Resource())
+		service := textPrint(name)
 		for _, ss := range rs.ScopeSpans().All() {
 			var scope any = b.shareScope(ss.Scope(), ss.SchemaUrl())
 			for _, span := range ss.Spans().All() {
@@ -45,7 +49,11 @@ func spanBatch(ctx context.Context, folder *fold.Folder, shared *sharing, traces
 					root:    fold.IsRoot(span),
 					facts:   folder.Extract(ctx, rs, ss, span),
 					values:  b.spanRecord(shared, service, span, resource, scope),
+					errors:  b.spanErrors(name, resource, span),
 				})
+				if added := &b.spans[len(b.spans)-1]; added.root {
+					added.recorded = b.recordedByOf(span)
+				}
 			}
 		}
 	}

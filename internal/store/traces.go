@@ -97,6 +97,12 @@ func (w *writer) writeTraces(ctx context.Context, traces []traceUpdate, now int6
 		for _, span := range trace.spans {
 			span.values[0] = key
 			spans = append(spans, span.values)
+			if span.recorded != nil {
+				records[insertRecorded] = span.recorded.appendRecords(records[insertRecorded], trace.key, span.id)
+			}
+			if span.errors != nil {
+				records[insertErrors] = append(records[insertErrors], span.errors...)
+			}
 		}
 		for _, row := range changes.Rows {
 			table := w.tables[row.Table]

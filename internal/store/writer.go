@@ -145,14 +145,14 @@ func (w *writer) commit(ctx context.Context, group []*batch) error {
 		w.written, w.writtenSince = map[int64]struct{}{}, now
 	}
 	shared := map[int64]sharedRecord{}
-	var logs, points []record
+	var logs, errorList, points []record
 	for _, b := range group {
 		for id, r := range b.shared {
 			if _, ok := w.written[id]; !ok {
 				shared[id] = r
 			}
 		}
-		logs, points = append(logs, b.logs...), append(points, b.points...)
+		logs, errorList, points = append(logs, b.logs...), append(errorList, b.errors...), append(points, b.points...)
 	}
 	traces := groupByTrace(group)
 	err := w.transact(ctx, beginWrite, func() error {
@@ -169,6 +169,10 @@ func (w *writer) commit(ctx context.Context, group []*batch) error {
 			return err
 		}
 		if err := w.insert(ctx, insertLogs, logs, nil); err != nil {
+			return err
+		}
+		// After the logs, which have taken the locks of the same keys in order.
+		if err := w.insert(ctx, insertErrors, errorList, nil); err != nil {
 			return err
 		}
 		return w.insert(ctx, insertPoints, points, nil)

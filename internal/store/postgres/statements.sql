@@ -101,6 +101,16 @@ SELECT unnest($1::text[])::timestamptz, unnest($2::bigint[]), unnest($3::bigint[
 ORDER BY error_key, generate_subscripts($1::text[], 1)
 ON CONFLICT (error_key) WHERE error_key IS NOT NULL DO NOTHING;
 
+-- name: insert_error_groups
+INSERT INTO spanfold_error_groups AS r (id, used_at, service_name, type, pattern)
+SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::text[], $4::text[], $5::text[])
+ON CONFLICT (id) DO UPDATE SET used_at = greatest(r.used_at, excluded.used_at);
+
+-- name: insert_errors
+INSERT INTO spanfold_errors (group_id, time_ns, resource_id, trace_id, span_id, stack_id, error_key, arrived_at, message)
+SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::text[], $5::text[], $6::bigint[], $7::bytea[], $8::bigint[], $9::text[])
+ON CONFLICT (error_key) WHERE error_key IS NOT NULL DO NOTHING;
+
 -- name: insert_points
 COPY spanfold_points (series_id, time_ns, start_ns, int_value, double_value, count, data, arrived_at) FROM STDIN;
 

@@ -58,6 +58,14 @@ INSERT OR FAIL INTO spanfold_logs (time, time_ns, observed_ns, trace_id, span_id
     error_key, severity, severity_number, severity_text, event_name, flags, arrived_at, body, attributes)
 VALUES (...) ON CONFLICT (error_key) WHERE error_key IS NOT NULL DO NOTHING;
 
+-- name: insert_error_groups
+INSERT OR FAIL INTO spanfold_error_groups (id, used_at, service_name, type, pattern)
+VALUES (...) ON CONFLICT (id) DO UPDATE SET used_at = max(used_at, excluded.used_at);
+
+-- name: insert_errors
+INSERT OR FAIL INTO spanfold_errors (group_id, time_ns, resource_id, trace_id, span_id, stack_id, error_key, arrived_at, message)
+VALUES (...) ON CONFLICT (error_key) WHERE error_key IS NOT NULL DO NOTHING;
+
 -- name: insert_points
 INSERT OR FAIL INTO spanfold_points (series_id, time_ns, start_ns, int_value, double_value, count, data, arrived_at)
 VALUES (...);
