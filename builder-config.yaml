@@ -13,6 +13,7 @@ receivers:
   - gomod: github.com/spanfold/spanfold v0.0.0
     import: github.com/spanfold/spanfold/receiver/apptelemetryreceiver
     path: .
+  - gomod: go.opentelemetry.io/collector/receiver/nopreceiver v0.165.0
   - gomod: go.opentelemetry.io/collector/receiver/otlpreceiver v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver v0.165.0
 
@@ -43,6 +44,9 @@ connectors:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/connector/spanmetricsconnector v0.165.0
 
 extensions:
+  - gomod: github.com/spanfold/spanfold v0.0.0
+    import: github.com/spanfold/spanfold/extension/viewerextension
+    path: .
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/basicauthextension v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/bearertokenauthextension v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/healthcheckextension v0.165.0

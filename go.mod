@@ -81,6 +81,8 @@ require (
 	modernc.org/sqlite v1.63.0
 )
 
+require go.opentelemetry.io/collector/receiver/nopreceiver v0.165.0 // indirect
+
 require (
 	cloud.google.com/go/compute/metadata v0.10.0 // indirect
 	github.com/ClickHouse/ch-go v0.73.0 // indirect

@@ -8,6 +8,7 @@ receivers:
   app_telemetry:
     endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
     secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    database: ${env:SPANFOLD_DATABASE:-spanfold.db} # for recording sessions
   # With a token, spanfold turns each `auth` below into a bearertokenauth extension. A plain ocb
   # build cannot: there, write the extension out as docs/configuration.md shows, or OTLP has no guard.
   otlp:
@@ -35,7 +36,13 @@ exporters:
     definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
     anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
 
+extensions:
+  viewer:
+    endpoint: 127.0.0.1:8280 # it shows all that is stored, so SPANFOLD_HOST does not move it
+    database: ${env:SPANFOLD_DATABASE:-spanfold.db}
+
 service:
+  extensions: [viewer]
   pipelines:
     traces:
       receivers: [elastic_intake, app_telemetry, otlp]

@@ -12,6 +12,7 @@ receivers:
   app_telemetry:
     endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
     secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    database: ${env:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold} # for recording sessions
   # In a plain ocb build, write `auth` out as docs/configuration.md shows, or OTLP has no guard.
   otlp:
     protocols:
@@ -49,13 +50,16 @@ exporters:
       max_elapsed_time: 0s # never give up
 
 extensions:
+  viewer:
+    endpoint: 127.0.0.1:8280
+    database: ${env:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold}
   file_storage:
     directory: ${env:SPANFOLD_QUEUE:-spanfold-queue}
     create_directory: true
     fsync: true
 
 service:
-  extensions: [file_storage]
+  extensions: [file_storage, viewer]
   pipelines:
     traces: &pipeline
       receivers: [elastic_intake, app_telemetry, otlp]

@@ -22,7 +22,9 @@ func TestSaysWhereToSendAndWhereTheDataIs(t *testing.T) {
 		"  app.telemetry        http://"+s.appTelemetry+"\n"+
 		"  OTLP over gRPC       http://"+s.otlpGRPC+"\n"+
 		"  OTLP over HTTP       http://"+s.otlpHTTP+"\n"+
-		"  Database             "+filepath.Join(s.dir, "other.db")+"\n", s.output())
+		"  Database             "+filepath.Join(s.dir, "other.db")+"\n"+
+		"  Data is kept         for 7 days (the sql exporter's retention)\n"+
+		"  Viewer               http://"+s.viewer+"\n", s.output())
 	assert.FileExists(t, filepath.Join(s.dir, "other.db"))
 }
 

@@ -20,8 +20,8 @@ type spanfold struct {
 	args []string
 	env  []string
 
-	intake, appTelemetry, otlpGRPC, otlpHTTP string // host:port
-	database                                 string // where query looks
+	intake, appTelemetry, otlpGRPC, otlpHTTP, viewer string // host:port
+	database                                         string // where query looks
 }
 
 // newSpanfold prepares the embedded default.
@@ -32,6 +32,8 @@ func newSpanfold(t *testing.T) *spanfold {
 	s.set("receivers.app_telemetry.endpoint", s.appTelemetry)
 	s.set("receivers.otlp.protocols.grpc.endpoint", s.otlpGRPC)
 	s.set("receivers.otlp.protocols.http.endpoint", s.otlpHTTP)
+	s.viewer = freeAddress(t)
+	s.set("extensions.viewer.endpoint", s.viewer)
 	return s
 }
 

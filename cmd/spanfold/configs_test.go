@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -63,7 +64,7 @@ func TestDefaultListensOnLoopbackOnly(t *testing.T) {
 			endpoints = append(endpoints, s.text(key))
 		}
 	}
-	assert.ElementsMatch(t, []string{"127.0.0.1:8200", "127.0.0.1:8210", "127.0.0.1:4317", "127.0.0.1:4318"}, endpoints)
+	assert.ElementsMatch(t, []string{"127.0.0.1:8200", "127.0.0.1:8210", "127.0.0.1:4317", "127.0.0.1:4318", "127.0.0.1:8280"}, endpoints)
 	assert.Equal(t, "none", s.text("service::telemetry::metrics::level"))
 }
 
@@ -83,7 +84,10 @@ func TestEveryConfigFileKeepsToLoopbackAndAsksForTheToken(t *testing.T) {
 			}
 			assert.Empty(t, open())
 			t.Setenv("SPANFOLD_HOST", "0.0.0.0")
-			assert.Equal(t, filepath.Base(file) == "kafka-worker.yaml", len(open()) == 0, "only a worker has no port")
+			assert.Equal(t, slices.Contains([]string{"kafka-worker.yaml", "viewer.yaml"}, filepath.Base(file)), len(open()) == 0, "only these have no intake port")
+			conf, err := resolve(t, "file:"+path)
+			require.NoError(t, err)
+			assert.False(t, beyondLoopback(settings{conf: conf}.text("extensions::viewer::endpoint")), "SPANFOLD_HOST moves the viewer")
 			t.Setenv(tokenVariable, "my-token")
 			assert.Empty(t, open())
 		})

@@ -30,7 +30,8 @@ func plainMessage(err error) string {
 			"\n  --set receivers.elastic_intake.endpoint=127.0.0.1:8201" +
 			"\n  --set receivers.app_telemetry.endpoint=127.0.0.1:8211" +
 			"\n  --set receivers.otlp.protocols.grpc.endpoint=127.0.0.1:14317" +
-			"\n  --set receivers.otlp.protocols.http.endpoint=127.0.0.1:14318"
+			"\n  --set receivers.otlp.protocols.http.endpoint=127.0.0.1:14318" +
+			"\n  --set extensions.viewer.endpoint=127.0.0.1:8281"
 	}
 	return message
 }

@@ -25,21 +25,29 @@ var summaryLines = []struct {
 	{"app.telemetry", "receivers", "app_telemetry", func(s settings) string { return s.listener("") }},
 	{"OTLP over gRPC", "receivers", "otlp", func(s settings) string { return s.sub("protocols::grpc").listener("") }},
 	{"OTLP over HTTP", "receivers", "otlp", func(s settings) string { return s.sub("protocols::http").listener("") }},
+	{"Reading from Kafka", "receivers", "kafka", settings.brokers},
 	{"Log definitions", "processors", "log_definition", func(s settings) string { return strings.Join(s.list("definitions"), ", ") }},
 	{"Packages", "receivers", "app_telemetry", func(s settings) string { return strings.Join(s.list("packages"), ", ") }},
 	{"Database", "exporters", "sql", func(s settings) string { return store.Describe(s.database()) }},
 	{"Data is kept", "exporters", "sql", settings.retention},
 	{"Forwarding to", "exporters", "otlp_http", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},
 	{"Forwarding to", "exporters", "otlp_grpc", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},
+	{"Writing to Kafka", "exporters", "kafka", settings.brokers},
+	{"ClickHouse", "exporters", "clickhouse", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},
+	{"Viewer", "extensions", "viewer", func(s settings) string { return s.listener("") }},
 }
 
-// summarize describes the components that the configuration's pipelines use, one a line.
+// summarize describes the components that the configuration's service uses, one a line.
 // The effective configuration has the defaults, and the written one what the Collector redacts.
 func summarize(conf, written *confmap.Conf) string {
 	root := settings{conf: conf, written: written}
 	var out strings.Builder
 	for _, line := range summaryLines {
-		for _, id := range idsInPipelines(conf, line.kind) {
+		ids := idsInPipelines(conf, line.kind)
+		if line.kind == "extensions" {
+			ids = root.list("service::extensions")
+		}
+		for _, id := range ids {
 			if componentType, _, _ := strings.Cut(id, "/"); componentType != line.componentType {
 				continue
 			}
@@ -111,6 +119,8 @@ func (s settings) retention() string {
 	}
 	return text + " (the sql exporter's retention)"
 }
+
+func (s settings) brokers() string { return strings.Join(s.list("brokers"), ", ") }
 
 func (s settings) rum() string {
 	origins := s.list("rum::allow_origins")

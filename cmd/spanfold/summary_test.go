@@ -15,16 +15,25 @@ receivers:
   otlp: {protocols: {http: {endpoint: "[::1]:4318"}}}
 exporters:
   otlp_http: {endpoint: "https://me:secret@otlp.example.com/in?key=secret"}
+  kafka: {brokers: ["k1:9092", "k2:9092"]}
+  clickhouse: {endpoint: "tcp://me:secret@db:9000?password=secret"}
+extensions:
+  viewer: {endpoint: "127.0.0.1:8281"}
+  viewer/unused: {endpoint: "127.0.0.1:8282"}
 service:
+  extensions: [viewer]
   pipelines:
     traces: {receivers: [otlp, elastic_intake/public], exporters: [otlp_http]}
-    logs: {receivers: [otlp], exporters: [otlp_http]}
+    logs: {receivers: [otlp], exporters: [otlp_http, kafka, clickhouse]}
 `)
 	require.NoError(t, err)
 	assert.Equal(t, ""+
 		"  Elastic APM agents   ELASTIC_APM_SERVER_URL=https://localhost:8201 (and every other address of this machine)\n"+
 		"  OTLP over HTTP       http://[::1]:4318\n"+
-		"  Forwarding to        https://otlp.example.com/in\n", summarize(conf, conf))
+		"  Forwarding to        https://otlp.example.com/in\n"+
+		"  Writing to Kafka     k1:9092, k2:9092\n"+
+		"  ClickHouse           tcp://db:9000\n"+
+		"  Viewer               http://127.0.0.1:8281\n", summarize(conf, conf))
 }
 
 func TestSummarySaysHowLongDataIsKept(t *testing.T) {
