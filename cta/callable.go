@@ -1,0 +1,104 @@
+package cta
+
+import (
+	"iter"
+	"slices"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/spanfacts"
+)
+
+// A Callable is one span in its tree. Its times include [SubTrace.ClockShift].
+type Callable struct {
+	span   ptrace.Span
+	origin *origin
+	errors []plog.LogRecord
+
+	subTrace *SubTrace
+	parent   *Callable
+	callees  []*Callable
+
+	start, end, sequence  int64
+	ownTime, criticalTime int64
+
+	position, depth, traceDepth int
+	isRoot, detached            bool
+
+	// While the tree is linked: the parent that child_ids overruled, and the last search for cycles that came by.
+	overruled *Callable
+	visit     int
+}
+
+type origin struct {
+	resource pcommon.Resource
+	scope    pcommon.InstrumentationScope
+}
+
+// Span returns the span as it was sent.
+func (c *Callable) Span() ptrace.Span { return c.span }
+
+// Scope returns the span's instrumentation scope, which for app.telemetry is its module.
+func (c *Callable) Scope() pcommon.InstrumentationScope { return c.origin.scope }
+
+// Resource returns the span's resource.
+func (c *Callable) Resource() pcommon.Resource { return c.origin.resource }
+
+// SubTrace returns the sub-trace that contains the callable.
+func (c *Callable) SubTrace() *SubTrace { return c.subTrace }
+
+// Parent returns the caller, or nil. For the root of a sub-trace it is the
+// [TraceInvocation.Caller] in the invoking sub-trace.
+func (c *Callable) Parent() *Callable { return c.parent }
+
+// IsDetached reports whether the parent that the span names is missing, or would
+// close a cycle. The callable then hangs below its transaction, or has no parent.
+func (c *Callable) IsDetached() bool { return c.detached }
+
+// Callees yields what the callable called, by entry time. The roots of the
+// sub-traces that it invoked are among them.
+func (c *Callable) Callees() iter.Seq[*Callable] { return slices.Values(c.callees) }
+
+// Invocations yields the callable's calls of other sub-traces.
+func (c *Callable) Invocations() iter.Seq[*TraceInvocation] {
+	return func(yield func(*TraceInvocation) bool) {
+		for _, callee := range c.callees {
+			if callee.isRoot && !yield(callee.subTrace.Invocation()) {
+				return
+			}
+		}
+	}
+}
+
+// Position returns the callable's index in its sub-trace, depth first. The root has 0.
+func (c *Callable) Position() int { return c.position }
+
+// Depth returns the number of edges up to the root of its sub-trace.
+func (c *Callable) Depth() int { return c.depth }
+
+// TraceDepth returns the number of edges up to a callable with no parent, through invocations.
+func (c *Callable) TraceDepth() int { return c.traceDepth }
+
+// EntryTime returns when the callable started, in UTC.
+func (c *Callable) EntryTime() time.Time { return timeAt(c.start) }
+
+// ExitTime returns when it ended, which is never before its entry.
+func (c *Callable) ExitTime() time.Time { return timeAt(c.end) }
+
+// Duration returns the time from entry to exit.
+func (c *Callable) Duration() time.Duration { return time.Duration(c.end - c.start) }
+
+// OwnTime returns the part of the duration in which no callee ran.
+func (c *Callable) OwnTime() time.Duration { return time.Duration(c.ownTime) }
+
+// CriticalTime returns the sum of its segments on [Trace.CriticalPath].
+func (c *Callable) CriticalTime() time.Duration { return time.Duration(c.criticalTime) }
+
+// Calls returns 1, or the number of calls that a compressed span stands for.
+func (c *Callable) Calls() int64 { return spanfacts.Calls(c.span) }
+
+// Failed reports whether the span's status is Error.
+func (c *Callable) Failed() bool { return c.span.Status().Code() == ptrace.StatusCodeError }

@@ -1,0 +1,203 @@
+package cta
+
+import (
+	"cmp"
+	"iter"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/eventformat"
+	"github.com/spanfold/spanfold/internal/spanfacts"
+)
+
+// Information is additional information on a callable: [SQL], [HTTP], [Parameter],
+// [Exception] or [Event]. More types may follow.
+type Information interface {
+	information()
+}
+
+// SQL describes a call of a database. For an app.telemetry block, Statement is
+// its parameter named "statement" or "sql".
+type SQL struct {
+	System, Database, Statement string
+}
+
+// HTTP describes a request that was served or sent. Status is 0 if unknown, and URL may be a path.
+type HTTP struct {
+	Method, URL string
+	Status      int
+}
+
+// A Parameter is a value of an app.telemetry event.
+type Parameter struct {
+	// Name is the registered name, or else the parameter's number from 1.
+	Name  string
+	Value pcommon.Value
+	// Text is the value as its format shows it, such as an enum's label.
+	Text string
+	// OnLeave says that it came with the end of a block.
+	OnLeave bool
+}
+
+// An Exception is an OpenTelemetry exception event, an app.telemetry Error event,
+// or a log record given to [WithLogs].
+type Exception struct {
+	Time                      time.Time
+	Type, Message, StackTrace string
+}
+
+// An Event is any other span event.
+type Event struct {
+	Time time.Time
+	// Name is the display name, if there is one.
+	Name       string
+	Parameters []Parameter
+	Attributes pcommon.Map
+}
+
+func (SQL) information()       {}
+func (HTTP) information()      {}
+func (Parameter) information() {}
+func (Exception) information() {}
+func (Event) information()     {}
+
+// InformationOf yields a callable's additional information of one type.
+func InformationOf[T Information](c *Callable) iter.Seq[T] {
+	return func(yield func(T) bool) {
+		for information := range c.Information() {
+			if wanted, ok := information.(T); ok && !yield(wanted) {
+				return
+			}
+		}
+	}
+}
+
+// Information yields all additional information: first on the span itself, then
+// its events, then the exceptions from logs.
+func (c *Callable) Information() iter.Seq[Information] {
+	return func(yield func(Information) bool) {
+		from := c.span.Attributes()
+		if sql, ok := sqlIn(from); ok && !yield(sql) {
+			return
+		}
+		if http, ok := httpIn(from); ok && !yield(http) {
+			return
+		}
+		for _, parameter := range parametersIn(from) {
+			if !yield(parameter) {
+				return
+			}
+		}
+		for _, event := range c.span.Events().All() {
+			if !yield(c.describe(event)) {
+				return
+			}
+		}
+		for _, record := range c.errors {
+			at := cmp.Or(record.Timestamp(), record.ObservedTimestamp())
+			if !yield(exceptionIn(record.Attributes(), c.shifted(at), record.Body().AsString())) {
+				return
+			}
+		}
+	}
+}
+
+func (c *Callable) shifted(sent pcommon.Timestamp) time.Time {
+	return timeAt(max(0, add(spanfacts.Nanoseconds(sent), c.subTrace.shift)))
+}
+
+// errorEventID is app.telemetry's predefined Error, whose first parameter is the message.
+const errorEventID = -1
+
+func (c *Callable) describe(event ptrace.SpanEvent) Information {
+	from, at := event.Attributes(), c.shifted(event.Timestamp())
+	parameters := parametersIn(from)
+	if id, _ := integer(from, attrs.EventID); id != errorEventID && event.Name() != attrs.ExceptionEvent {
+		return Event{at, cmp.Or(text(from, attrs.DisplayName), event.Name()), parameters, from}
+	}
+	if len(parameters) > 0 {
+		return exceptionIn(from, at, parameters[0].Text)
+	}
+	return exceptionIn(from, at, "")
+}
+
+func exceptionIn(from pcommon.Map, at time.Time, message string) Exception {
+	return Exception{
+		Time: at, Type: text(from, "exception.type"), Message: cmp.Or(text(from, "exception.message"), message),
+		StackTrace: text(from, "exception.stacktrace", "code.stacktrace"),
+	}
+}
+
+// sqlIn and httpIn also know the names that older OpenTelemetry SDKs use.
+func sqlIn(from pcommon.Map) (SQL, bool) {
+	sql := SQL{System: text(from, "db.system.name", "db.system"), Statement: text(from, "db.query.text", "db.statement")}
+	if sql.Statement == "" {
+		for _, parameter := range parametersIn(from) {
+			if !parameter.OnLeave && (strings.EqualFold(parameter.Name, "statement") || strings.EqualFold(parameter.Name, "sql")) {
+				sql.Statement = parameter.Text
+				break
+			}
+		}
+	}
+	if sql == (SQL{}) {
+		return sql, false
+	}
+	sql.Database = text(from, "db.namespace", "db.name")
+	return sql, true
+}
+
+func httpIn(from pcommon.Map) (HTTP, bool) {
+	http := HTTP{Method: text(from, "http.request.method", "http.method"), URL: text(from, "url.full", "http.url", "url.path", "http.target")}
+	if status, err := strconv.Atoi(text(from, "http.response.status_code", "http.status_code")); err == nil {
+		http.Status = status
+	}
+	return http, http != HTTP{}
+}
+
+func parametersIn(from pcommon.Map) (parameters []Parameter) {
+	for _, key := range []string{attrs.Params, attrs.LeaveParams} {
+		values, ok := list(from, key)
+		if !ok {
+			continue
+		}
+		described := eventformat.Parse(text(from, attrs.Format))
+		for i, value := range values.All() {
+			if value.Type() == pcommon.ValueTypeEmpty {
+				continue
+			}
+			var param eventformat.Param
+			if i < len(described) {
+				param = described[i]
+			}
+			parameters = append(parameters, Parameter{
+				Name: cmp.Or(param.Name, strconv.Itoa(i+1)), Value: value,
+				Text: eventformat.Show(param.Format, value), OnLeave: key == attrs.LeaveParams,
+			})
+		}
+	}
+	return parameters
+}
+
+func attachErrors(traces map[pcommon.TraceID]*Trace, logs plog.Logs) {
+	for _, resource := range logs.ResourceLogs().All() {
+		for _, scope := range resource.ScopeLogs().All() {
+			for _, record := range scope.LogRecords().All() {
+				t, from := traces[record.TraceID()], record.Attributes()
+				if t == nil || record.EventName() != attrs.ExceptionEvent && text(from, "exception.type", "exception.message") == "" {
+					continue
+				}
+				// An agent may drop the span that an error names.
+				transaction := spanfacts.ParseID(text(from, attrs.ElasticTransactionID))
+				if c := cmp.Or(t.named(record.SpanID()), t.named(transaction)); c != nil {
+					c.errors = append(c.errors, record)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,103 @@
+package cta
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/spanfold/spanfold/internal/spanfacts"
+)
+
+// link gives each callable its parent, such that they form a forest.
+func (t *Trace) link() {
+	for _, c := range t.callables {
+		c.parent = t.named(c.span.ParentSpanID())
+		if c.parent == nil && !c.span.ParentSpanID().IsEmpty() {
+			t.detach(c)
+		}
+	}
+	t.adoptChildren()
+
+	// Each remedy can close new cycles, but for the last: a cycle that the second
+	// closes runs through a transaction, which is then left with no parent.
+	visit := 0
+	for _, remedy := range []func([]*Callable){undoAdoptions, t.cut, t.cut} {
+		if !t.eachCycle(&visit, remedy) {
+			return
+		}
+	}
+}
+
+// detach takes a span from the parent that it names, and hangs it below its transaction if that is there.
+func (t *Trace) detach(c *Callable) {
+	c.parent, c.detached = nil, true
+	if root := t.named(spanfacts.Transaction(c.span)); root != nil && root.isRoot && !c.isRoot {
+		c.parent = root
+	}
+}
+
+// adoptChildren follows Elastic's child_ids. A span that a profiler inferred is sent
+// after its children, which name another parent. Of several such spans the innermost wins.
+func (t *Trace) adoptChildren() {
+	adopters := map[*Callable]*Callable{}
+	for _, c := range t.callables {
+		ids, ok := list(c.span.Attributes(), "elastic.child_ids")
+		if !ok {
+			continue
+		}
+		transaction := spanfacts.Transaction(c.span)
+		for _, id := range ids.All() {
+			child := t.named(spanfacts.ParseID(id.Str()))
+			if child == nil || child == c || child.isRoot {
+				continue
+			}
+			if other := spanfacts.Transaction(child.span); other != transaction && !other.IsEmpty() && !transaction.IsEmpty() {
+				continue
+			}
+			if rival := adopters[child]; rival == nil || cmp.Or(cmp.Compare(c.Duration(), rival.Duration()), byEntry(c, rival)) < 0 {
+				adopters[child] = c
+			}
+		}
+	}
+	for child, adopter := range adopters {
+		child.overruled, child.parent = child.parent, adopter
+	}
+}
+
+func undoAdoptions(cycle []*Callable) {
+	for _, c := range cycle {
+		if c.overruled != nil {
+			c.parent, c.overruled = c.overruled, nil
+		}
+	}
+}
+
+// cut opens a cycle above its earliest root, which keeps its requests whole, or else above its earliest span.
+func (t *Trace) cut(cycle []*Callable) {
+	if slices.ContainsFunc(cycle, func(c *Callable) bool { return c.isRoot }) {
+		cycle = slices.DeleteFunc(cycle, func(c *Callable) bool { return !c.isRoot })
+	}
+	t.detach(slices.MinFunc(cycle, byEntry))
+}
+
+// eachCycle calls remedy with the members of each cycle of parents, and reports
+// whether there was any. Each walk upwards has a number, and ends at a callable
+// that this search has seen: in a cycle, if it was the same walk.
+func (t *Trace) eachCycle(visit *int, remedy func([]*Callable)) (found bool) {
+	before := *visit
+	for _, c := range t.callables {
+		*visit++
+		for ; c != nil && c.visit <= before; c = c.parent {
+			c.visit = *visit
+		}
+		if c == nil || c.visit != *visit {
+			continue
+		}
+		cycle := []*Callable{c}
+		for member := c.parent; member != c; member = member.parent {
+			cycle = append(cycle, member)
+		}
+		remedy(cycle)
+		found = true
+	}
+	return found
+}
