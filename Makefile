@@ -15,7 +15,7 @@ OWN_PACKAGES     = $(filter-out $(shell go list $(WHOLE_COLLECTOR)),$(shell go l
 # The race detector needs cgo, and so a C compiler. `make test RACE=` goes without.
 RACE ?= $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v $$(go env CC) >/dev/null && echo -race)
 
-.PHONY: build run test lint generate clean help
+.PHONY: build run demo test lint generate clean help
 
 build: bin/components.stamp ## Build bin/spanfold
 	@[ -e bin/spanfold ] || echo "Building bin/spanfold. A first build downloads and compiles the Collector, which takes several minutes."
@@ -23,6 +23,9 @@ build: bin/components.stamp ## Build bin/spanfold
 
 run: build ## Build and start the default configuration; ARGS="..." adds flags
 	@exec bin/spanfold $(ARGS)
+
+demo: build ## Build and start the demo: the viewer, with a small shop to look at
+	@exec bin/spanfold demo $(ARGS)
 
 test: build ## Run all tests
 	@[ -n "$(RACE)" ] || echo "Testing without the race detector, which needs cgo and a C compiler."

@@ -27,6 +27,9 @@ type banner struct {
 	enabled bool          // false for subcommands, whose output should show the user's components alone
 	written *confmap.Conf // the configuration as the user gave it
 	text    string
+
+	running settings
+	ready   chan<- settings // if not nil and not full, gets the configuration once every port is open
 }
 
 var (
@@ -61,6 +64,7 @@ func (b *banner) Convert(_ context.Context, conf *confmap.Conf) error {
 }
 
 func (b *banner) NotifyConfigSnapshot(_ context.Context, snapshot extensioncapabilities.ConfigSnapshot) error {
+	b.running = settings{conf: snapshot.Effective(), written: b.written}
 	b.text = summarize(snapshot.Effective(), b.written)
 	for _, port := range openPorts(snapshot.Effective(), b.written) {
 		b.logger.Warn("Listening beyond loopback with no token or authenticator: whoever reaches the port can write. "+
@@ -72,6 +76,10 @@ func (b *banner) NotifyConfigSnapshot(_ context.Context, snapshot extensioncapab
 
 func (b *banner) Ready() error {
 	_, _ = fmt.Fprintf(b.out, "Spanfold is ready.\n%s", b.text) // a closed stderr is no reason to stop
+	select {
+	case b.ready <- b.running:
+	default:
+	}
 	return nil
 }
 

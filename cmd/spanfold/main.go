@@ -24,13 +24,14 @@ const description = "Spanfold, an OpenTelemetry Collector that folds each reques
 const usage = description + `.
 
 Without --config it takes Elastic APM agents on port 8200, app.telemetry events on 8210
-and OTLP on 4317 and 4318, and writes to SQLite. --set changes single keys of that default;
-print-config shows it. Browser agents (RUM) are off until their origins are named:
+and OTLP on 4317 and 4318, writes to SQLite, and shows it at http://127.0.0.1:8280.
+--set changes single keys of that default; print-config shows it.
+Browser agents (RUM) are off until their origins are named:
   --set 'receivers.elastic_intake.rum.allow_origins=[https://shop.example]'
 
 Environment:
-  SPANFOLD_HOST          address to listen on (default 127.0.0.1)
-  SPANFOLD_SECRET_TOKEN  Bearer token that all four ports ask for (default none)
+  SPANFOLD_HOST          address of the intake ports, never the viewer's (default 127.0.0.1)
+  SPANFOLD_SECRET_TOKEN  Bearer token that all four intake ports ask for (default none)
   SPANFOLD_DATABASE      SQLite file or postgres:// URL (default ./spanfold.db)
   SPANFOLD_DEFINITIONS   log definition file or folder (default ./definitions, if it exists)
   SPANFOLD_KEY_FILE      key of anonymized columns (default spanfold.key, beside a SQLite file)`
@@ -44,7 +45,21 @@ func main() {
 
 func newCommand() *cobra.Command {
 	banner := &banner{out: os.Stderr}
-	root := otelcol.NewCommand(otelcol.CollectorSettings{
+	root := otelcol.NewCommand(collectorSettings(banner))
+	root.AddCommand(newCheckCommand(), newDemoCommand(), newRebuildCommand())
+	root.Long = usage
+	root.SilenceErrors = true
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		if banner.enabled = cmd == root; cmd == root {
+			stopOnSignal(cmd)
+		}
+		return useDefaultConfig(cmd)
+	}
+	return root
+}
+
+func collectorSettings(banner *banner) otelcol.CollectorSettings {
+	return otelcol.CollectorSettings{
 		BuildInfo: component.BuildInfo{Command: "spanfold", Description: description, Version: version()},
 		Factories: banner.addFactory(components),
 		ConfigProviderSettings: otelcol.ConfigProviderSettings{
@@ -59,17 +74,7 @@ func newCommand() *cobra.Command {
 		ProviderModules:         providerModules(),
 		LoggingOptions:          []zap.Option{zap.WrapCore(withoutStartFailures)},
 		DisableGracefulShutdown: true, // stopOnSignal does that
-	})
-	root.AddCommand(newCheckCommand(), newRebuildCommand())
-	root.Long = usage
-	root.SilenceErrors = true
-	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		if banner.enabled = cmd == root; cmd == root {
-			stopOnSignal(cmd)
-		}
-		return useDefaultConfig(cmd)
 	}
-	return root
 }
 
 // stopOnSignal listens before any port is open. The Collector does so only afterwards,

@@ -1,0 +1,105 @@
+// Package demo gives a collector something to show: a small shop of HTTP services that use
+// the app.telemetry SDK, its customers, and recorded traffic of Elastic agents.
+package demo
+
+import (
+	"context"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+)
+
+//go:embed files
+var files embed.FS
+
+const (
+	history        = time.Hour
+	replayInterval = time.Minute
+	visitInterval  = 1500 * time.Millisecond
+	// patience bounds each call to the shop or the collector.
+	patience = 30 * time.Second
+)
+
+// Files are the paths of what a collector needs to know about the shop.
+type Files struct {
+	Definitions, Package string
+}
+
+// Unpack writes the shop's files into a folder.
+func Unpack(dir string) (Files, error) {
+	content, err := fs.Sub(files, "files")
+	if err != nil {
+		return Files{}, err
+	}
+	return Files{Definitions: filepath.Join(dir, "definitions"), Package: filepath.Join(dir, "package")}, os.CopyFS(dir, content)
+}
+
+// Receiver is a port of the collector.
+type Receiver struct {
+	URL, Token string
+}
+
+// Options say where the demo sends its data, and whom it tells.
+type Options struct {
+	Elastic, AppTelemetry Receiver
+	// Filled is called once, when the collector has the first data of every kind.
+	Filled func()
+	// Warn is called for a failure after that. The demo goes on.
+	Warn func(error)
+}
+
+// Run sends data until ctx ends, and returns when the shop has sent its last.
+func Run(ctx context.Context, options Options) (err error) {
+	shop, err := openShop(options.AppTelemetry)
+	if err != nil {
+		return fmt.Errorf("opening the shop: %w", err)
+	}
+	defer func() { err = errors.Join(err, shop.close()) }()
+	customers := newCustomers(shop)
+	recorded := &replay{to: options.Elastic, client: shop.client}
+
+	if err := fill(ctx, shop, customers, recorded); err != nil {
+		if ctx.Err() != nil {
+			return nil
+		}
+		return err
+	}
+	options.Filled()
+
+	visits, replays := time.NewTicker(visitInterval), time.NewTicker(replayInterval)
+	defer visits.Stop()
+	defer replays.Stop()
+	for {
+		var failure error
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-visits.C:
+			failure = customers.send(customers.next())
+		case <-replays.C:
+			failure = recorded.send(ctx, time.Now())
+		}
+		if failure != nil && ctx.Err() == nil {
+			options.Warn(failure)
+		}
+	}
+}
+
+func fill(ctx context.Context, shop *shop, customers *customers, recorded *replay) error {
+	var moments []time.Time
+	now := time.Now()
+	for age := history - replayInterval; age >= 0; age -= replayInterval {
+		moments = append(moments, now.Add(-age))
+	}
+	if err := recorded.send(ctx, moments...); err != nil {
+		return err
+	}
+	if err := customers.rush(ctx); err != nil {
+		return err
+	}
+	return shop.flush(ctx)
+}
