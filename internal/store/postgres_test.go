@@ -62,6 +62,10 @@ func TestOverlappingWritersNeitherDeadlockNorDouble(t *testing.T) {
 				if !assert.NoError(t, err) {
 					return
 				}
+				// This goroutine takes the writer's place.
+				close(s.writer.stop)
+				<-s.writer.stopped
+				s.writer.stop = make(chan struct{})
 				for part := range slices.Chunk(third, 7) {
 					// Not by way of answer, whose second try would hide a deadlock.
 					assert.NoError(t, s.writer.commit(t.Context(), []*batch{spanBatch(t.Context(), s.folder, &s.sharing, tracesOf(part...))}))
