@@ -28,6 +28,8 @@ type Options struct {
 	Counters Counters
 	// Routes returns the handler of all paths. It gets those for streams from [Server.Handler].
 	Routes func(*Server) http.Handler
+	// Background, if set, runs while the server listens. Shutdown ends its context and waits for it.
+	Background func(context.Context)
 }
 
 // Server is a receiver with one listener for all three signals. The Collector
@@ -54,6 +56,7 @@ type Server struct {
 	startOnce, shutdownOnce sync.Once
 	http                    *http.Server
 	serving                 sync.WaitGroup
+	background              func(context.Context)
 	// requests is held for reading by each request, so that Shutdown can wait for them all.
 	requests sync.RWMutex
 }
@@ -70,7 +73,7 @@ func newServer(settings receiver.Settings, options Options, unregister func()) (
 	s := &Server{
 		settings: settings, config: options.HTTP, limits: options.Limits, telemetry: counts,
 		pipeline:   pipeline{report: report, telemetry: counts, logger: settings.Logger},
-		unregister: unregister,
+		unregister: unregister, background: options.Background,
 	}
 	forLongLines := s.limits.MaxInFlightBytes / 4
 	s.batches = newRoom(s.limits.MaxInFlightBytes - forLongLines)
@@ -113,6 +116,9 @@ func (s *Server) start(ctx context.Context, host component.Host) error {
 			componentstatus.ReportStatus(host, componentstatus.NewFatalErrorEvent(err))
 		}
 	})
+	if s.background != nil {
+		s.serving.Go(func() { s.background(s.stopping) })
+	}
 	return nil
 }
 

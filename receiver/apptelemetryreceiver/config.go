@@ -26,6 +26,9 @@ type Config struct {
 	// Recording is what applications are told to record.
 	Recording RecordingConfig `mapstructure:"recording"`
 
+	// Database is the SQLite file or postgres:// URL whose recording sessions are served too. It is only read.
+	Database configopaque.String `mapstructure:"database"`
+
 	_ struct{} // prevents unkeyed literals, so that fields can be added
 }
 

@@ -35,7 +35,8 @@ func serverOptions(settings receiver.Settings, config *Config) (ndjson.Options, 
 	if err != nil {
 		return ndjson.Options{}, err
 	}
-	return ndjson.Options{
+	recording := newRecordingHandler(config.Recording)
+	options := ndjson.Options{
 		HTTP:   config.ServerConfig,
 		Limits: config.Limits,
 		Counters: ndjson.Counters{
@@ -44,14 +45,19 @@ func serverOptions(settings receiver.Settings, config *Config) (ndjson.Options, 
 			FailedStreams:  telemetry.AppTelemetryFailedStreams,
 			UnroutedEvents: telemetry.AppTelemetryUnroutedEvents,
 		},
-		Routes: func(server *ndjson.Server) http.Handler { return routes(server, config, packages) },
-	}, nil
+		Routes: func(server *ndjson.Server) http.Handler { return routes(server, config, packages, recording) },
+	}
+	if config.Database != "" {
+		stored := &storedSessions{database: string(config.Database), logger: settings.Logger}
+		recording.sources, options.Background = append(recording.sources, stored.get), stored.follow
+	}
+	return options, nil
 }
 
-func routes(server *ndjson.Server, config *Config, packages *apppackage.Set) http.Handler {
+func routes(server *ndjson.Server, config *Config, packages *apppackage.Set, recording http.Handler) http.Handler {
 	router := ndjson.Router{Name: "an app.telemetry receiver", EventsPath: eventsPath, Routes: map[string]ndjson.Route{
 		eventsPath:    {Methods: []string{http.MethodPost}, Handler: server.Handler(protocol{packages})},
-		recordingPath: {Methods: []string{http.MethodGet, http.MethodHead}, Handler: newRecordingHandler(config.Recording)},
+		recordingPath: {Methods: []string{http.MethodGet, http.MethodHead}, Handler: recording},
 	}}
 	return server.RefuseBrowsers(server.NewGuard(config.credentials()).Require(router))
 }

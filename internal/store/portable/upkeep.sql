@@ -115,6 +115,7 @@ ON CONFLICT (bucket, dimensions) DO UPDATE SET
 {{- end}}, excluded.{{.Field}}, a.{{.Field}}){{end}};
 {{end}}
 {{range .Tables}}DELETE FROM spanfold_rows_{{.}} WHERE spanfold_trace IN ({{$.Keys}});{{end}}
+DELETE FROM spanfold_recorded WHERE trace IN ({{.Keys}});
 DELETE FROM spanfold_spans WHERE trace IN ({{.Keys}});
 DELETE FROM spanfold_traces WHERE id IN ({{.Keys}});
 {{end}}
