@@ -12,22 +12,23 @@ import (
 
 	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/spanfacts"
 )
 
 // Extract runs the pools' selectors on a span and its events.
 func (f *Folder) Extract(ctx context.Context, resource ptrace.ResourceSpans, scope ptrace.ScopeSpans, span ptrace.Span) Facts {
-	facts := Facts{id: span.SpanID(), parent: span.ParentSpanID(), start: nanoseconds(span.StartTimestamp()), root: IsRoot(span)}
+	facts := Facts{id: span.SpanID(), parent: span.ParentSpanID(), start: spanfacts.Nanoseconds(span.StartTimestamp()), root: spanfacts.IsRoot(span)}
 
 	e := f.beginExtraction(resource, scope, span)
 	defer e.end()
-	e.moveTo(0, span.Attributes(), facts.start, ownTime(span))
+	e.moveTo(0, span.Attributes(), facts.start, spanfacts.Duration(span))
 	if facts.root {
 		for slot, value := range standardValues(resource.Resource().Attributes(), span) {
 			e.packed = appendHit(e.packed, &hit{slot: slot, at: facts.start, value: value}, facts.start)
 		}
 		e.run(ctx, f.rootProbes)
 	} else {
-		facts.transaction = namedTransaction(span)
+		facts.transaction = spanfacts.Transaction(span)
 	}
 	e.run(ctx, f.spanProbes)
 	e.runNamedEvent(ctx)
@@ -44,7 +45,7 @@ func (f *Folder) beginExtraction(resource ptrace.ResourceSpans, scope ptrace.Sco
 	if !reused {
 		e = &extraction{verdicts: make([]verdict, len(f.conditions))}
 	}
-	e.folder, e.resource, e.scope, e.span, e.start = f, resource, scope, span, nanoseconds(span.StartTimestamp())
+	e.folder, e.resource, e.scope, e.span, e.start = f, resource, scope, span, spanfacts.Nanoseconds(span.StartTimestamp())
 	e.spanContext = ottlspan.NewTransformContext(resource, scope, span)
 	return e
 }
@@ -103,7 +104,7 @@ func (e *extraction) moveTo(occurrence int, attributes pcommon.Map, at, duration
 
 func (e *extraction) runEvents(ctx context.Context) {
 	for i, event := range e.span.Events().All() {
-		e.moveTo(i+1, event.Attributes(), nanoseconds(event.Timestamp()), 0)
+		e.moveTo(i+1, event.Attributes(), spanfacts.Nanoseconds(event.Timestamp()), 0)
 		if len(e.folder.eventProbes) > 0 {
 			e.eventContext = ottlspanevent.NewTransformContext(e.resource, e.scope, e.span, event, ottlspanevent.WithEventIndex(int64(i)))
 			e.run(ctx, e.folder.eventProbes)
@@ -196,13 +197,13 @@ func (e *extraction) record(ctx context.Context, p *probe, h *hit) bool {
 	case recordCalls:
 		h.value.Int = 1
 		if e.occurrence == 0 {
-			h.value.Int = callsOf(e.span)
+			h.value.Int = spanfacts.Calls(e.span)
 		}
 		return !p.column.HasValue() || e.read(ctx, p) != nil
 	case recordOwnTime:
 		h.value.Int = e.duration
 		if p.column.Take == definition.TakeSum && e.occurrence == 0 {
-			h.value.Int = timeInCalls(e.span)
+			h.value.Int = spanfacts.TimeInCalls(e.span)
 		}
 		return e.occurrence == 0
 	case recordEventTime:

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/spanfacts"
 )
 
 // Scrubbing is the work of taking the clear values of anonymized columns out of
@@ -191,7 +192,7 @@ func (e *extraction) isPickedBy(selector definition.Selector) bool {
 	case selector.From == definition.FromEvents:
 		return e.occurrence > 0
 	}
-	return e.occurrence == 0 && (selector.From != definition.FromRoot || IsRoot(e.span))
+	return e.occurrence == 0 && (selector.From != definition.FromRoot || spanfacts.IsRoot(e.span))
 }
 
 // visitOccurrences leaves the counting of bad values to the folding that follows.

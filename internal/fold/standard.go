@@ -6,6 +6,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/spanfacts"
 )
 
 // The first slots hold what a root gives the standard columns of every pool.
@@ -33,7 +34,7 @@ var standardSlots = [...]string{
 
 func standardValues(resource pcommon.Map, root ptrace.Span) [len(standardSlots)]Value {
 	return [...]Value{
-		slotDuration:       {Int: ownTime(root)},
+		slotDuration:       {Int: spanfacts.Duration(root)},
 		slotServiceName:    textAt(resource, "service.name"),
 		slotServiceVersion: textAt(resource, "service.version"),
 		slotEnvironment:    textAt(resource, "deployment.environment.name", "deployment.environment"),

@@ -14,23 +14,6 @@ const (
 	remote = 0x300
 )
 
-func TestIsRoot(t *testing.T) {
-	for name, c := range map[string]struct {
-		span testSpan
-		root bool
-	}{
-		"no parent":                     {testSpan{flags: local, kind: ptrace.SpanKindClient}, true},
-		"remote parent":                 {testSpan{parent: 9, flags: remote | 1}, true},
-		"server with a local parent":    {testSpan{parent: 9, flags: local, kind: ptrace.SpanKindServer}, false},
-		"server, flags silent":          {testSpan{parent: 9, flags: 1, kind: ptrace.SpanKindServer}, true},
-		"consumer, flags silent":        {testSpan{parent: 9, kind: ptrace.SpanKindConsumer}, true},
-		"client, flags silent":          {testSpan{parent: 9, kind: ptrace.SpanKindClient}, false},
-		"remote flag that is not valid": {testSpan{parent: 9, flags: 0x200}, false},
-	} {
-		assert.Equal(t, c.root, IsRoot(c.span.build(t).span), name)
-	}
-}
-
 func TestWhichRequestASpanBelongsTo(t *testing.T) {
 	folder := newFolder(t, "")
 	for name, c := range map[string]struct {

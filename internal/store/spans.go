@@ -11,6 +11,7 @@ import (
 	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/spanfacts"
 )
 
 // pendingSpan is a span on its way to the writer.
@@ -46,7 +47,7 @@ func spanBatch(ctx context.Context, folder *fold.Folder, shared *sharing, traces
 				b.spans = append(b.spans, pendingSpan{
 					traceID: span.TraceID(),
 					id:      spanKey(span.SpanID()),
-					root:    fold.IsRoot(span),
+					root:    spanfacts.IsRoot(span),
 					facts:   folder.Extract(ctx, rs, ss, span),
 					values:  b.spanRecord(shared, service, span, resource, scope),
 					errors:  b.spanErrors(name, resource, span),
