@@ -111,3 +111,16 @@ func enumLabel(format string, value []byte) (string, bool) {
 	}
 	return "", false
 }
+
+// Values returns the values that an enum format shows as label.
+func Values(format, label string) []string {
+	var values []string
+	if entries, ok := strings.CutPrefix(format, enumPrefix); ok {
+		for entry := range strings.SplitSeq(entries, ";") {
+			if key, shown, ok := strings.Cut(entry, ":"); ok && strings.TrimSpace(shown) == label {
+				values = append(values, strings.TrimSpace(key))
+			}
+		}
+	}
+	return values
+}

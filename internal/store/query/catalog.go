@@ -58,6 +58,9 @@ func (c Catalog) Pool(name string) *Pool {
 	return nil
 }
 
+// Tables returns the base table, and then the detail tables.
+func (p *Pool) Tables() []*Table { return append([]*Table{p.Base}, p.Details...) }
+
 // Column returns the column of that name, or nil.
 func (t *Table) Column(name string) *Column {
 	if i := slices.IndexFunc(t.Columns, func(c *Column) bool { return c.Name == name }); i >= 0 {

@@ -1,0 +1,217 @@
+package viewerextension
+
+import (
+	"encoding/binary"
+	"maps"
+	"math"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/eventformat"
+	"github.com/spanfold/spanfold/internal/store/query"
+)
+
+const (
+	conditionPrefix = "f."
+	maxConditions   = 32
+	// noValue stands for NULL, alone or after "!=". The text itself is "=null".
+	noValue = "null"
+)
+
+type operatorWord struct {
+	Operator query.Operator
+	Word     string
+}
+
+// operatorWords has each operator before those that it starts with.
+var operatorWords = []operatorWord{
+	{query.Equal, "="}, {query.Unequal, "≠"}, {query.Contains, "contains"}, {query.Lacks, "lacks"},
+	{query.AtLeast, "≥"}, {query.Greater, ">"}, {query.AtMost, "≤"}, {query.Less, "<"},
+}
+
+// conditionChip shows a filter in force, and links the view without it.
+type conditionChip struct {
+	Column, Operator, Value string
+	Remove                  pageURL
+}
+
+// parseConditions reads each f.<column>=<operator and value> of a view.
+func parseConditions(view pageURL, table *query.Table) (conditions query.Conditions, chips []conditionChip, err error) {
+	for _, key := range slices.Sorted(maps.Keys(view.Query)) {
+		name, isCondition := strings.CutPrefix(key, conditionPrefix)
+		if !isCondition {
+			continue
+		}
+		column := table.Column(name)
+		if column == nil {
+			return nil, nil, badRequest("The table %s has no column %q to filter by.", table.Name, name)
+		}
+		for i, text := range view.Query[key] {
+			if len(conditions) == maxConditions {
+				return nil, nil, badRequest("A view has at most %d filters.", maxConditions)
+			}
+			condition, chip, err := parseCondition(column, text)
+			if err != nil {
+				return nil, nil, err
+			}
+			chip.Remove = view.Without(key)
+			if others := slices.Delete(slices.Clone(view.Query[key]), i, i+1); len(others) > 0 {
+				chip.Remove.Query[key] = others
+			}
+			conditions, chips = append(conditions, condition), append(chips, chip)
+		}
+	}
+	return conditions, chips, nil
+}
+
+func parseCondition(column *query.Column, text string) (query.Condition, conditionChip, error) {
+	c := query.Condition{Column: column, Operator: query.Equal}
+	chip := conditionChip{Column: column.Name, Operator: "=", Value: text}
+	for _, known := range operatorWords {
+		if value, ok := strings.CutPrefix(text, string(known.Operator)); ok {
+			c.Operator, chip.Operator, chip.Value = known.Operator, known.Word, value
+			break
+		}
+	}
+	switch {
+	case !utf8.ValidString(text) || strings.ContainsRune(text, 0):
+		return c, chip, badRequest("The filter on %s is not text in UTF-8.", column.Name)
+	case text == noValue:
+		chip.Operator, chip.Value = "has no value", ""
+	case text == "!="+noValue:
+		chip.Operator, chip.Value = "has a value", ""
+	case c.Operator == query.Contains || c.Operator == query.Lacks:
+		c.Values = []any{chip.Value}
+	default:
+		var expected string
+		if c.Values, expected = storedValues(column, chip.Value); len(c.Values) == 0 {
+			return c, chip, badRequest("The filter on %s needs %s, not %q.", column.Name, expected, chip.Value)
+		}
+		if c.Operator != query.Equal && c.Operator != query.Unequal {
+			c.Values = c.Values[:1]
+		}
+		if chip.Value = formatCell(column, c.Values[0]).Text; chip.Value == "" {
+			chip.Value = `""`
+		}
+	}
+	return c, chip, nil
+}
+
+// storedValues returns what a text may stand for, be it written as stored or as shown, and words for what the column takes.
+func storedValues(column *query.Column, text string) (values []any, expected string) {
+	raws := eventformat.Values(column.Format, text)
+	if column.Storage == definition.Text {
+		for _, raw := range append(raws, text) {
+			values = append(values, raw)
+		}
+		return values, ""
+	}
+	if len(raws) == 0 {
+		raws = []string{text}
+	}
+	for _, raw := range raws {
+		var more []any
+		more, expected = parseStored(column, strings.TrimSpace(raw))
+		values = append(values, more...)
+	}
+	return values, expected
+}
+
+func parseStored(column *query.Column, text string) (values []any, expected string) {
+	switch column.Type {
+	case definition.TypeBoolean:
+		if yes, known := map[string]bool{"yes": true, "true": true, "1": true, "no": false, "false": false, "0": false}[strings.ToLower(text)]; known {
+			values = []any{yes}
+		}
+		return values, "yes or no"
+	case definition.TypeTime:
+		if t, err := parseTime(text); err == nil {
+			values = []any{t}
+		}
+		return values, "a time such as 2026-03-01T12:00:00Z"
+	case definition.TypeTimestamp:
+		if t, err := parseTime(text); err == nil {
+			return []any{t.UnixMicro()}, ""
+		}
+	case definition.TypeDuration:
+		if d, err := time.ParseDuration(strings.ReplaceAll(text, " ", "")); err == nil {
+			return []any{float64(d) / float64(column.Unit)}, ""
+		}
+		return parseNumber(column, text), "a duration such as 250ms or 1.5s"
+	default:
+	}
+	if address, err := netip.ParseAddr(text); err == nil && address.Is4() && strings.EqualFold(formatOf(column), eventformat.IP) {
+		number := binary.BigEndian.Uint32(address.AsSlice())
+		return []any{int64(number), int64(int32(number))}, "" // senders differ in the sign
+	}
+	return parseNumber(column, text), "a number"
+}
+
+func parseNumber(column *query.Column, text string) []any {
+	if n, err := strconv.ParseInt(text, 10, 64); err == nil && column.Storage == definition.Integer {
+		return []any{n}
+	}
+	if x, err := strconv.ParseFloat(text, 64); err == nil && !math.IsNaN(x) && !math.IsInf(x, 0) {
+		return []any{x}
+	}
+	return nil
+}
+
+// equalTo returns the filter for a stored value.
+func equalTo(value any) string {
+	text := plainText(value)
+	switch {
+	case value == nil:
+		return noValue
+	case text == noValue || strings.IndexAny(text, "=!~<>") == 0:
+		return string(query.Equal) + text
+	}
+	return text
+}
+
+// plainText writes a stored value with no format applied.
+func plainText(value any) string {
+	switch v := value.(type) {
+	case string:
+		return v
+	case bool:
+		return strconv.FormatBool(v)
+	case int64:
+		return strconv.FormatInt(v, 10)
+	case float64:
+		return strconv.FormatFloat(v, 'f', -1, 64)
+	case time.Time:
+		return query.TimeText(v)
+	}
+	return ""
+}
+
+// withFormCondition turns the fields of the filter form into an f.<column> parameter.
+func withFormCondition(view pageURL) pageURL {
+	form := view.Query
+	view = view.Without("column", "operator", "value")
+	key, text := conditionPrefix+form.Get("column"), formCondition(form)
+	if !slices.Contains(view.Query[key], text) {
+		view.Query[key] = append(slices.Clone(view.Query[key]), text)
+	}
+	return view
+}
+
+func formCondition(form url.Values) string {
+	switch operator, value := form.Get("operator"), form.Get("value"); {
+	case operator == "=" && value == "":
+		return noValue
+	case operator == "!=" && value == "":
+		return operator + noValue
+	case operator == "=":
+		return equalTo(value)
+	default:
+		return operator + value
+	}
+}

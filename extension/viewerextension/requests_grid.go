@@ -1,0 +1,104 @@
+package viewerextension
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/store/query"
+)
+
+// leadingColumns come first on the page, then a definition's own, and the other standard ones last.
+var leadingColumns = []string{
+	definition.ColumnStartTime, definition.ColumnRequestName, definition.ColumnDurationMs, definition.ColumnFailed, definition.ColumnServiceName,
+}
+
+// rowGrid is rows as the page shows them.
+type rowGrid struct {
+	Heads []gridHead
+	Rows  [][]gridCell
+	// Blank names the columns that are left out, since no row on the page has a value in them.
+	Blank []string
+}
+
+type gridHead struct {
+	Name, SortURL string
+	// Sorted is a value of aria-sort, or empty.
+	Sorted  string
+	Numeric bool
+}
+
+type gridCell struct {
+	cell
+	Column string
+	// Open links the request, and Filter the rows with the same value.
+	Open, Filter string
+	Failed       bool
+}
+
+func newRowGrid(s requestSearch, rows [][]any) rowGrid {
+	grid := rowGrid{Rows: make([][]gridCell, len(rows))}
+	columns := s.Table.Columns
+	traceAt, spanAt := slices.Index(columns, s.Table.Column(definition.ColumnTraceID)), slices.Index(columns, s.Table.Column(definition.ColumnRequestID))
+	opener := definition.ColumnRequestName
+	if s.Table.Detail {
+		spanAt, opener = slices.Index(columns, s.Table.Column(definition.ColumnSpanID)), definition.ColumnStartTime
+	}
+	for _, column := range slices.SortedStableFunc(slices.Values(columns), func(a, b *query.Column) int { return gridRank(a) - gridRank(b) }) {
+		at := slices.Index(columns, column)
+		switch {
+		case column == s.Page.Sort || column.Name == opener:
+		case column.Name == definition.ColumnDuration: // shown in ms, it would repeat duration_ms
+			continue
+		case !slices.ContainsFunc(rows, func(row []any) bool { return row[at] != nil }):
+			grid.Blank = append(grid.Blank, column.Name)
+			continue
+		}
+		grid.Heads = append(grid.Heads, newGridHead(s, column))
+		filters := map[any]string{}
+		for i, row := range rows {
+			c := gridCell{cell: formatCell(column, row[at]), Column: column.Name, Failed: column.Name == definition.ColumnFailed && row[at] == true}
+			switch {
+			case column.Name == opener:
+				c.Open = "/traces/" + plainText(row[traceAt]) + "?span=" + plainText(row[spanAt])
+			case c.Null || c.Link != "" || strings.HasSuffix(c.Text, query.Ellipsis):
+			case column.Dimension || column.Storage == definition.Text || column.Storage == definition.Boolean || column.Format != "":
+				if filters[row[at]] == "" {
+					filters[row[at]] = s.URL.With(conditionPrefix+column.Name, equalTo(row[at])).String()
+				}
+				c.Filter = filters[row[at]]
+			}
+			grid.Rows[i] = append(grid.Rows[i], c)
+		}
+	}
+	return grid
+}
+
+func gridRank(column *query.Column) int {
+	switch i := slices.Index(leadingColumns, column.Name); {
+	case !column.Standard:
+		return len(leadingColumns)
+	case i >= 0:
+		return i
+	case column.Name == definition.ColumnTraceID || column.Name == definition.ColumnRequestID:
+		return len(leadingColumns) + 2
+	}
+	return len(leadingColumns) + 1
+}
+
+// newGridHead links the order that a click should give: text from A, all else from the greatest, and then the reverse.
+func newGridHead(s requestSearch, column *query.Column) gridHead {
+	head := gridHead{Name: column.Name, Numeric: isNumeric(column)}
+	descending := column.Storage != definition.Text
+	if column == s.Page.Sort {
+		if head.Sorted, descending = "ascending", !s.Page.Descending; s.Page.Descending {
+			head.Sorted = "descending"
+		}
+	}
+	sort := column.Name
+	if descending {
+		sort = "-" + sort
+	}
+	head.SortURL = s.URL.With("sort", sort).String()
+	return head
+}

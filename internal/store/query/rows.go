@@ -1,0 +1,161 @@
+package query
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/store"
+)
+
+// RowSearch picks rows of a table by their start and by conditions.
+type RowSearch struct {
+	Table      *Table
+	Range      Range
+	Conditions Conditions
+}
+
+// RowPage says which of the rows found are wanted.
+type RowPage struct {
+	Sort          *Column
+	Descending    bool
+	Offset, Limit int
+	// TextLimit cuts text to that many characters and an ellipsis.
+	TextLimit int
+}
+
+// Ellipsis ends a text that was cut.
+const Ellipsis = "…"
+
+func (s RowSearch) from(tx *store.Tx, args *Args) string {
+	return " FROM " + s.Table.Rows() + " r WHERE " + args.Within(tx, "start_time", s.Range) + " AND " + s.Conditions.SQL(tx, args)
+}
+
+// Each calls each with the values of every row, in the order of the table's columns: nil, bool,
+// int64, float64, string or time.Time. Rows that sort alike come newest first, and NULL comes last.
+func (s RowSearch) Each(ctx context.Context, tx *store.Tx, page RowPage, each func([]any) error) error {
+	columns := make([]string, len(s.Table.Columns))
+	for i, column := range s.Table.Columns {
+		if columns[i] = column.expression(); column.Storage == definition.Text && column.Name != definition.ColumnTraceID {
+			columns[i] = fmt.Sprintf("substr(%s, 1, %d)", columns[i], page.TextLimit+1)
+		}
+	}
+	var args Args
+	text := fmt.Sprintf("SELECT %s%s ORDER BY %s LIMIT %d OFFSET %d",
+		strings.Join(columns, ", "), s.from(tx, &args), s.order(page), page.Limit, page.Offset)
+	targets := make([]any, len(columns))
+	return tx.Query(ctx, text, args, func(rows *sql.Rows) error {
+		values := make([]any, len(columns))
+		for i := range values {
+			targets[i] = &values[i]
+		}
+		err := rows.Scan(targets...)
+		for i := 0; i < len(values) && err == nil; i++ {
+			values[i], err = uniform(s.Table.Columns[i], values[i], page.TextLimit)
+		}
+		if err != nil {
+			return err
+		}
+		return each(values)
+	})
+}
+
+func (s RowSearch) order(page RowPage) string {
+	direction := " ASC"
+	if page.Descending {
+		direction = " DESC"
+	}
+	key := ", r.spanfold_trace, r.request_id"
+	if s.Table.Detail {
+		key += ", r.span_id, r.occurrence"
+	}
+	if page.Sort.Name == definition.ColumnStartTime {
+		return "r.start_time" + direction + key
+	}
+	return page.Sort.expression() + direction + " NULLS LAST, r.start_time DESC" + key
+}
+
+// uniform makes a value the same from either database.
+func uniform(column *Column, value any, textLimit int) (any, error) {
+	if column.Storage == definition.Time {
+		var t Time
+		err := t.Scan(value)
+		return t.Time, err
+	}
+	if n, ok := value.(int64); ok && column.Storage == definition.Boolean {
+		return n != 0, nil
+	}
+	if text, ok := value.(string); ok && len(text) > textLimit {
+		if characters := []rune(text); len(characters) > textLimit {
+			return string(characters[:textLimit]) + Ellipsis, nil
+		}
+	}
+	return value, nil
+}
+
+// Window returns the part of the range that has its newest, or else its oldest, rows up to that
+// number, whether they match or not. Rows of the same time stay together. It reads only the index.
+func (s RowSearch) Window(ctx context.Context, tx *store.Tx, rows int, oldest bool) (Range, error) {
+	window := s.Range
+	if slices.ContainsFunc(s.Conditions, Condition.isOneTrace) {
+		return window, nil
+	}
+	direction := "DESC"
+	if oldest {
+		direction = "ASC"
+	}
+	var args Args
+	text := fmt.Sprintf("SELECT start_time FROM %s WHERE %s ORDER BY start_time %s LIMIT 2 OFFSET %d",
+		s.Table.Rows(), args.Within(tx, "start_time", s.Range), direction, rows-1)
+	var last []Time
+	err := tx.Query(ctx, text, args, func(rows *sql.Rows) error {
+		last = append(last, Time{})
+		return rows.Scan(&last[len(last)-1])
+	})
+	switch {
+	case len(last) < 2:
+	case oldest:
+		window.To = last[0].Add(time.Microsecond)
+	default:
+		window.From = last[0].Time
+	}
+	return window, err
+}
+
+// Series returns the totals of duration_ms in each step after from, first of the rows that failed
+// and then of the others. The table is a base table, and from is a whole second not after the range's start.
+func (s RowSearch) Series(ctx context.Context, tx *store.Tx, from time.Time, step time.Duration) ([][]Totals, error) {
+	series := make([][]Totals, 2)
+	for at := from; at.Before(s.Range.To); at = at.Add(step) {
+		series[0], series[1] = append(series[0], NoTotals()), append(series[1], NoTotals())
+	}
+	// Given the fraction, SQLite would round the last half millisecond into the next second.
+	seconds := "unixepoch(substr(start_time, 1, 19))"
+	if tx.Postgres() {
+		seconds = "floor(date_part('epoch', start_time))::bigint"
+	}
+	var args Args
+	text := fmt.Sprintf(`SELECT (%s - %d) / %d * 2 + CASE WHEN failed THEN 0 ELSE 1 END, count(*), coalesce(sum(weight), 0),
+		count(duration_ms), sum(duration_ms), min(duration_ms), max(duration_ms)%s GROUP BY 1`,
+		seconds, from.Unix(), int64(step.Seconds()), s.from(tx, &args))
+	return series, tx.Query(ctx, text, args, func(rows *sql.Rows) error {
+		var key int
+		totals, err := scanTotals(rows, &key)
+		if err == nil {
+			series[key%2][key/2] = totals
+		}
+		return err
+	})
+}
+
+// Extent returns the start of a table's oldest row and of its newest, which are zero if it has none.
+func (t *Table) Extent(ctx context.Context, tx *store.Tx) (oldest, newest time.Time, err error) {
+	var first, last Time
+	text := fmt.Sprintf("SELECT (SELECT min(start_time) FROM %s), (SELECT max(start_time) FROM %[1]s)", t.Rows())
+	err = tx.Query(ctx, text, nil, func(rows *sql.Rows) error { return rows.Scan(&first, &last) })
+	return first.Time, last.Time, err
+}
