@@ -36,15 +36,16 @@ The demo is running. Open %s
 Ctrl-C stops the demo and removes its database.
 `
 
-var demoPorts = []struct {
-	key   string
-	usual int
-}{
-	{"receivers.elastic_intake.endpoint", 8200},
-	{"receivers.app_telemetry.endpoint", 8210},
-	{"receivers.otlp.protocols.grpc.endpoint", 4317},
-	{"receivers.otlp.protocols.http.endpoint", 4318},
-	{"extensions.viewer.endpoint", 8280},
+type demoPort struct {
+	key, usual string
+}
+
+var demoPorts = []demoPort{
+	{"receivers.elastic_intake.endpoint", "127.0.0.1:8200"},
+	{"receivers.app_telemetry.endpoint", "127.0.0.1:8210"},
+	{"receivers.otlp.protocols.grpc.endpoint", "127.0.0.1:4317"},
+	{"receivers.otlp.protocols.http.endpoint", "127.0.0.1:4318"},
+	{"extensions.viewer.endpoint", "127.0.0.1:8280"},
 }
 
 func newDemoCommand() *cobra.Command {
@@ -91,15 +92,15 @@ func prepareDemo(dir string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	sets, err := chooseDemoPorts()
+	sets, err := chooseDemoPorts(demoPorts)
 	return append(sets, "receivers.app_telemetry.packages=["+strconv.Quote(literal(files.Package))+"]"), err
 }
 
 // chooseDemoPorts holds each port until all are chosen, so that none is chosen twice.
-func chooseDemoPorts() ([]string, error) {
+func chooseDemoPorts(ports []demoPort) ([]string, error) {
 	var sets []string
-	for _, port := range demoPorts {
-		listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port.usual))
+	for _, port := range ports {
+		listener, err := net.Listen("tcp", port.usual)
 		if err != nil {
 			listener, err = net.Listen("tcp", "127.0.0.1:0")
 		}

@@ -3,6 +3,7 @@ package demo
 import (
 	"bytes"
 	"encoding/json"
+	"regexp"
 	"testing"
 	"time"
 
@@ -11,6 +12,9 @@ import (
 
 	"github.com/spanfold/spanfold/testdata/agents"
 )
+
+// Python's agent sends these bare.
+var notJSON = regexp.MustCompile(`NaN|-?Infinity`)
 
 type recordedEvent struct {
 	ID        string `json:"id"`
@@ -22,7 +26,7 @@ type recordedEvent struct {
 // eventsOf leaves out the metadata.
 func eventsOf(t *testing.T, stream []byte) (events []recordedEvent) {
 	t.Helper()
-	for line := range bytes.Lines(stream) {
+	for line := range bytes.Lines(notJSON.ReplaceAll(stream, []byte("null"))) {
 		var kinds map[string]recordedEvent
 		require.NoError(t, json.Unmarshal(line, &kinds))
 		for kind, event := range kinds {
