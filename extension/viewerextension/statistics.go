@@ -1,0 +1,258 @@
+package viewerextension
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/store/query"
+)
+
+const (
+	maxStatisticsValues = 200
+	maxStatisticsSteps  = 96
+	// chartedValues get a series each; the others share one.
+	chartedValues = 6
+)
+
+// statistics is a question to a pool's statistics, and its answer.
+type statistics struct {
+	query.Statistics
+	catalog              query.Catalog
+	pool                 *query.Pool
+	within               timeRange
+	conditions           query.Conditions
+	chips                []conditionChip
+	dimensions, measures []*query.Column
+	// dimension is nil if the pool has none.
+	dimension *query.Column
+	order     query.GroupOrder
+	step      time.Duration
+
+	groups    []query.Group
+	truncated bool
+	// series has one for each of the first groups, and then one for the rest. overall is their sum.
+	series  [][]query.Totals
+	overall []query.Totals
+	total   query.Totals
+}
+
+func (v *viewer) readStatistics(r *http.Request) (*statistics, error) {
+	within, err := parseRange(r)
+	if err != nil {
+		return nil, err
+	}
+	s := &statistics{within: within}
+	s.Range = within.WholeBuckets()
+	s.step = max(query.Bucket, roundStep(within.To.Sub(within.From), maxStatisticsSteps))
+	return s, v.reader.Read(r.Context(), func(tx *store.Tx) (err error) {
+		if s.catalog, err = query.ReadCatalog(r.Context(), tx); err != nil {
+			return err
+		}
+		if err := s.parse(r, tx); err != nil {
+			return err
+		}
+		return s.read(r.Context(), tx)
+	})
+}
+
+func (s *statistics) parse(r *http.Request, tx *store.Tx) (err error) {
+	values := r.URL.Query()
+	pool := cmp.Or(values.Get("pool"), query.RequestsPool)
+	if s.pool = s.catalog.Pool(pool); s.pool == nil {
+		return notFound("There is no pool %q in this database.", pool)
+	}
+	s.Table = s.pool.Base
+	for _, column := range s.Table.Columns {
+		if column.Dimension {
+			s.dimensions = append(s.dimensions, column)
+		}
+		if column.Measure.Sum {
+			s.measures = append(s.measures, column)
+		}
+	}
+	if s.conditions, s.chips, err = parseConditions(urlOf(r), s.Table); err != nil {
+		return err
+	}
+	for _, c := range s.conditions {
+		if _, err := s.pick("dimension", s.dimensions, c.Column.Name, nil); err != nil {
+			return err
+		}
+	}
+	s.Where = func(args *query.Args) string { return s.conditions.SQL(tx, args) }
+	if s.dimension, err = s.pick("dimension", s.dimensions, values.Get("by"), s.nextDimension(nil)); err != nil {
+		return err
+	}
+	usual := s.Table.Column(definition.ColumnDurationMs)
+	if !slices.Contains(s.measures, usual) {
+		usual = nil
+	}
+	if s.Measure, err = s.pick("measure", s.measures, values.Get("measure"), usual); err != nil {
+		return err
+	}
+	s.order = cmp.Or(query.GroupOrder(values.Get("sort")), query.ByCount)
+	if orders := s.orders(); !slices.Contains(orders, s.order) {
+		return badRequest("These statistics cannot be sorted by %q. They have %v.", s.order, orders)
+	}
+	return nil
+}
+
+// pick returns the named column. With no name it is the usual one, or else the first, if there is any.
+func (s *statistics) pick(role string, columns []*query.Column, name string, usual *query.Column) (*query.Column, error) {
+	var names []string
+	for _, column := range columns {
+		if column.Name == name || name == "" && (usual == nil || column == usual) {
+			return column, nil
+		}
+		names = append(names, column.Name)
+	}
+	if name == "" {
+		return nil, nil //nolint:nilnil // a pool need not have dimensions or measures
+	}
+	return nil, badRequest("%q is no %s of the pool %s, which has %s.", name, role, s.pool.Name, cmp.Or(strings.Join(names, ", "), "none"))
+}
+
+// nextDimension returns the first dimension not fixed by a filter that follows the given one, going round. It may be nil.
+func (s *statistics) nextDimension(after *query.Column) *query.Column {
+	start := slices.Index(s.dimensions, after) + 1
+	for _, column := range slices.Concat(s.dimensions[start:], s.dimensions[:start]) {
+		if !slices.ContainsFunc(s.conditions, func(c query.Condition) bool { return c.Column == column && c.Operator == query.Equal }) {
+			return column
+		}
+	}
+	return nil
+}
+
+// orders lists the totals that are kept.
+func (s *statistics) orders() []query.GroupOrder {
+	orders := []query.GroupOrder{query.ByCount}
+	if s.Measure == nil {
+		return orders
+	}
+	orders = append(orders, query.ByMean)
+	if s.Measure.Measure.Min {
+		orders = append(orders, query.ByMin)
+	}
+	if s.Measure.Measure.Max {
+		orders = append(orders, query.ByMax)
+	}
+	return append(orders, query.BySum)
+}
+
+func (s *statistics) read(ctx context.Context, tx *store.Tx) (err error) {
+	if s.dimension != nil {
+		if s.groups, err = query.Groups(ctx, tx, s.Statistics, s.dimension, s.order, maxStatisticsValues+1); err != nil {
+			return err
+		}
+		if s.truncated = len(s.groups) > maxStatisticsValues; s.truncated {
+			s.groups = s.groups[:maxStatisticsValues]
+		}
+	}
+	var charted []any
+	for _, group := range s.groups[:min(len(s.groups), chartedValues)] {
+		charted = append(charted, group.Value)
+	}
+	if s.series, err = query.SeriesByValue(ctx, tx, s.Statistics, s.step, s.dimension, charted); err != nil {
+		return err
+	}
+	for i := range s.series[0] {
+		sum := query.NoTotals()
+		for _, series := range s.series {
+			sum.Add(series[i])
+		}
+		s.overall = append(s.overall, sum)
+	}
+	s.total = sumOfTotals(s.overall)
+	return nil
+}
+
+// totalsJSON has null for what is not kept, has no value, or is infinite.
+type totalsJSON struct {
+	Count    int64    `json:"count"`
+	Weighted *float64 `json:"weighted_count"`
+	Sum      *float64 `json:"sum"`
+	Mean     *float64 `json:"mean"`
+	Min      *float64 `json:"min"`
+	Max      *float64 `json:"max"`
+}
+
+func newTotalsJSON(t query.Totals) totalsJSON {
+	finite := func(x float64) *float64 {
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			return nil
+		}
+		return &x
+	}
+	return totalsJSON{t.Count, finite(t.Weighted), finite(t.Sum), finite(t.Mean()), finite(t.Min), finite(t.Max)}
+}
+
+type statisticsStepJSON struct {
+	Time time.Time `json:"time"`
+	totalsJSON
+}
+
+type statisticsValueJSON struct {
+	Value any    `json:"value"`
+	Label string `json:"label"`
+	totalsJSON
+	Series []statisticsStepJSON `json:"series,omitempty"`
+}
+
+type statisticsJSON struct {
+	Pool        string                `json:"pool"`
+	From        time.Time             `json:"from"`
+	To          time.Time             `json:"to"`
+	StepSeconds int64                 `json:"step_seconds"`
+	By          string                `json:"by,omitempty"`
+	Measure     string                `json:"measure,omitempty"`
+	Total       totalsJSON            `json:"total"`
+	Series      []statisticsStepJSON  `json:"series"`
+	Values      []statisticsValueJSON `json:"values"`
+	Truncated   bool                  `json:"truncated"`
+}
+
+func (v *viewer) statisticsAPI(w http.ResponseWriter, r *http.Request) {
+	s, err := v.readStatistics(r)
+	if err != nil {
+		v.fail(w, r, err)
+		return
+	}
+	steps := func(series []query.Totals) (steps []statisticsStepJSON) {
+		for i, totals := range series {
+			steps = append(steps, statisticsStepJSON{s.Range.From.Add(time.Duration(i) * s.step), newTotalsJSON(totals)})
+		}
+		return steps
+	}
+	answer := statisticsJSON{
+		Pool: s.pool.Name, From: s.Range.From, To: s.Range.To, StepSeconds: int64(s.step.Seconds()),
+		Total: newTotalsJSON(s.total), Series: steps(s.overall), Values: []statisticsValueJSON{}, Truncated: s.truncated,
+	}
+	if s.dimension != nil {
+		answer.By = s.dimension.Name
+	}
+	if s.Measure != nil {
+		answer.Measure = s.Measure.Name
+	}
+	for i, group := range s.groups {
+		value := statisticsValueJSON{Value: group.Value, Label: valueLabel(s.dimension, group.Value), totalsJSON: newTotalsJSON(group.Totals)}
+		if i < chartedValues {
+			value.Series = steps(s.series[i])
+		}
+		answer.Values = append(answer.Values, value)
+	}
+	writeJSON(w, answer)
+}
+
+// valueLabel words a dimension's value, also one that has no text.
+func valueLabel(dimension *query.Column, value any) string {
+	if value == nil {
+		return "(none)"
+	}
+	return cmp.Or(formatCell(dimension, value).Text, "(empty)")
+}

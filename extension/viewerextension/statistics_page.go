@@ -1,0 +1,187 @@
+package viewerextension
+
+import (
+	"fmt"
+	"math"
+	"net/http"
+	"slices"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/store/query"
+)
+
+type statisticsView struct {
+	URL   pageURL
+	Range timeRange
+	// Counted is Range widened to whole buckets.
+	Counted                  timeRange
+	Pool, Dimension, Measure string
+	Pools, Measures          []string
+	Dimensions, Headings     []navItem
+	Chips                    []conditionChip
+	// Sampled is set if the weighted counts differ from the counts.
+	Sampled, Empty, Truncated bool
+	Total                     statisticsRow
+	Rows                      []statisticsRow
+	Charts                    []timeChart
+}
+
+type statisticsRow struct {
+	Label, Color           string
+	Absent                 bool
+	FilterURL, RequestsURL string
+	Count, Weighted, Share string
+	// Figures are the measure's, under the headings after the first.
+	Figures []cell
+}
+
+var totalNames = map[query.GroupOrder]string{
+	query.ByCount: "Requests", query.ByMean: "Mean", query.ByMin: "Min", query.ByMax: "Max", query.BySum: "Sum",
+}
+
+func (v *viewer) statisticsPage(w http.ResponseWriter, r *http.Request) {
+	s, err := v.readStatistics(r)
+	if err != nil {
+		v.fail(w, r, err)
+		return
+	}
+	here := urlOf(r)
+	view := statisticsView{
+		URL: here, Range: s.within, Counted: timeRange{Range: s.Range}, Pool: s.pool.Name, Empty: s.total.Count == 0, Truncated: s.truncated,
+		Total: s.row(here, s.total), Charts: s.charts(here), Chips: s.chips,
+	}
+	for _, pool := range s.catalog {
+		view.Pools = append(view.Pools, pool.Name)
+	}
+	for _, column := range s.measures {
+		// Both durations would be shown in ms.
+		if column == s.Measure || column.Name != definition.ColumnDuration || !s.Table.Column(definition.ColumnDurationMs).Measure.Sum {
+			view.Measures = append(view.Measures, column.Name)
+		}
+	}
+	if s.Measure != nil {
+		view.Measure = s.Measure.Name
+	}
+	for _, column := range s.dimensions {
+		view.Dimensions = append(view.Dimensions, navItem{column.Name, here.With("by", column.Name).String(), column == s.dimension})
+	}
+	for _, order := range s.orders() {
+		view.Headings = append(view.Headings, navItem{totalNames[order], here.With("sort", string(order)).String(), order == s.order})
+	}
+	view.Sampled = isSampled(s.total)
+	for i, group := range s.groups {
+		view.Dimension = s.dimension.Name
+		view.Sampled = view.Sampled || isSampled(group.Totals)
+		view.Rows = append(view.Rows, s.valueRow(here, i))
+	}
+	v.render(w, r, "statistics.html", view)
+}
+
+func isSampled(t query.Totals) bool { return math.Abs(t.Weighted-float64(t.Count)) >= 0.5 }
+
+// row shows the totals of the requests that a view has.
+func (s *statistics) row(view pageURL, t query.Totals) statisticsRow {
+	row := statisticsRow{
+		// The fixed range of whole buckets makes the list agree with the count.
+		RequestsURL: view.Without("by", "measure", "sort").withRange(s.Range).At("/requests").String(),
+		Count:       formatCount(t.Count),
+		Weighted:    formatNumber(math.Round(t.Weighted)),
+		Share:       fmt.Sprintf("%.1f%%", 100*float64(t.Count)/float64(max(1, s.total.Count))),
+	}
+	for _, order := range s.orders()[1:] {
+		figure := totalOf(t, order)
+		row.Figures = append(row.Figures, cell{Text: s.formatMeasure(s.inShownUnit(figure)), Null: math.IsNaN(figure)})
+	}
+	return row
+}
+
+func (s *statistics) valueRow(here pageURL, i int) statisticsRow {
+	group := s.groups[i]
+	filtered := here.With(conditionPrefix+s.dimension.Name, equalTo(group.Value))
+	row := s.row(filtered, group.Totals)
+	row.Label, row.Absent, row.Color = valueLabel(s.dimension, group.Value), group.Value == nil || group.Value == "", s.color(i)
+	if next := s.nextDimension(s.dimension); next != nil {
+		filtered = filtered.With("by", next.Name)
+	}
+	row.FilterURL = filtered.String()
+	return row
+}
+
+func (s *statistics) color(group int) string {
+	switch {
+	case group >= min(chartedValues, len(s.groups)):
+		return "c-muted"
+	case s.dimension.Name != definition.ColumnFailed:
+		return fmt.Sprint("c", group+1)
+	case s.groups[group].Value == any(true):
+		return "c-bad"
+	}
+	return "c1"
+}
+
+func totalOf(t query.Totals, which query.GroupOrder) float64 {
+	switch which {
+	case query.BySum:
+		return t.Sum
+	case query.ByMean:
+		return t.Mean()
+	case query.ByMin:
+		return t.Min
+	case query.ByMax:
+		return t.Max
+	default:
+		return float64(t.Count)
+	}
+}
+
+// inShownUnit turns a duration to milliseconds, before a chart looks for round numbers.
+func (s *statistics) inShownUnit(x float64) float64 {
+	if s.Measure.Type == definition.TypeDuration {
+		return x * (float64(s.Measure.Unit) / 1e6)
+	}
+	return x
+}
+
+func (s *statistics) formatMeasure(x float64) string {
+	if s.Measure.Type == definition.TypeDuration {
+		return formatMillis(x)
+	}
+	return formatNumber(x)
+}
+
+// charts shows the count, the weighted count if it differs, and the measure's total that the values are sorted by.
+func (s *statistics) charts(here pageURL) []timeChart {
+	chart := func(title string, line bool, value func(query.Totals) float64) timeChart {
+		c := timeChart{Title: title, From: s.Range.From, Step: s.step, Link: func(r query.Range) string { return here.withRange(r).String() }}
+		for i, totals := range s.series {
+			series := chartSeries{Name: "others", Line: line, Color: s.color(i)}
+			switch {
+			case s.dimension == nil:
+				series.Name, series.Color = s.pool.Name, "c1"
+			case i < len(s.series)-1:
+				series.Name = valueLabel(s.dimension, s.groups[i].Value)
+			case len(s.groups) <= chartedValues:
+				continue
+			}
+			for _, t := range totals {
+				series.Values = append(series.Values, value(t))
+			}
+			c.Series = append(c.Series, series)
+		}
+		return c
+	}
+	charts := []timeChart{chart("Requests per "+stepWords(s.step), false, func(t query.Totals) float64 { return float64(t.Count) })}
+	if slices.ContainsFunc(s.overall, isSampled) {
+		charts = append(charts, chart("Weighted requests per "+stepWords(s.step), false, func(t query.Totals) float64 { return t.Weighted }))
+	}
+	if s.Measure != nil {
+		which := s.order
+		if which == query.ByCount {
+			which = query.ByMean
+		}
+		c := chart(totalNames[which]+" of "+s.Measure.Name, true, func(t query.Totals) float64 { return s.inShownUnit(totalOf(t, which)) })
+		c.Format = s.formatMeasure
+		charts = append(charts, c)
+	}
+	return charts
+}
