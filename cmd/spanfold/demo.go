@@ -123,7 +123,7 @@ func runDemo(ctx context.Context, out io.Writer, sets []string) error {
 	ready := make(chan settings, 1)
 	collector := otelcol.NewCommand(collectorSettings(&banner{out: out, enabled: true, ready: ready}))
 	collector.SilenceErrors = true
-	args := []string{"--config", "yaml:" + config.Default}
+	args := []string{"--config", "yaml:" + config.Default, "--config", withoutFollowers()}
 	for _, set := range sets {
 		args = append(args, "--set", set)
 	}

@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -66,6 +67,7 @@ func collectorSettings(banner *banner) otelcol.CollectorSettings {
 			ResolverSettings: confmap.ResolverSettings{
 				ProviderFactories: providerFactories(),
 				ConverterFactories: []confmap.ConverterFactory{
+					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return sharedDatabase{} }),
 					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return tokenExtension{} }),
 					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return banner }),
 				},
@@ -92,7 +94,7 @@ func useDefaultConfig(cmd *cobra.Command) error {
 	if flag == nil || flag.Changed {
 		return nil
 	}
-	return flag.Value.Set("yaml:" + config.Default)
+	return errors.Join(flag.Value.Set("yaml:"+config.Default), flag.Value.Set(withoutFollowers()))
 }
 
 // version is the module version that the Go toolchain recorded in the binary.
