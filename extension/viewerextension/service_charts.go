@@ -1,0 +1,75 @@
+package viewerextension
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spanfold/spanfold/internal/store/query"
+)
+
+// Chart draws a metric: increases as bars, and levels as lines.
+func (v serviceView) Chart(m query.Metric) timeChart {
+	step := query.MetricStep(v.Range.Range)
+	chart := timeChart{Title: m.Name, From: v.From.Truncate(step), Step: step, Format: formatInUnit(m.Name, m.Unit)}
+	chart.Link = func(r query.Range) string { return v.URL.withRange(r).String() + "#metrics" }
+	severalInstances := slices.ContainsFunc(m.Lines, func(line query.MetricLine) bool { return line.Instance != m.Lines[0].Instance })
+	for _, line := range m.Lines {
+		values := slices.Repeat([]float64{math.NaN()}, int((v.To.Sub(chart.From)-1)/step)+1)
+		for _, value := range line.Values {
+			values[value.Time.Sub(chart.From)/step] = value.Value
+		}
+		name := line.Attributes
+		if severalInstances || name == "" {
+			name = strings.TrimSpace(line.Instance + " " + name)
+		}
+		chart.Series = append(chart.Series, chartSeries{Name: cmp.Or(name, v.Service.Name), Values: values, Line: m.Shows != query.ShowsIncrease})
+	}
+	return chart
+}
+
+// Explain words what a metric's chart shows.
+func (v serviceView) Explain(m query.Metric) string {
+	step := formatCount(int64(query.MetricStep(v.Range.Range)/time.Minute)) + " min"
+	text := map[string]string{
+		query.ShowsMean: "Mean of each ", query.ShowsIncrease: "Increase in each ", query.ShowsObservation: "Mean observation of each ",
+	}[m.Shows] + step + "."
+	if m.SeriesCount > query.MaxLines {
+		text += " " + formatCount(len(m.Lines)) + " of its " + formatCount(m.SeriesCount) + " series."
+	}
+	return text
+}
+
+// formatInUnit words values of a UCUM unit.
+func formatInUnit(name, unit string) func(float64) string {
+	millis := map[string]float64{"ns": 1e-6, "us": 1e-3, "ms": 1, "s": 1e3}[unit]
+	switch {
+	case unit == "By" || unit == "bytes":
+		return formatDecimalBytes
+	case millis != 0:
+		return func(x float64) string {
+			if math.Abs(x*millis) >= 1e3 {
+				return formatNumber(x*millis/1e3) + " s"
+			}
+			return formatMillis(x * millis)
+		}
+	case strings.HasSuffix(name, ".pct") && (unit == "1" || unit == ""), unit == "1" && strings.HasSuffix(name, "utilization"):
+		return func(x float64) string { return formatNumber(100*x) + "%" }
+	case unit == "" || unit == "1" || strings.HasPrefix(unit, "{") && strings.HasSuffix(unit, "}"):
+		return formatNumber
+	}
+	return func(x float64) string {
+		return formatNumber(x) + " " + string([]rune(unit)[:min(len([]rune(unit)), 16)])
+	}
+}
+
+// formatDecimalBytes counts in thousands, which keeps a chart's round levels round.
+func formatDecimalBytes(x float64) string {
+	units := []string{"B", "kB", "MB", "GB", "TB"}
+	for ; math.Abs(x) >= 1000 && len(units) > 1; units = units[1:] {
+		x /= 1000
+	}
+	return formatNumber(x) + " " + units[0]
+}

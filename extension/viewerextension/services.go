@@ -1,0 +1,114 @@
+package viewerextension
+
+import (
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/store/query"
+)
+
+// chartsPerPage bounds the metrics that one answer reads.
+const chartsPerPage = 12
+
+// ServiceLink is a service's page.
+func (v rangedView) ServiceLink(name string) pageURL {
+	return v.Link("/services/" + url.PathEscape(name))
+}
+
+// Percent words a share.
+func (rangedView) Percent(part, whole int64) string {
+	return formatNumber(100*float64(part)/float64(max(whole, 1))) + "%"
+}
+
+type servicesView struct {
+	rangedView
+	Services  []*query.Service `json:"services"`
+	Truncated bool             `json:"truncated"`
+	Sample    query.CallSample `json:"sample"`
+}
+
+func readServices(r *http.Request, tx *store.Tx, ranged rangedView) (view servicesView, err error) {
+	view.rangedView = ranged
+	if view.Services, view.Truncated, err = query.Services(r.Context(), tx, ranged.Range.Range, ""); err == nil {
+		view.Sample, err = query.Calls(r.Context(), tx, ranged.Range.Range, "")
+	}
+	return view, err
+}
+
+// Map lays the calls out.
+func (v servicesView) Map() callMap { return drawCalls(v.Sample.Calls, v.ServiceLink) }
+
+type serviceView struct {
+	rangedView
+	Service   *query.Service   `json:"service"`
+	Truncated bool             `json:"truncated"`
+	Sample    query.CallSample `json:"sample"`
+	// Metrics are those of this page, of the MetricCount whose names have Search in them.
+	Metrics     []query.Metric `json:"metrics"`
+	MetricCount int            `json:"metric_count"`
+	StepSeconds float64        `json:"step_seconds"`
+	Search      string         `json:"-"`
+	MetricNames []string       `json:"-"`
+	page        int
+}
+
+func readService(r *http.Request, tx *store.Tx, ranged rangedView) (view serviceView, err error) {
+	ctx, name, within := r.Context(), r.PathValue("name"), ranged.Range.Range
+	view = serviceView{rangedView: ranged, Search: strings.TrimSpace(ranged.URL.Query.Get("q")), StepSeconds: query.MetricStep(within).Seconds(), page: 1}
+	if text := ranged.URL.Query.Get("page"); text != "" {
+		if view.page, err = strconv.Atoi(text); err != nil || view.page < 1 || view.page > query.MaxMetrics {
+			return view, badRequest("The page %q is not a number from 1 to %d.", text, query.MaxMetrics)
+		}
+	}
+	services, cut, err := query.Services(ctx, tx, within, name)
+	switch {
+	case err != nil:
+		return view, err
+	case len(services) > 0:
+		view.Service, view.Truncated = services[0], cut
+	case isAPI(r):
+		return view, notFound("The service %q has sent nothing in this range.", name)
+	default:
+		// The page keeps its picker, so that another range is one click away.
+		view.Service = &query.Service{Name: name}
+	}
+	if view.Sample, err = query.Calls(ctx, tx, within, name); err != nil {
+		return view, err
+	}
+	metrics, err := query.Metrics(ctx, tx, within, name)
+	if err != nil {
+		return view, err
+	}
+	view.Truncated = view.Truncated || len(metrics) == query.MaxMetrics
+	for _, metric := range metrics {
+		view.MetricNames = append(view.MetricNames, metric.Name)
+	}
+	exact := slices.Contains(view.MetricNames, view.Search)
+	metrics = slices.DeleteFunc(metrics, func(m query.Metric) bool {
+		return exact && m.Name != view.Search || !strings.Contains(strings.ToLower(m.Name), strings.ToLower(view.Search))
+	})
+	view.MetricCount = len(metrics)
+	view.Metrics = metrics[min((view.page-1)*chartsPerPage, len(metrics)):min(view.page*chartsPerPage, len(metrics))]
+	return view, query.ReadMetrics(ctx, tx, within, name, view.Metrics)
+}
+
+// Pages links the pages of metrics, if there are several.
+func (v serviceView) Pages() (pages []navItem) {
+	if v.MetricCount <= chartsPerPage && v.page == 1 {
+		return nil
+	}
+	for n := 1; (n-1)*chartsPerPage < v.MetricCount; n++ {
+		label := strconv.Itoa(n)
+		pages = append(pages, navItem{label, v.URL.With("page", label).String() + "#metrics", n == v.page})
+	}
+	return pages
+}
+
+// RequestsLink is the list of a service's requests.
+func (v rangedView) RequestsLink(service string) pageURL {
+	return v.Link("/requests").With("f.service_name", "="+service)
+}

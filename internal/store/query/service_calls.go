@@ -1,0 +1,246 @@
+package query
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"fmt"
+	"maps"
+	"net"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/store"
+)
+
+const (
+	// The sample is drawn from the range's newest sampleRequests requests. Each kind of request has
+	// its turn, so that a rare one is in it too.
+	sampleRequests = 4000
+	sampleTraces   = 200
+	sampleSpans    = 5000
+)
+
+// Call is what one service asked of another, or of a database, queue or host.
+type Call struct {
+	Caller string `json:"caller"`
+	Callee string `json:"callee"`
+	// Kind is service, database, queue or host.
+	Kind   string  `json:"kind"`
+	Count  int64   `json:"count"`
+	Failed int64   `json:"failed"`
+	MeanMS float64 `json:"mean_ms"`
+	// TraceID and SpanID are those of an example.
+	TraceID string `json:"trace_id"`
+	SpanID  string `json:"span_id"`
+}
+
+// CallSample is the calls in some recent traces, the most frequent first.
+type CallSample struct {
+	Traces int     `json:"traces"`
+	Calls  []*Call `json:"calls"`
+}
+
+type spanRef struct{ trace, id int64 }
+
+type sampledSpan struct {
+	spanRef
+	parent, nanos    int64
+	traceID, service string
+	kind             ptrace.SpanKind
+	status           ptrace.StatusCode
+	// own and common are the attributes of an outgoing call.
+	own, common string
+}
+
+// Calls samples who calls whom. With a service, it keeps the calls from and to it.
+func Calls(ctx context.Context, tx *store.Tx, r Range, service string) (CallSample, error) {
+	sample := CallSample{Calls: []*Call{}}
+	keys, err := sampleOfTraces(ctx, tx, r, service)
+	if err != nil || len(keys) == 0 {
+		return sample, err
+	}
+	spans, traces, err := readSampledSpans(ctx, tx, keys)
+	if err != nil {
+		return sample, err
+	}
+	calls, err := callsIn(spans)
+	sample.Traces = traces
+	for _, call := range calls {
+		if service == "" || call.Caller == service || call.Kind == "service" && call.Callee == service {
+			sample.Calls = append(sample.Calls, call)
+		}
+	}
+	slices.SortFunc(sample.Calls, func(a, b *Call) int {
+		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Caller, b.Caller), cmp.Compare(a.Callee, b.Callee))
+	})
+	return sample, err
+}
+
+// sampleOfTraces returns traces' keys as a list for SQL.
+func sampleOfTraces(ctx context.Context, tx *store.Tx, r Range, service string) ([]string, error) {
+	table, err := requestsTableID(ctx, tx)
+	if err != nil {
+		return nil, err
+	}
+	// One service's requests are sought further back: to skip a row costs less than to return it.
+	reach := sampleRequests
+	if service != "" {
+		reach *= 5
+	}
+	type candidate struct{ turn, key, spans int64 }
+	var candidates []candidate
+	turns := map[[2]string]int64{}
+	args := Args{reach, service, sampleRequests}
+	within := args.Within(tx, "start_time", r)
+	err = tx.Query(ctx, fmt.Sprintf(`SELECT spanfold_trace, span_count, coalesce(service_name, ''), coalesce(request_name, '') FROM (
+		SELECT spanfold_trace, span_count, service_name, request_name FROM spanfold_rows_%d
+		WHERE %s ORDER BY start_time DESC LIMIT $1) r WHERE $2 IN ('', service_name) LIMIT $3`, table, within),
+		args, func(rows *sql.Rows) error {
+			var c candidate
+			var kind [2]string
+			err := rows.Scan(&c.key, &c.spans, &kind[0], &kind[1])
+			turns[kind]++
+			c.turn = turns[kind]
+			candidates = append(candidates, c)
+			return err
+		})
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(a.turn, b.turn) })
+	keys := map[string]bool{}
+	// Half of the spans are left for the traces' other requests.
+	room := int64(sampleSpans / 2)
+	for _, c := range candidates {
+		if len(keys) < sampleTraces && c.spans <= room {
+			keys[strconv.FormatInt(c.key, 10)], room = true, room-c.spans
+		}
+	}
+	if len(keys) == 0 && len(candidates) > 0 {
+		return []string{strconv.FormatInt(candidates[0].key, 10)}, err
+	}
+	return slices.Collect(maps.Keys(keys)), err
+}
+
+func readSampledSpans(ctx context.Context, tx *store.Tx, keys []string) (spans []sampledSpan, traces int, err error) {
+	outgoing := fmt.Sprintf("s.kind IN (%d, %d)", ptrace.SpanKindClient, ptrace.SpanKindProducer)
+	err = tx.Query(ctx, `SELECT s.trace, s.span_id, coalesce(s.parent_span_id, 0), s.duration_ns, t.trace_id,
+		coalesce(r.service_name, ''), s.kind, s.status,
+		CASE WHEN `+outgoing+` THEN s.attributes ELSE '' END, coalesce(a.attributes, '{}')
+		FROM spanfold_spans s JOIN spanfold_traces t ON t.id = s.trace
+		LEFT JOIN spanfold_resources r ON r.id = s.resource_id
+		LEFT JOIN spanfold_attribute_sets a ON a.id = s.common_id AND `+outgoing+`
+		WHERE s.trace IN (`+strings.Join(keys, ",")+`) ORDER BY s.trace DESC LIMIT $1`, []any{sampleSpans}, func(rows *sql.Rows) error {
+		var s sampledSpan
+		err := rows.Scan(&s.trace, &s.id, &s.parent, &s.nanos, &s.traceID, &s.service, &s.kind, &s.status, &s.own, &s.common)
+		if len(spans) == 0 || spans[len(spans)-1].trace != s.trace {
+			traces++
+		}
+		spans = append(spans, s)
+		return err
+	})
+	return spans, traces, err
+}
+
+// callsIn finds a call where a span's parent is another service's, and where an outgoing span has
+// no such child and names its target.
+func callsIn(spans []sampledSpan) (map[[3]string]*Call, error) {
+	calls := map[[3]string]*Call{}
+	add := func(caller, kind, callee string, s *sampledSpan, count int64, ms float64) {
+		key := [3]string{caller, kind, callee}
+		if calls[key] == nil {
+			calls[key] = &Call{Caller: caller, Kind: kind, Callee: callee, TraceID: s.traceID, SpanID: fmt.Sprintf("%016x", uint64(s.id))}
+		}
+		call := calls[key]
+		call.Count += count
+		call.MeanMS += (ms - call.MeanMS*float64(count)) / float64(call.Count)
+		if s.status == ptrace.StatusCodeError {
+			call.Failed += count
+		}
+	}
+	byRef := make(map[spanRef]*sampledSpan, len(spans))
+	for i := range spans {
+		byRef[spans[i].spanRef] = &spans[i]
+	}
+	answered := map[*sampledSpan]bool{}
+	for i := range spans {
+		s := &spans[i]
+		parent := byRef[spanRef{s.trace, s.parent}]
+		if s.parent == 0 || parent == nil {
+			continue
+		}
+		if parent.service != s.service || parent.own != "" && (s.kind == ptrace.SpanKindServer || s.kind == ptrace.SpanKindConsumer) {
+			answered[parent] = true
+			add(parent.service, "service", s.service, s, 1, s.milliseconds())
+		}
+	}
+	for i := range spans {
+		s := &spans[i]
+		if s.own == "" || answered[s] {
+			continue
+		}
+		var facts callFacts
+		if err := cmp.Or(fromJSON{&facts}.Scan(s.common), fromJSON{&facts}.Scan(s.own)); err != nil {
+			return nil, err
+		}
+		if kind, callee := facts.target(); callee != "" {
+			count, ms := facts.compressed(s.milliseconds())
+			add(s.service, kind, callee, s, count, ms)
+		}
+	}
+	return calls, nil
+}
+
+func (s *sampledSpan) milliseconds() float64 { return float64(max(s.nanos, 0)) / 1e6 }
+
+// callFacts is what an outgoing span says of its target, by current and by older conventions.
+type callFacts struct {
+	Database    looseText `json:"db.system.name"`
+	OldDatabase looseText `json:"db.system"`
+	Schema      looseText `json:"db.namespace"`
+	OldSchema   looseText `json:"db.name"`
+	Broker      looseText `json:"messaging.system"`
+	Queue       looseText `json:"messaging.destination.name"`
+	Address     looseText `json:"server.address"`
+	OldAddress  looseText `json:"net.peer.name"`
+	Port        looseText `json:"server.port"`
+	URL         looseText `json:"url.full"`
+	OldURL      looseText `json:"http.url"`
+	Peer        looseText `json:"peer.service"`
+	Resource    looseText `json:"elastic.context.destination.service.resource"`
+	Count       looseText `json:"elastic.composite.count"`
+	SumMS       looseText `json:"elastic.composite.sum"`
+}
+
+func (f *callFacts) target() (kind, name string) {
+	if system := cmp.Or(f.Database, f.OldDatabase); system != "" {
+		return "database", strings.TrimSuffix(string(system+"/"+cmp.Or(f.Schema, f.OldSchema)), "/")
+	}
+	if f.Broker != "" || f.Queue != "" {
+		return "queue", strings.Trim(string(f.Broker+"/"+f.Queue), "/")
+	}
+	address := string(cmp.Or(f.Address, f.OldAddress))
+	if address != "" && f.Port != "" {
+		address = net.JoinHostPort(address, string(f.Port))
+	}
+	if address == "" {
+		if u, err := url.Parse(string(cmp.Or(f.URL, f.OldURL))); err == nil {
+			address = u.Host
+		}
+	}
+	return "host", cmp.Or(address, string(f.Peer), string(f.Resource))
+}
+
+// compressed returns the calls that a span of that duration stands for, and their time.
+func (f *callFacts) compressed(ms float64) (int64, float64) {
+	count, err := strconv.ParseInt(string(f.Count), 10, 32)
+	if err != nil || count < 1 {
+		return 1, ms
+	}
+	if sum, err := strconv.ParseFloat(string(f.SumMS), 64); err == nil && sum >= 0 && sum < 1e15 {
+		ms = sum
+	}
+	return count, ms
+}
