@@ -47,7 +47,7 @@ func main() {
 func newCommand() *cobra.Command {
 	banner := &banner{out: os.Stderr}
 	root := otelcol.NewCommand(collectorSettings(banner))
-	root.AddCommand(newCheckCommand(), newDemoCommand(), newRebuildCommand())
+	root.AddCommand(newCheckCommand(), newDemoCommand(), newRebuildCommand(), newTraceCommand())
 	root.Long = usage
 	root.SilenceErrors = true
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {

@@ -5,15 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/component"
-	"go.opentelemetry.io/collector/confmap"
-	"go.opentelemetry.io/collector/otelcol"
 	metricnoop "go.opentelemetry.io/otel/metric/noop"
 	tracenoop "go.opentelemetry.io/otel/trace/noop"
 	"go.uber.org/zap"
@@ -32,8 +29,9 @@ the definitions and the anonymization key from each sql exporter there. The coll
 keep running. It is safe to interrupt a rebuild and to run it again.`
 
 type rebuildFlags struct {
-	configs, sets, pools []string
-	since                sinceFlag
+	configFlags
+	pools []string
+	since sinceFlag
 }
 
 func newRebuildCommand() *cobra.Command {
@@ -48,8 +46,7 @@ func newRebuildCommand() *cobra.Command {
 			return rebuild(cmd.Context(), cmd.OutOrStdout(), flags)
 		},
 	}
-	command.Flags().StringArrayVar(&flags.configs, "config", nil, "the collector's configuration; may be repeated")
-	command.Flags().StringArrayVar(&flags.sets, "set", nil, "one key of the configuration, as key=value; may be repeated")
+	flags.addTo(command)
 	command.Flags().StringArrayVar(&flags.pools, "pool", nil, "only this pool; may be repeated")
 	command.Flags().Var(&flags.since, "since", "only requests that started since then: "+sinceExamples)
 	return command
@@ -62,9 +59,12 @@ type rebuildTarget struct {
 }
 
 func rebuild(ctx context.Context, out io.Writer, flags rebuildFlags) error {
-	configs, err := sqlExporters(ctx, flags)
+	configs, err := sqlExporters(ctx, flags.configFlags)
 	if err != nil {
 		return err
+	}
+	if len(configs) == 0 {
+		return errors.New("nothing to rebuild: " + noSQLExporter)
 	}
 	targets, err := choosePools(configs, flags.pools)
 	if err != nil {
@@ -76,52 +76,6 @@ func rebuild(ctx context.Context, out io.Writer, flags rebuildFlags) error {
 		}
 	}
 	return nil
-}
-
-// sqlExporters returns those that the configuration's traces pipelines use.
-func sqlExporters(ctx context.Context, flags rebuildFlags) ([]*sqlexporter.Config, error) {
-	uris := slices.Clone(flags.configs)
-	for _, set := range flags.sets {
-		// The Collector does not export its reading of --set.
-		key, value, ok := strings.Cut(set, "=")
-		if !ok {
-			return nil, errors.New("--set takes key=value")
-		}
-		uris = append(uris, "yaml:"+strings.TrimSpace(strings.ReplaceAll(key, ".", "::"))+": "+strings.TrimSpace(value))
-	}
-	factories, err := components()
-	if err != nil {
-		return nil, err
-	}
-	provider, err := otelcol.NewConfigProvider(otelcol.ConfigProviderSettings{
-		ResolverSettings: confmap.ResolverSettings{URIs: uris, ProviderFactories: providerFactories(), DefaultScheme: "env"},
-	})
-	if err != nil {
-		return nil, err
-	}
-	config, err := provider.Get(ctx, factories)
-	if err = errors.Join(err, provider.Shutdown(ctx)); err != nil {
-		return nil, err
-	}
-	used := map[string]*sqlexporter.Config{}
-	for name, pipeline := range config.Service.Pipelines {
-		for _, id := range pipeline.Exporters {
-			if exporter, ok := config.Exporters[id].(*sqlexporter.Config); ok && name.Signal().String() == "traces" {
-				used[id.String()] = exporter
-			}
-		}
-	}
-	var exporters []*sqlexporter.Config
-	for _, id := range slices.Sorted(maps.Keys(used)) {
-		if err := used[id].Validate(); err != nil {
-			return nil, fmt.Errorf("exporters::%s: %w", id, err)
-		}
-		exporters = append(exporters, used[id])
-	}
-	if len(exporters) == 0 {
-		return nil, errors.New("nothing to rebuild: no traces pipeline of this configuration has a sql exporter")
-	}
-	return exporters, nil
 }
 
 // choosePools leaves out the exporters that have none of the named pools. No names mean all.

@@ -1,0 +1,116 @@
+package main
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/cta"
+	"github.com/spanfold/spanfold/internal/ids"
+	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/tracejson"
+)
+
+const traceUsage = `Prints a stored trace: as a tree with own times, the critical path and findings, as that
+tree in JSON, or as the stored spans in OTLP JSON. ID is the trace_id of a row, in hex.
+
+Give it the collector's working folder, variables, --config and --set: it looks in the database
+of each sql exporter there, and changes nothing. The collector may keep running.`
+
+// traceFormats print the spans of one trace.
+var traceFormats = map[string]func(io.Writer, ptrace.Traces) error{
+	"tree": func(out io.Writer, spans ptrace.Traces) error { return printTree(out, cta.Build(spans)[0]) },
+	"json": func(out io.Writer, spans ptrace.Traces) error { return tracejson.Write(out, cta.Build(spans)[0]) },
+	"otlp": printOTLP,
+}
+
+func newTraceCommand() *cobra.Command {
+	var flags configFlags
+	var format string
+	command := &cobra.Command{
+		Use:   "trace ID",
+		Short: "Prints a stored trace as a tree, as JSON or as OTLP JSON",
+		Long:  traceUsage,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("trace takes one trace id, as in: spanfold trace 0af7651916cd43dd8448eb211c80319c")
+			}
+			printTrace := traceFormats[strings.ToLower(format)]
+			if printTrace == nil {
+				return fmt.Errorf("--format is tree, json or otlp, not %q", format)
+			}
+			id, err := parseTraceID(args[0])
+			if err != nil {
+				return err
+			}
+			spans, err := findTrace(cmd.Context(), flags, id)
+			if err != nil {
+				return err
+			}
+			return printTrace(cmd.OutOrStdout(), spans)
+		},
+	}
+	flags.addTo(command)
+	command.Flags().StringVar(&format, "format", "tree", "tree, json or otlp")
+	return command
+}
+
+// parseTraceID pads a short id, as the receivers do.
+func parseTraceID(text string) (pcommon.TraceID, error) {
+	digits := strings.TrimSpace(text)
+	if len(digits) > hex.EncodedLen(len(pcommon.TraceID{})) || strings.Trim(digits, "0123456789abcdefABCDEF") != "" || strings.Trim(digits, "0") == "" {
+		return pcommon.TraceID{}, fmt.Errorf("%.80q is not a trace id, which is up to 32 hex digits and not zero", text)
+	}
+	id, _ := ids.Trace([]byte(digits))
+	return id, nil
+}
+
+// findTrace reads the trace from the first database that has it.
+func findTrace(ctx context.Context, flags configFlags, id pcommon.TraceID) (ptrace.Traces, error) {
+	exporters, err := sqlExporters(ctx, flags)
+	if err != nil {
+		return ptrace.Traces{}, err
+	}
+	if len(exporters) == 0 {
+		return ptrace.Traces{}, errors.New("nowhere to look: " + noSQLExporter)
+	}
+	var failures []error
+	for _, exporter := range exporters {
+		spans, err := readTrace(ctx, string(exporter.Database), id)
+		if err == nil {
+			return spans, nil
+		}
+		failures = append(failures, err)
+	}
+	return ptrace.Traces{}, errors.Join(failures...)
+}
+
+func readTrace(ctx context.Context, database string, id pcommon.TraceID) (ptrace.Traces, error) {
+	reader, err := store.OpenReader(database)
+	if err != nil {
+		return ptrace.Traces{}, err
+	}
+	spans, err := reader.ReadTrace(ctx, id)
+	switch err = errors.Join(err, reader.Close()); {
+	case errors.Is(err, store.ErrEmpty):
+		err = fmt.Errorf("%w; run this in the collector's working folder, or set SPANFOLD_DATABASE", err)
+	case err == nil && spans.SpanCount() == 0:
+		err = fmt.Errorf("there is no trace %s in %s; it has not arrived, or is past the retention", id, store.Describe(database))
+	}
+	return spans, err
+}
+
+func printOTLP(out io.Writer, spans ptrace.Traces) error {
+	text, err := new(ptrace.JSONMarshaler).MarshalTraces(spans)
+	if err == nil {
+		_, err = out.Write(append(text, '\n'))
+	}
+	return err
+}
