@@ -127,8 +127,8 @@ func roundUp(x float64) float64 {
 		return 0
 	}
 	scale := math.Pow(10, math.Floor(math.Log10(x)))
-	for _, factor := range []float64{1, 2, 4, 6, 8} {
-		if x <= factor*scale {
+	for _, factor := range []float64{1, 2, 3, 4, 5, 6, 8} {
+		if x <= factor*scale && factor*scale != 3 && factor*scale != 5 { // half of a small count is no count
 			return factor * scale
 		}
 	}

@@ -43,7 +43,9 @@ func (s requestSearch) trendOfRows(ctx context.Context, tx *store.Tx, window que
 func (s requestSearch) trendOfStatistics(ctx context.Context, tx *store.Tx) (*requestTrend, error) {
 	whole := s.Range.WholeBuckets()
 	t := &requestTrend{from: whole.From, step: max(query.Bucket, roundStep(whole.To.Sub(whole.From), requestChartSteps))}
-	t.Note = "by the statistics of " + timeRange{Range: whole}.Label()
+	if !whole.From.Equal(s.Range.From) || !whole.To.Equal(s.Range.To) {
+		t.Note = "(in whole 10 minutes)"
+	}
 	for _, name := range []string{definition.ColumnDuration, definition.ColumnDurationMs} {
 		if column := s.Table.Column(name); column.Measure.Sum {
 			t.measure = column

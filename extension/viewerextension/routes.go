@@ -17,6 +17,8 @@ func (v *viewer) routes() http.Handler {
 	route("GET /lookup", v.lookUp)
 	route("GET /api/v1/pools", v.poolsAPI)
 	route("GET /api/v1/requests", v.requestsAPI)
+	route("GET /traces/{id}", v.tracePage)
+	route("GET /api/v1/traces/{id}", v.traceAPI)
 	route("GET /statistics", v.statisticsPage)
 	route("GET /api/v1/statistics", v.statisticsAPI)
 	route("GET /recordings", v.recordingsPage)

@@ -88,3 +88,9 @@ func BenchmarkDisplayName(b *testing.B) {
 		DisplayName("Open {object}: {state}", "object{fsc:name};state{enum:1:open;2:closed}", sent)
 	}
 }
+
+func TestValuesOfALabel(t *testing.T) {
+	assert.Equal(t, []string{"1", "3"}, Values("enum:1:open;2:closed; 3 : open", "open"))
+	assert.Empty(t, Values("enum:1:open", "1"))
+	assert.Empty(t, Values("1:open", "open"))
+}
