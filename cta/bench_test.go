@@ -1,10 +1,15 @@
+//go:build unix
+
 package cta_test
 
 import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"runtime"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -12,24 +17,11 @@ import (
 	"github.com/spanfold/spanfold/internal/tracejson"
 )
 
-var query = map[string]any{"db.system.name": "postgresql", "db.query.text": "SELECT name FROM books WHERE id = 7"}
-
-// wide is a root and its callees, one after the other.
-func wide(size int) []span {
-	spans := []span{{id: 1, name: "root", end: 2 * size}}
-	for i := 1; i < size; i++ {
-		spans = append(spans, span{id: i + 1, parent: 1, name: "SELECT", start: 2 * i, end: 2*i + 1, attributes: query})
-	}
-	return spans
-}
-
-// deep is one chain.
-func deep(size int) []span {
-	spans := make([]span, size)
-	for i := range spans {
-		spans[i] = span{id: i + 1, parent: i, name: "SELECT", start: i, end: 2*size - i, attributes: query}
-	}
-	return spans
+// cpuTime is steadier than the clock on a shared machine, and includes the garbage collector.
+func cpuTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	require.NoError(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
 func BenchmarkTrace(b *testing.B) {
@@ -45,9 +37,12 @@ func BenchmarkTrace(b *testing.B) {
 			measure := func(step string, do func()) {
 				b.Run(fmt.Sprintf("%s/%d/%s", form.name, size, step), func(b *testing.B) {
 					b.ReportAllocs()
+					runtime.GC()
+					before := cpuTime(b)
 					for b.Loop() {
 						do()
 					}
+					b.ReportMetric(1000*(cpuTime(b)-before).Seconds()/float64(b.N), "cpu-ms/op")
 				})
 			}
 			measure("build", func() { cta.Build(traces) })

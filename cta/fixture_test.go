@@ -88,3 +88,23 @@ func shape(trace *cta.Trace) string {
 }
 
 func ms(n int) time.Duration { return time.Duration(n) * time.Millisecond }
+
+var query = map[string]any{"db.system.name": "postgresql", "db.query.text": "SELECT name FROM books WHERE id = 7"}
+
+// wide is a root and its callees, one after the other.
+func wide(size int) []span {
+	spans := []span{{id: 1, name: "root", end: 2 * size}}
+	for i := 1; i < size; i++ {
+		spans = append(spans, span{id: i + 1, parent: 1, name: "SELECT", start: 2 * i, end: 2*i + 1, attributes: query})
+	}
+	return spans
+}
+
+// deep is one chain.
+func deep(size int) []span {
+	spans := make([]span, size)
+	for i := range spans {
+		spans[i] = span{id: i + 1, parent: i, name: "SELECT", start: i, end: 2*size - i, attributes: query}
+	}
+	return spans
+}
