@@ -1,0 +1,156 @@
+package viewerextension
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
+
+	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/store/query"
+)
+
+const (
+	maxRecordFields = 40
+	maxTraceRows    = 50
+	maxTraceRowText = 300
+)
+
+// traceRecord is an error or another log record.
+type traceRecord struct {
+	Time                             time.Time
+	Service, Severity, Type, Message string
+	StackTrace                       string
+	Attributes                       fieldList
+	// SpanID may be set without Span, for a span that was not read.
+	SpanID string
+	Span   *treeSpan
+}
+
+type traceRecords struct {
+	List []traceRecord
+	More bool
+}
+
+func newTraceRecord(at pcommon.Timestamp, body string, a pcommon.Map, span *treeSpan) traceRecord {
+	record := traceRecord{
+		Time:       at.AsTime(),
+		Type:       attributeText(a, "exception.type"),
+		Message:    cutText(cmp.Or(body, longText(a, "exception.message")), maxFieldText),
+		StackTrace: longText(a, "exception.stacktrace", "code.stacktrace"),
+		Attributes: fieldsOf(a, maxRecordFields, isShownApart),
+		Span:       span,
+	}
+	if span != nil {
+		record.Time, record.SpanID = record.Time.Add(span.SubTrace().ClockShift()), span.ID()
+	}
+	return record
+}
+
+// addLogs takes the records as ReadTraceLogs returns them. tree may be nil.
+func (r *traceRecords) addLogs(logs plog.Logs, tree *callTree) {
+	for _, resource := range logs.ResourceLogs().All() {
+		log := resource.ScopeLogs().At(0).LogRecords().At(0)
+		var span *treeSpan
+		if tree != nil {
+			span = tree.span(log.SpanID())
+		}
+		record := newTraceRecord(log.Timestamp(), log.Body().Str(), log.Attributes(), span)
+		record.Service, record.Severity = attributeText(resource.Resource().Attributes(), "service.name"), cutText(log.SeverityText(), 20)
+		record.SpanID = log.SpanID().String()
+		r.List = append(r.List, record)
+	}
+	r.sort()
+}
+
+// addExceptionEvents adds the errors that OpenTelemetry's SDKs record on spans. tree may be nil.
+func (r *traceRecords) addExceptionEvents(tree *callTree) {
+	if tree == nil {
+		return
+	}
+	defer r.sort()
+	for _, span := range tree.spans {
+		for _, event := range span.Span().Events().All() {
+			if event.Name() != attrs.ExceptionEvent {
+				continue
+			}
+			if len(r.List) >= tracePageErrors.Records {
+				r.More = true
+				return
+			}
+			record := newTraceRecord(event.Timestamp(), "", event.Attributes(), span)
+			record.Service = span.Lane.Service
+			r.List = append(r.List, record)
+		}
+	}
+}
+
+func (r *traceRecords) sort() {
+	slices.SortStableFunc(r.List, func(a, b traceRecord) int { return a.Time.Compare(b.Time) })
+}
+
+func (r *traceRecords) of(span *treeSpan) []traceRecord {
+	return slices.DeleteFunc(slices.Clone(r.List), func(record traceRecord) bool { return record.Span != span })
+}
+
+// traceTable is a trace's rows in one table.
+type traceTable struct {
+	Name  string
+	Heads []gridHead
+	Rows  []traceRow
+	More  bool
+}
+
+type traceRow struct {
+	SpanID string
+	Cells  []cell
+}
+
+// readTraceTables leaves out the tables in which the trace has no row.
+func readTraceTables(ctx context.Context, tx *store.Tx, traceID string) (tables []traceTable, err error) {
+	catalog, err := query.ReadCatalog(ctx, tx)
+	if err != nil {
+		return nil, err
+	}
+	for _, pool := range catalog {
+		for _, table := range pool.Tables() {
+			rows, err := table.TraceRows(ctx, tx, traceID, maxTraceRows+1, maxTraceRowText)
+			if err != nil {
+				return nil, err
+			}
+			if len(rows) > 0 {
+				tables = append(tables, newTraceTable(table, rows))
+			}
+		}
+	}
+	return tables, nil
+}
+
+func newTraceTable(table *query.Table, rows [][]any) traceTable {
+	shown := traceTable{Name: table.Name, Rows: make([]traceRow, min(len(rows), maxTraceRows)), More: len(rows) > maxTraceRows}
+	spanColumn := definition.ColumnRequestID
+	if table.Detail {
+		spanColumn = definition.ColumnSpanID
+	}
+	for _, column := range slices.SortedStableFunc(slices.Values(table.Columns), func(a, b *query.Column) int { return gridRank(a) - gridRank(b) }) {
+		at := slices.Index(table.Columns, column)
+		switch column.Name {
+		case spanColumn:
+			for i := range shown.Rows {
+				shown.Rows[i].SpanID = plainText(rows[i][at])
+			}
+		case definition.ColumnTraceID, definition.ColumnDuration: // the page and duration_ms say these
+		default:
+			shown.Heads = append(shown.Heads, gridHead{Name: column.Name, Numeric: isNumeric(column)})
+			for i := range shown.Rows {
+				shown.Rows[i].Cells = append(shown.Rows[i].Cells, formatCell(column, rows[i][at]))
+			}
+		}
+	}
+	return shown
+}
