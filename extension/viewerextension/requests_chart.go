@@ -44,7 +44,7 @@ func (s requestSearch) trendOfStatistics(ctx context.Context, tx *store.Tx) (*re
 	whole := s.Range.WholeBuckets()
 	t := &requestTrend{from: whole.From, step: max(query.Bucket, roundStep(whole.To.Sub(whole.From), requestChartSteps))}
 	if !whole.From.Equal(s.Range.From) || !whole.To.Equal(s.Range.To) {
-		t.Note = "(in whole 10 minutes)"
+		t.Note = "(over a rounded range)"
 	}
 	for _, name := range []string{definition.ColumnDuration, definition.ColumnDurationMs} {
 		if column := s.Table.Column(name); column.Measure.Sum {

@@ -128,6 +128,16 @@ func TestRequestsPageAppliesFormatsAndKeepsTextText(t *testing.T) {
 	})
 }
 
+func TestLongTextIsCutAndMarked(t *testing.T) {
+	eachDatabase(t, func(t *testing.T, database string) {
+		v := newTestViewer(t, database)
+		v.writeOrders(func(spans ptrace.SpanSlice) { addOrder(spans, 1, strings.Repeat("ü", pageText+1), 0) })
+		assert.Contains(t, v.page("/"), ">"+strings.Repeat("ü", pageText)+"…</a>")
+		name, _ := v.requestNames("/api/v1/requests?" + ordersRange)
+		assert.Equal(t, strings.Repeat("ü", pageText+1), name)
+	})
+}
+
 func TestCSVHasNoFormulas(t *testing.T) {
 	for _, text := range []string{"=A1", "+1", "-1", "@SUM(A1)", " =A1", "\tx", "\r=A1", "＝A1"} {
 		assert.Equal(t, "'"+text, csvField(text))

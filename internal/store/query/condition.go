@@ -71,10 +71,6 @@ func (c Condition) sql(tx *store.Tx, args *Args) string {
 		}
 	}
 	column, list := c.Column.expression(), strings.Join(values, ", ")
-	if !tx.Postgres() {
-		// Without the plus, SQLite indexes the whole table for the few rows that the statistics read from it.
-		column = "+" + column
-	}
 	switch {
 	case c.isOneTrace():
 		return "spanfold_trace = (SELECT id FROM spanfold_traces WHERE trace_id = " + list + ")"
