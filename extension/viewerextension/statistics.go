@@ -50,7 +50,7 @@ func (v *viewer) readStatistics(r *http.Request) (*statistics, error) {
 	}
 	s := &statistics{within: within}
 	s.Range = within.WholeBuckets()
-	s.step = max(query.Bucket, roundStep(within.To.Sub(within.From), maxStatisticsSteps))
+	s.step = max(query.Bucket, roundStep(s.Range.To.Sub(s.Range.From), maxStatisticsSteps))
 	return s, v.reader.Read(r.Context(), func(tx *store.Tx) (err error) {
 		if s.catalog, err = query.ReadCatalog(r.Context(), tx); err != nil {
 			return err

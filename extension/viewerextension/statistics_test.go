@@ -108,6 +108,10 @@ func TestStatisticsOverTimeAndByValue(t *testing.T) {
 		assert.Equal(t, "1 4 50 50 50 50", all.Values[1].Series[5].words())
 		assert.Equal(t, "b", v.statistics("&by=request_name&sort=mean").Values[0].Value)
 
+		var week statisticsJSON
+		v.getJSON("/api/v1/statistics?from=2026-03-01T12:25:00Z&range=7d", &week)
+		assert.Equal(t, "12:00 7200 5 8 140 28 0 60", fmt.Sprint(week.From.Format("15:04 "), week.StepSeconds, " ", week.Series[0].words()))
+
 		failures := v.statistics("&by=failed&f.request_name=a")
 		assert.Equal(t, []string{"no: 2 2 30 15 10 20", "yes: 1 1 60 60 60 60"}, failures.words())
 		assert.Equal(t, true, failures.Values[1].Value)

@@ -7,6 +7,7 @@ package store
 //   - spanfold_archive_<table> has the groups of the rows that retention deleted.
 //
 // So the view is right whenever a transaction marks the chunks that it changes. Refreshing only makes it fast.
+// For long ranges, spanfold_hours_<table> has each chunk's groups once more, summed up by the hour.
 
 import (
 	"context"

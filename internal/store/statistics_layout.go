@@ -22,6 +22,8 @@ type layout struct {
 	Dimensions, Totals []field
 	// Archived names every field of the archive, those of earlier flags too.
 	Archived []string
+	// Hourly is false in a database from before spanfold_hours_<table>.
+	Hourly bool
 }
 
 // field is one stored value of a group.
@@ -96,7 +98,7 @@ func (l *layout) addMeasure(column field, measure definition.Measure, inHalves b
 
 // flaggedLayout returns the layout that the catalog's flags ask for.
 func (s *session) flaggedLayout(ctx context.Context, table int64, view string) (*layout, error) {
-	l := &layout{Table: table, View: view, Totals: []field{
+	l := &layout{Table: table, View: view, Hourly: true, Totals: []field{
 		{Kind: fieldRows, Storage: definition.Integer, Name: "count"},
 		{Kind: fieldWeight, Column: definition.ColumnWeight, Storage: definition.Real, Name: "weighted_count"},
 	}}
@@ -145,6 +147,9 @@ func (s *session) defineStatistics(ctx context.Context, table int64, view string
 	if err != nil {
 		return err
 	}
+	if err := s.addHours(ctx, layouts); err != nil {
+		return err
+	}
 	for _, old := range layouts {
 		if old.Table == table {
 			if old.View == view && slices.Equal(old.Fields(), wanted.Fields()) {
@@ -165,6 +170,23 @@ func (s *session) defineStatistics(ctx context.Context, table int64, view string
 		return err
 	}
 	return s.saveLayout(ctx, wanted)
+}
+
+// addHours upgrades the layouts that lack them, those of removed pools too.
+func (s *session) addHours(ctx context.Context, layouts []*layout) error {
+	for _, l := range layouts {
+		if l.Hourly {
+			continue
+		}
+		l.Hourly = true
+		if err := s.runUpkeep(ctx, "create_parts", l); err != nil {
+			return err
+		}
+		if err := s.saveLayout(ctx, l); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *session) dropView(ctx context.Context, l *layout) error {

@@ -116,8 +116,10 @@ func TestStatisticsEqualAGroupBy(t *testing.T) {
 				d.skipChunk()
 			}
 			require.Equal(t, d.grouped(), d.statistics())
-			require.Equal(t, d.row("SELECT sum(count), sum(amount_sum) FROM shop_statistics"),
-				d.row("SELECT sum(count), sum(amount_sum) FROM spanfold_parts_2"))
+			const totals = `SELECT "last statement", sum(count), sum(amount_sum), sum(amount_count), min(amount_min), max(amount_max) FROM `
+			for _, view := range []string{"spanfold_parts_2", "spanfold_hourly_2"} {
+				require.ElementsMatch(t, d.rows(totals+"shop_statistics GROUP BY 1"), d.rows(totals+view+" GROUP BY 1"))
+			}
 		}
 		want := d.grouped()
 		require.Greater(t, len(want), 8)
@@ -129,8 +131,22 @@ func TestStatisticsEqualAGroupBy(t *testing.T) {
 			d.exec(fmt.Sprint("UPDATE spanfold_traces SET created_at = 1, arrived_at = 1 WHERE id % 3 = ", part))
 			keepUp(t, stores[part%2], retention{age: time.Hour}, time.Duration(part)*time.Minute)
 			require.Equal(t, want, d.statistics(), "they outlive the rows")
+			require.Equal(t, d.row("SELECT sum(count) FROM shop_statistics"), d.row("SELECT sum(count) FROM spanfold_hourly_2"))
 		}
 		assert.Empty(t, d.grouped())
+	})
+}
+
+func TestHoursAreAddedToEarlierStatistics(t *testing.T) {
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		s := d.open(measuredDefinition)
+		write(t, s, testSpan{trace: 1, id: 1}, testSpan{trace: 2, id: 1})
+		keepUp(t, s, retention{}, time.Hour)
+		require.NoError(t, s.Close())
+		d.exec(`DROP VIEW spanfold_hourly_2; DROP TABLE spanfold_hours_2;
+			UPDATE spanfold_layouts SET layout = replace(layout, ',"Hourly":true', '') WHERE table_id = 2`)
+		d.open("")
+		assert.Equal(t, "2026-03-01T12:00:00.000000Z|2", d.row("SELECT bucket, count FROM spanfold_hourly_2"))
 	})
 }
 

@@ -40,13 +40,27 @@ FROM spanfold_columns WHERE table_id = $1 AND defined ORDER BY id
 {{range .Added}}ALTER TABLE spanfold_archive_{{$.Table}} ADD COLUMN {{.Field}} {{template "type" .}};{{end}}
 {{end}}
 
-{{define "create_statistics"}}
-DROP VIEW IF EXISTS spanfold_parts_{{.Table}};
-DROP TABLE IF EXISTS spanfold_chunks_{{.Table}};
-CREATE TABLE spanfold_chunks_{{.Table}} (
+{{define "chunk_columns"}}
     chunk BIGINT NOT NULL, bucket {{template "time_type"}} NOT NULL
     {{- range .Fields}}, {{.Field}} {{template "type" .}}{{end}}
-);
+{{end}}
+
+{{define "sum_up_hours"}}
+INSERT INTO spanfold_hours_{{.Table}} ({{template "fields" .}}, chunk)
+SELECT {{template "hour"}}{{range .Dimensions}}, {{.Field}}{{end}}{{range .Totals}}, {{.Merge}}({{.Field}}){{end}}, chunk
+FROM spanfold_chunks_{{.Table}}
+{{- end}}
+
+{{define "drop_parts"}}
+DROP VIEW IF EXISTS spanfold_parts_{{.Table}};
+DROP VIEW IF EXISTS spanfold_hourly_{{.Table}};
+DROP TABLE IF EXISTS spanfold_hours_{{.Table}};
+{{end}}
+
+{{define "create_statistics"}}
+{{template "drop_parts" .}}
+DROP TABLE IF EXISTS spanfold_chunks_{{.Table}};
+CREATE TABLE spanfold_chunks_{{.Table}} ({{template "chunk_columns" .}});
 CREATE INDEX spanfold_chunks_{{.Table}}_chunk ON spanfold_chunks_{{.Table}} (chunk);
 CREATE INDEX spanfold_chunks_{{.Table}}_bucket ON spanfold_chunks_{{.Table}} ({{template "bucket_index" .}});
 
@@ -55,12 +69,29 @@ SELECT DISTINCT spanfold_trace / {{chunkSize}}, 0 FROM spanfold_rows_{{.Table}} 
 
 CREATE VIEW {{quote .View}} AS
 {{template "statistics" .}};
+{{template "create_parts" .}}
+{{end}}
+
+{{define "create_parts"}}
+{{template "drop_parts" .}}
+CREATE TABLE spanfold_hours_{{.Table}} ({{template "chunk_columns" .}});
+CREATE INDEX spanfold_hours_{{.Table}}_chunk ON spanfold_hours_{{.Table}} (chunk);
+CREATE INDEX spanfold_hours_{{.Table}}_bucket ON spanfold_hours_{{.Table}} (bucket);
+{{template "sum_up_hours" .}} {{template "group_by" .}}, chunk;
 
 {{/* The same columns, with several rows for a group. A reader that sums them anyway pays only for the columns that it names. */}}
 CREATE VIEW spanfold_parts_{{.Table}} AS
 SELECT {{template "part" .}} FROM spanfold_archive_{{.Table}} p
 UNION ALL
 SELECT {{template "part" .}} FROM spanfold_chunks_{{.Table}} p WHERE {{template "is_clean"}}
+UNION ALL
+SELECT {{template "part" .}} FROM ({{template "live" .}}) p;
+
+{{/* Fewer rows still, for a reader of whole hours. */}}
+CREATE VIEW spanfold_hourly_{{.Table}} AS
+SELECT {{template "part" .}} FROM spanfold_archive_{{.Table}} p
+UNION ALL
+SELECT {{template "part" .}} FROM spanfold_hours_{{.Table}} p WHERE {{template "is_clean"}}
 UNION ALL
 SELECT {{template "part" .}} FROM ({{template "live" .}}) p;
 {{end}}
@@ -86,6 +117,8 @@ DELETE FROM spanfold_chunks_{{.Table}} WHERE chunk = {{$.Chunk}};
 INSERT INTO spanfold_chunks_{{.Table}} ({{template "fields" .}}, chunk)
 SELECT {{template "of_rows" .}}, {{$.Chunk}} FROM spanfold_rows_{{.Table}} r
 WHERE r.spanfold_trace >= {{$.First}} AND r.spanfold_trace < {{$.First}} + {{chunkSize}} {{template "group_by" .}};
+DELETE FROM spanfold_hours_{{.Table}} WHERE chunk = {{$.Chunk}};
+{{template "sum_up_hours" .}} WHERE chunk = {{$.Chunk}} {{template "group_by" .}}, chunk;
 {{end}}
 {{end}}
 

@@ -3,6 +3,7 @@
 {{define "time_type"}}timestamptz{{end}}
 {{define "type"}}{{if .IsSum}}numeric{{else if eq .Storage "real"}}double precision{{else if eq .Storage "integer"}}bigint{{else}}{{.Storage}}{{end}}{{end}}
 {{define "bucket"}}date_bin('10 minutes', r.start_time, timestamptz '1970-01-01 00:00:00+00'){{end}}
+{{define "hour"}}date_bin('1 hour', bucket, timestamptz '1970-01-01 00:00:00+00'){{end}}
 
 {{/* Sums are numeric, since a double that overflows is an error. */}}
 {{define "sum_of_rows"}}sum(r.{{quote .Column}}{{if eq .Storage "real"}}::numeric{{end}}){{end}}

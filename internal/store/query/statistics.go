@@ -16,9 +16,26 @@ import (
 // Bucket is the time that one group of the statistics covers.
 const Bucket = 10 * time.Minute
 
-// WholeBuckets widens a range to the buckets that it touches.
+// WholeBuckets widens a range to the buckets that it touches, and one of over two days to whole hours.
 func (r Range) WholeBuckets() Range {
-	return Range{r.From.Truncate(Bucket), r.To.Add(Bucket - 1).Truncate(Bucket)}
+	if r = r.widened(Bucket); r.isLong() {
+		return r.widened(time.Hour)
+	}
+	return r
+}
+
+func (r Range) widened(unit time.Duration) Range {
+	return Range{r.From.Truncate(unit), r.To.Add(unit - 1).Truncate(unit)}
+}
+
+func (r Range) isLong() bool { return r.To.Sub(r.From) > 48*time.Hour }
+
+// partsFor names the statistics with the fewest rows that count a range of whole buckets in these steps.
+func (t *Table) partsFor(r Range, step time.Duration) string {
+	if r.isLong() && step%time.Hour == 0 {
+		return "spanfold_hourly_" + strconv.FormatInt(t.ID, 10)
+	}
+	return t.Parts()
 }
 
 // Statistics picks groups from the statistics of a base table.
@@ -105,7 +122,7 @@ func SeriesByValue(ctx context.Context, tx *store.Tx, s Statistics, step time.Du
 		}
 		key += fmt.Sprintf(" ELSE %d END", len(values))
 	}
-	text := s.grouped(tx, &args, key)
+	text := s.grouped(tx, &args, key, step)
 	return series, tx.Query(ctx, text, args, func(rows *sql.Rows) error {
 		var key int
 		totals, err := scanTotals(rows, &key)
@@ -133,7 +150,7 @@ func Groups(ctx context.Context, tx *store.Tx, s Statistics, dimension *Column, 
 	var args Args
 	first := map[GroupOrder]string{ByCount: "n", BySum: "total", ByMean: "total / nullif(measured, 0)", ByMin: "low", ByMax: "high"}[order]
 	text := fmt.Sprintf("WITH g (value, n, weighted, measured, total, low, high) AS (%s) SELECT * FROM g ORDER BY %s DESC NULLS LAST, n DESC, value NULLS LAST LIMIT %d",
-		s.grouped(tx, &args, Quote(dimension.Name)), first, limit)
+		s.grouped(tx, &args, Quote(dimension.Name), 0), first, limit)
 	var groups []Group
 	err := tx.Query(ctx, text, args, func(rows *sql.Rows) (err error) {
 		var g Group
@@ -147,8 +164,8 @@ func Groups(ctx context.Context, tx *store.Tx, s Statistics, dimension *Column, 
 	return groups, err
 }
 
-// grouped returns a query for each value of key and its totals.
-func (s Statistics) grouped(tx *store.Tx, args *Args, key string) string {
+// grouped returns a query for each value of key and its totals. The step is 0 if key has no time in it.
+func (s Statistics) grouped(tx *store.Tx, args *Args, key string, step time.Duration) string {
 	count, none := `sum("count")`, "CAST(NULL AS REAL)"
 	measured, sum, least, greatest := count, none, none, none
 	if m := s.Measure; m != nil {
@@ -167,12 +184,13 @@ func (s Statistics) grouped(tx *store.Tx, args *Args, key string) string {
 			greatest = "max(" + Quote(m.Name+"_max") + ")"
 		}
 	}
-	where := args.Within(tx, "bucket", s.Range.WholeBuckets())
+	within := s.Range.WholeBuckets()
+	where := args.Within(tx, "bucket", within)
 	if s.Where != nil {
 		where += " AND (" + s.Where(args) + ")"
 	}
 	return fmt.Sprintf("SELECT %s, %s, coalesce(sum(weighted_count), 0), %s, %s, %s, %s FROM %s WHERE %s GROUP BY 1",
-		key, count, measured, sum, least, greatest, s.Table.Parts(), where)
+		key, count, measured, sum, least, greatest, s.Table.partsFor(within, step), where)
 }
 
 func scanTotals(rows *sql.Rows, key any) (t Totals, err error) {

@@ -3,6 +3,7 @@
 {{define "time_type"}}TEXT{{end}}
 {{define "type"}}{{if eq .Storage "text"}}TEXT{{else if eq .Storage "real"}}REAL{{else if eq .Storage "boolean"}}BOOLEAN{{else}}INTEGER{{end}}{{end}}
 {{define "bucket"}}CAST(substr(r.start_time, 1, 15) || '0:00.000000Z' AS TEXT){{end}}
+{{define "hour"}}substr(bucket, 1, 13) || ':00:00.000000Z'{{end}}
 
 {{/* sum() fails when an integer overflows, while + and * turn to real numbers. So the two halves
      of an integer are summed apart. */}}
@@ -12,9 +13,9 @@
 
 {{define "bucket_index"}}bucket{{range .Dimensions}}, {{.Field}}{{end}}{{end}}
 
-{{/* CROSS JOIN fixes the order of the loops. */}}
+{{/* CROSS JOIN fixes the order of the loops. Without INDEXED BY, a filter on a dimension has SQLite index all rows for it. */}}
 {{define "live"}}
-    SELECT {{template "of_rows" .}} FROM spanfold_marks m CROSS JOIN spanfold_rows_{{.Table}} r
+    SELECT {{template "of_rows" .}} FROM spanfold_marks m CROSS JOIN spanfold_rows_{{.Table}} r INDEXED BY spanfold_rows_{{.Table}}_key
     ON r.spanfold_trace >= m.chunk * {{chunkSize}} AND r.spanfold_trace < (m.chunk + 1) * {{chunkSize}}
     {{template "group_by" .}}
 {{end}}
