@@ -31,10 +31,12 @@ var benchPages = []struct{ name, path string }{
 	{"service", "/services/shop?{range}"},
 	{"errors", "/errors?{range}"},
 	{"recordings", "/recordings"},
+	{"recording", "/recordings/rec-000000000010"},
 }
 
 // eachBenchPage calls do with the name and path of each page.
 func (d *benchDatabase) eachBenchPage(do func(name, path string)) {
+	d.addRecordings()
 	var trace string
 	require.NoError(d.tb, d.db.QueryRowContext(d.tb.Context(), "SELECT trace_id FROM spanfold_traces WHERE span_count > 8 LIMIT 1").Scan(&trace))
 	for _, page := range benchPages {
