@@ -10,10 +10,10 @@
     <Event id="1" displayname="Order by {payment}" format="payment{enum:1:card;2:wallet;3:invoice};product"/>
     <Event id="2" displayname="Sold for {cents} cents"/>
   </Module>
-  <Module name="Templates" color="#9a6ad1">
+  <Module name="Templates" color="#c8609b">
     <Event id="1" displayname="Render {template}"/>
   </Module>
-  <Module name="Products" color="#2fa3a0">
+  <Module name="Products" color="#c9a227">
     <Follower name="Database"/>
     <Event id="1" displayname="List {category}" format="category{enum:1:tea;2:coffee;3:cocoa}"/>
     <Event id="2" displayname="Search for “{text}”"/>
@@ -22,11 +22,11 @@
     <Event id="1" displayname="Read {table}"/>
     <Event id="2" displayname="Write {table}"/>
   </Module>
-  <Module name="Risk" color="#c9a227">
+  <Module name="Risk" color="#8a9a3b">
     <Follower name="Bank"/>
     <Event id="1" displayname="Check {cents} cents"/>
   </Module>
-  <Module name="Bank" color="#c8609b">
+  <Module name="Bank" color="#a9744f">
     <Event id="1" displayname="Authorize by {payment}" format="payment{enum:1:card;2:wallet;3:invoice}"/>
   </Module>
 </Modules>
