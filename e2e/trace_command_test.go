@@ -19,7 +19,7 @@ func TestTraceCommandPrintsAStoredTrace(t *testing.T) {
 	assert.NoFileExists(t, s.database)
 
 	s.start()
-	lines := []string{metadataLine, strings.Replace(transactionLine, "GET /books", `GET /\u001b[2Jbooks`, 1)}
+	lines := []string{metadataLine, errorLine, strings.Replace(transactionLine, "GET /books", `GET /\u001b[2Jbooks`, 1)}
 	for n := 1; n <= 5; n++ {
 		lines = append(lines, queryLine(n, 10))
 	}
@@ -30,7 +30,7 @@ func TestTraceCommandPrintsAStoredTrace(t *testing.T) {
 	assert.NotContains(t, out, "\x1b")
 	for _, want := range []string{
 		"Spans 6, requests 1, depth 1.",
-		`0.000    100.000     89.996 * GET /\x1b[2Jbooks  [bookshop]` + "\n",
+		`0.000    100.000     89.996 * GET /\x1b[2Jbooks  [bookshop]  out of stock` + "\n",
 		"0.001     10.000     10.000 * ├─ SELECT  SELECT 1\n",
 		"0.005     10.000     10.000 * └─ SELECT  SELECT 5\n",
 		"Ran 5 times in one request, for 50.00 ms: SELECT ?\n",

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/cta"
@@ -24,11 +25,21 @@ tree in JSON, or as the stored spans in OTLP JSON. ID is the trace_id of a row, 
 Give it the collector's working folder, variables, --config and --set: it looks in the database
 of each sql exporter there, and changes nothing. The collector may keep running.`
 
-// traceFormats print the spans of one trace.
-var traceFormats = map[string]func(io.Writer, ptrace.Traces) error{
-	"tree": func(out io.Writer, spans ptrace.Traces) error { return printTree(out, cta.Build(spans)[0]) },
-	"json": func(out io.Writer, spans ptrace.Traces) error { return tracejson.Write(out, cta.Build(spans)[0]) },
-	"otlp": printOTLP,
+// traceErrorBudget bounds the error logs that are read for a trace. Its spans are all read.
+var traceErrorBudget = store.Budget{Records: 10_000, Bytes: 256 << 20}
+
+type storedTrace struct {
+	spans      ptrace.Traces
+	errorLogs  plog.Logs
+	moreErrors bool
+}
+
+func (t storedTrace) tree() *cta.Trace { return cta.Build(t.spans, cta.WithLogs(t.errorLogs))[0] }
+
+var traceFormats = map[string]func(io.Writer, storedTrace) error{
+	"tree": func(out io.Writer, t storedTrace) error { return printTree(out, t.tree()) },
+	"json": func(out io.Writer, t storedTrace) error { return tracejson.Write(out, t.tree()) },
+	"otlp": func(out io.Writer, t storedTrace) error { return printOTLP(out, t.spans) },
 }
 
 func newTraceCommand() *cobra.Command {
@@ -50,11 +61,14 @@ func newTraceCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			spans, err := findTrace(cmd.Context(), flags, id)
+			trace, err := findTrace(cmd.Context(), flags, id)
 			if err != nil {
 				return err
 			}
-			return printTrace(cmd.OutOrStdout(), spans)
+			if trace.moreErrors {
+				cmd.PrintErrf("spanfold: only the trace's first %d errors were read\n", trace.errorLogs.LogRecordCount())
+			}
+			return printTrace(cmd.OutOrStdout(), trace)
 		},
 	}
 	flags.addTo(command)
@@ -73,38 +87,44 @@ func parseTraceID(text string) (pcommon.TraceID, error) {
 }
 
 // findTrace reads the trace from the first database that has it.
-func findTrace(ctx context.Context, flags configFlags, id pcommon.TraceID) (ptrace.Traces, error) {
+func findTrace(ctx context.Context, flags configFlags, id pcommon.TraceID) (storedTrace, error) {
 	exporters, err := sqlExporters(ctx, flags)
 	if err != nil {
-		return ptrace.Traces{}, err
+		return storedTrace{}, err
 	}
 	if len(exporters) == 0 {
-		return ptrace.Traces{}, errors.New("nowhere to look: " + noSQLExporter)
+		return storedTrace{}, errors.New("nowhere to look: " + noSQLExporter)
 	}
 	var failures []error
 	for _, exporter := range exporters {
-		spans, err := readTrace(ctx, string(exporter.Database), id)
+		trace, err := readTrace(ctx, string(exporter.Database), id)
 		if err == nil {
-			return spans, nil
+			return trace, nil
 		}
 		failures = append(failures, err)
 	}
-	return ptrace.Traces{}, errors.Join(failures...)
+	return storedTrace{}, errors.Join(failures...)
 }
 
-func readTrace(ctx context.Context, database string, id pcommon.TraceID) (ptrace.Traces, error) {
+func readTrace(ctx context.Context, database string, id pcommon.TraceID) (storedTrace, error) {
 	reader, err := store.OpenReader(database)
 	if err != nil {
-		return ptrace.Traces{}, err
+		return storedTrace{}, err
 	}
-	spans, err := reader.ReadTrace(ctx, id)
+	var trace storedTrace
+	err = reader.Read(ctx, func(tx *store.Tx) (err error) {
+		if trace.spans, err = tx.ReadTrace(ctx, id); err == nil {
+			trace.errorLogs, trace.moreErrors, err = tx.ReadTraceLogs(ctx, id, true, traceErrorBudget)
+		}
+		return err
+	})
 	switch err = errors.Join(err, reader.Close()); {
 	case errors.Is(err, store.ErrEmpty):
 		err = fmt.Errorf("%w; run this in the collector's working folder, or set SPANFOLD_DATABASE", err)
-	case err == nil && spans.SpanCount() == 0:
+	case err == nil && trace.spans.SpanCount() == 0:
 		err = fmt.Errorf("there is no trace %s in %s; it has not arrived, or is past the retention", id, store.Describe(database))
 	}
-	return spans, err
+	return trace, err
 }
 
 func printOTLP(out io.Writer, spans ptrace.Traces) error {
