@@ -21,7 +21,7 @@ func (v serviceView) Chart(m query.Metric) timeChart {
 		for _, value := range line.Values {
 			values[value.Time.Sub(chart.From)/step] = value.Value
 		}
-		name := line.Attributes
+		name := tellingAttributes(line, m.Lines)
 		if severalInstances || name == "" {
 			name = strings.TrimSpace(line.Instance + " " + name)
 		}
@@ -30,12 +30,25 @@ func (v serviceView) Chart(m query.Metric) timeChart {
 	return chart
 }
 
+// tellingAttributes leaves out what all lines have, since a legend has little room.
+func tellingAttributes(line query.MetricLine, all []query.MetricLine) string {
+	const separator = ", "
+	return strings.Join(slices.DeleteFunc(strings.Split(line.Attributes, separator), func(pair string) bool {
+		return !slices.ContainsFunc(all, func(other query.MetricLine) bool {
+			return !strings.Contains(separator+other.Attributes+separator, separator+pair+separator)
+		})
+	}), separator)
+}
+
 // Explain words what a metric's chart shows.
 func (v serviceView) Explain(m query.Metric) string {
 	step := formatCount(int64(query.MetricStep(v.Range.Range)/time.Minute)) + " min"
 	text := map[string]string{
 		query.ShowsMean: "Mean of each ", query.ShowsIncrease: "Increase in each ", query.ShowsObservation: "Mean observation of each ",
 	}[m.Shows] + step + "."
+	if len(m.Lines) == 1 && m.Lines[0].Attributes != "" {
+		text += " With " + m.Lines[0].Attributes + "."
+	}
 	if m.SeriesCount > query.MaxLines {
 		text += " " + formatCount(len(m.Lines)) + " of its " + formatCount(m.SeriesCount) + " series."
 	}

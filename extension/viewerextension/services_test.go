@@ -132,6 +132,12 @@ func TestCallMapTakesCycles(t *testing.T) {
 	assert.Less(t, m.Nodes[1].X, m.Nodes[2].X)
 }
 
+func TestLegendNamesWhatTellsLinesApart(t *testing.T) {
+	lines := []query.MetricLine{{Attributes: "env=prod, pool=old"}, {Attributes: "env=prod, pool=older"}}
+	assert.Equal(t, "pool=old", tellingAttributes(lines[0], lines))
+	assert.Empty(t, tellingAttributes(lines[0], lines[:1]))
+}
+
 func TestFormatInUnit(t *testing.T) {
 	for _, c := range [][3]string{{"heap", "By", "1.5 kB"}, {"gc", "ms", "1.5 s"}, {"gc", "us", "1.5 ms"}, {"cpu.pct", "1", "150,000%"}, {"n", "{job}", "1,500"}, {"n", "req", "1,500 req"}} {
 		assert.Equal(t, c[2], formatInUnit(c[0], c[1])(1500))

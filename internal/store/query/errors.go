@@ -113,6 +113,10 @@ func readErrorGroups(ctx context.Context, tx *store.Tx, r Range, source string, 
 			var first, last int64
 			err := rows.Scan(&g.key, &g.Service, &g.Type, &g.Pattern, &g.Count, &first, &last)
 			g.ID, g.FirstSeen, g.LastSeen = fmt.Sprintf("%016x", uint64(g.key)), time.Unix(0, first).UTC(), time.Unix(0, last).UTC()
+			if g.Type != "" {
+				// Python's agent starts the message with the type.
+				g.Pattern = strings.TrimPrefix(g.Pattern, g.Type+": ")
+			}
 			groups = append(groups, g)
 			return err
 		})

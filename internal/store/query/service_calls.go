@@ -20,7 +20,7 @@ import (
 const (
 	// The sample is drawn from the range's newest sampleRequests requests. Each kind of request has
 	// its turn, so that a rare one is in it too.
-	sampleRequests = 4000
+	sampleRequests = 2500
 	sampleTraces   = 200
 	sampleSpans    = 5000
 )
@@ -83,14 +83,14 @@ func Calls(ctx context.Context, tx *store.Tx, r Range, service string) (CallSamp
 
 // sampleOfTraces returns traces' keys as a list for SQL.
 func sampleOfTraces(ctx context.Context, tx *store.Tx, r Range, service string) ([]string, error) {
-	table, err := requestsTableID(ctx, tx)
+	table, err := requestsTable(ctx, tx)
 	if err != nil {
 		return nil, err
 	}
 	// One service's requests are sought further back: to skip a row costs less than to return it.
 	reach := sampleRequests
 	if service != "" {
-		reach *= 5
+		reach *= 4
 	}
 	type candidate struct{ turn, key, spans int64 }
 	var candidates []candidate
@@ -98,8 +98,8 @@ func sampleOfTraces(ctx context.Context, tx *store.Tx, r Range, service string) 
 	args := Args{reach, service, sampleRequests}
 	within := args.Within(tx, "start_time", r)
 	err = tx.Query(ctx, fmt.Sprintf(`SELECT spanfold_trace, span_count, coalesce(service_name, ''), coalesce(request_name, '') FROM (
-		SELECT spanfold_trace, span_count, service_name, request_name FROM spanfold_rows_%d
-		WHERE %s ORDER BY start_time DESC LIMIT $1) r WHERE $2 IN ('', service_name) LIMIT $3`, table, within),
+		SELECT spanfold_trace, span_count, service_name, request_name FROM %s
+		WHERE %s ORDER BY start_time DESC LIMIT $1) r WHERE $2 IN ('', service_name) LIMIT $3`, table.Rows(), within),
 		args, func(rows *sql.Rows) error {
 			var c candidate
 			var kind [2]string

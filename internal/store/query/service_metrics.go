@@ -18,7 +18,7 @@ const (
 	MaxMetrics = 500
 	MaxLines   = 6
 	// pointBudget is the points that one call reads, shared evenly among its series.
-	pointBudget = 30_000
+	pointBudget = 15_000
 	// metricSteps is the most values that a line has.
 	metricSteps = 120
 )

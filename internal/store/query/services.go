@@ -28,7 +28,7 @@ type Service struct {
 	Versions     []string   `json:"versions,omitempty"`
 	Environments []string   `json:"environments,omitempty"`
 	Instances    []Instance `json:"instances,omitempty"`
-	// Requests and Failed count the stored requests of the ten-minute buckets that the range touches.
+	// Requests and Failed count the stored requests of the range's WholeBuckets.
 	Requests int64   `json:"requests"`
 	Failed   int64   `json:"failed"`
 	MeanMS   float64 `json:"mean_ms"`
@@ -89,26 +89,27 @@ func (s serviceSet) named(name string) *Service {
 	return s[name]
 }
 
-// requestsTableID is the number in the names of the built-in table's rows and statistics.
-func requestsTableID(ctx context.Context, tx *store.Tx) (id int64, err error) {
-	err = tx.Query(ctx, `SELECT id FROM spanfold_tables WHERE name = $1`, []any{definition.BuiltIn},
-		func(rows *sql.Rows) error { return rows.Scan(&id) })
-	return id, err
+// requestsTable is the built-in table, without its columns.
+func requestsTable(ctx context.Context, tx *store.Tx) (*Table, error) {
+	table := &Table{}
+	err := tx.Query(ctx, `SELECT id FROM spanfold_tables WHERE name = $1`, []any{definition.BuiltIn},
+		func(rows *sql.Rows) error { return rows.Scan(&table.ID) })
+	return table, err
 }
 
 func (s serviceSet) countRequests(ctx context.Context, tx *store.Tx, r Range, name string) error {
-	table, err := requestsTableID(ctx, tx)
+	table, err := requestsTable(ctx, tx)
 	if err != nil {
 		return err
 	}
-	args := Args{MaxServices + 1}
-	where := args.Within(tx, "bucket", Range{r.From.Truncate(10 * time.Minute), r.To})
+	args, whole := Args{MaxServices + 1}, r.WholeBuckets()
+	where := args.Within(tx, "bucket", whole)
 	if name != "" {
 		where += " AND service_name = " + args.Add(name)
 	}
 	return tx.Query(ctx, fmt.Sprintf(`SELECT coalesce(service_name, ''), CAST(sum("count") AS BIGINT),
 		CAST(sum(CASE WHEN failed THEN "count" ELSE 0 END) AS BIGINT), coalesce(sum(duration_ms_sum), 0)
-		FROM spanfold_parts_%d WHERE %s GROUP BY service_name ORDER BY 2 DESC LIMIT $1`, table, where),
+		FROM %s WHERE %s GROUP BY service_name ORDER BY 2 DESC LIMIT $1`, table.partsFor(whole, 0), where),
 		args, func(rows *sql.Rows) error {
 			var service Service
 			var totalMS float64
