@@ -215,7 +215,11 @@ func fieldsOf(a pcommon.Map, most int, skip func(key string) bool) (list fieldLi
 	slices.SortFunc(all, func(a, b attribute) int { return strings.Compare(a.key, b.key) })
 	list.LeftOut = max(len(all)-most, 0)
 	for _, attribute := range all[:len(all)-list.LeftOut] {
-		list.Fields = append(list.Fields, newField(attribute.key, attribute.value.AsString()))
+		value := attribute.value
+		if value.Type() == pcommon.ValueTypeSlice && value.Slice().Len() == 1 { // as most headers are
+			value = value.Slice().At(0)
+		}
+		list.Fields = append(list.Fields, newField(attribute.key, value.AsString()))
 	}
 	return list
 }
