@@ -14,9 +14,10 @@ import (
 )
 
 const (
-	// MaxMetrics bounds a service's list of metrics, and MaxLines the series of one chart.
+	// MaxMetrics bounds a service's list of metrics.
 	MaxMetrics = 500
-	MaxLines   = 6
+	// MaxLines bounds the series of one chart.
+	MaxLines = 6
 	// pointBudget is the points that one call reads, shared evenly among its series.
 	pointBudget = 15_000
 	// metricSteps is the most values that a line has.

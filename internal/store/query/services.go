@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	// MaxServices bounds a list of services, and MaxResources the resources that describe them.
+	// MaxServices bounds a list of services, and maxResources the resources that describe them.
 	MaxServices  = 500
-	MaxResources = 2000
+	maxResources = 2000
 )
 
 // Service is a service that had requests in a range, or has sent anything since it began.
@@ -77,7 +77,7 @@ func Services(ctx context.Context, tx *store.Tx, r Range, name string) (list []*
 	slices.SortFunc(list, func(a, b *Service) int {
 		return cmp.Or(cmp.Compare(b.Requests, a.Requests), cmp.Compare(a.Name, b.Name))
 	})
-	return list[:min(len(list), MaxServices)], resources == MaxResources || len(list) > MaxServices, err
+	return list[:min(len(list), MaxServices)], resources == maxResources || len(list) > MaxServices, err
 }
 
 type serviceSet map[string]*Service
@@ -122,7 +122,7 @@ func (s serviceSet) countRequests(ctx context.Context, tx *store.Tx, r Range, na
 
 // addInstances returns the number of resources read.
 func (s serviceSet) addInstances(ctx context.Context, tx *store.Tx, r Range, name string) (resources int, err error) {
-	where, args := "", []any{r.usedSince(), MaxResources}
+	where, args := "", []any{r.usedSince(), maxResources}
 	if name != "" {
 		where, args = "AND service_name = $3", append(args, name)
 	}
