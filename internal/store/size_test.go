@@ -30,9 +30,10 @@ func storedPerSent(tb testing.TB, all []recording, atLeast int) float64 {
 
 func TestFileIsSmallerThanWhatWasSent(t *testing.T) {
 	// The Go recordings hold data points alone, which have little to share.
+	// As much is sent as in the benchmark, so that the pages of empty tables weigh little.
 	for agent, limit := range map[string]float64{"node": 0.75, "python": 0.85, "go": 1, "rum": 0.9} {
 		t.Run(agent, func(t *testing.T) {
-			assert.Less(t, storedPerSent(t, recordings(t, testRecordings, "^"+agent), 4<<20), limit)
+			assert.Less(t, storedPerSent(t, recordings(t, testRecordings, "^"+agent), 10<<20), limit)
 		})
 	}
 }
