@@ -1,3 +1,5 @@
+//go:build unix
+
 package viewerextension
 
 import (
@@ -7,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -69,14 +72,22 @@ func benchmarkPages(b *testing.B, d *benchDatabase) {
 			client := *v
 			client.tb = b
 			var times []time.Duration
+			before := processCPU(b)
 			for b.Loop() {
 				start := time.Now()
 				client.page(path)
 				times = append(times, time.Since(start))
 			}
 			reportTimes(b, times)
+			b.ReportMetric((processCPU(b)-before).Seconds()*1000/float64(b.N), "cpu-ms")
 		})
 	})
+}
+
+func processCPU(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	require.NoError(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
 func reportTimes(b *testing.B, times []time.Duration) {
