@@ -162,7 +162,7 @@ func TestBadRecordingsAreRefusedWithTheCause(t *testing.T) {
 		`[]`:                         "must give application",
 		`{"filter":"b"}`:             "application must be set",
 		`{"application":"a"}`:        "filter must be set",
-		valid + `,"levle":1}`:        "unknown field",
+		valid + `,"speed":1}`:        "unknown field",
 		valid + `,"level":256}`:      "level must be",
 		valid + `,"duration":60}`:    "duration must be a string",
 		valid + `,"duration":"8d"}`:  "duration must be from",
