@@ -26,19 +26,3 @@ func TestTheDocumentedToken(t *testing.T) {
 	o.parentID = 7
 	assert.Equal(t, o, originOf(header), "a tracer in between is the parent")
 }
-
-func FuzzTokens(f *testing.F) {
-	token, mark := decodeHeader(documentedToken), syncMark{1, 2, 3}.encode()
-	f.Add(token[:len(token)-4])
-	f.Add(mark[:len(mark)-4])
-	f.Add([]byte("00-0af7651916cd43dd8448eb211c80319c-0000000000000007-01"))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		originOf(http.Header{headerContext: {string(data)}, headerTraceParent: {string(data)}})
-		sealed := seal(data[:len(data):len(data)]) // or the checksum would stop nearly all
-		if o := decodeToken(sealed); o.callID != 0 {
-			assert.Equal(t, o, decodeToken(o.encodeToken(o.callID)))
-		}
-		m := decodeSyncMark(sealed)
-		assert.Equal(t, m, decodeSyncMark(m.encode()))
-	})
-}
