@@ -43,7 +43,7 @@ const (
 
 type files = map[string]string
 
-func zipped(t *testing.T, content files) string {
+func zipped(t testing.TB, content files) string {
 	t.Helper()
 	var out bytes.Buffer
 	archive := zip.NewWriter(&out)
