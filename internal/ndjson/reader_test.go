@@ -37,7 +37,7 @@ func readAll(source io.Reader, maxLine int) (lines []string, err error) {
 	}
 }
 
-func compressed[W io.WriteCloser](t *testing.T, newWriter func(io.Writer) W, text string) string {
+func compressed[W io.WriteCloser](t testing.TB, newWriter func(io.Writer) W, text string) string {
 	t.Helper()
 	var packed bytes.Buffer
 	writer := newWriter(&packed)
