@@ -105,7 +105,8 @@ func formatDuration(d time.Duration) string {
 	return formatMillis(float64(d) / float64(time.Millisecond))
 }
 
-func formatMillis(ms float64) string { return formatNumber(ms) + " ms" }
+// formatMillis stops at microseconds, which keeps columns narrow.
+func formatMillis(ms float64) string { return formatNumber(math.Round(ms*1000)/1000) + " ms" }
 
 func formatCount[N int | int64](n N) string { return groupDigits(strconv.FormatInt(int64(n), 10)) }
 
