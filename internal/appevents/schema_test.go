@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
-	"go.opentelemetry.io/collector/pdata/pcommon"
 )
 
 // fullLines have every field of the schema.
@@ -69,32 +68,4 @@ func TestDecoderGivesTheSchemasVerdict(t *testing.T) {
 		}
 	}
 	require.InDelta(t, rounds/2, accepted, rounds*0.3, "both verdicts must be common")
-}
-
-// FuzzDecoder holds that a context is a tree of distinct spans, and that a refused line leaves nothing.
-func FuzzDecoder(f *testing.F) {
-	for _, line := range slices.Concat(fullLines, libraryLines(f)) {
-		f.Add([]byte(line))
-	}
-	f.Fuzz(func(t *testing.T, line []byte) {
-		d := NewDecoder(Options{})
-		require.NoError(t, d.Metadata([]byte(appLine)))
-		err := d.Event(line)
-		batch := d.Take()
-		if err != nil {
-			require.Zero(t, batch)
-		}
-		if batch.TraceEvents == 0 {
-			return
-		}
-		spans, seen := spansIn(batch), map[pcommon.SpanID]bool{}
-		for _, span := range spans {
-			require.LessOrEqual(t, span.StartTimestamp(), span.EndTimestamp())
-			seen[span.SpanID()] = true
-		}
-		require.Len(t, seen, len(spans))
-		for _, span := range spans[1:] {
-			require.True(t, seen[span.ParentSpanID()])
-		}
-	})
 }

@@ -123,7 +123,7 @@ func validate(line string) error {
 	return schema.Validate([]byte(line))
 }
 
-func fieldsOfSchema(t *testing.T, path string, atLeast int) []*schemaField {
+func fieldsOfSchema(t testing.TB, path string, atLeast int) []*schemaField {
 	t.Helper()
 	source, err := os.ReadFile(path)
 	require.NoError(t, err)

@@ -1,14 +1,12 @@
 package intake
 
 import (
-	"bytes"
 	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.opentelemetry.io/collector/pdata/ptrace"
 )
 
 // numberedMembers returns "k0":value,"k1":value,…
@@ -113,39 +111,6 @@ func TestResultsOutliveTheLines(t *testing.T) {
 		}
 		assert.Equal(t, want, fmt.Sprint(flatten(d.Take())), name)
 	}
-}
-
-// FuzzDecoder holds that no line panics, that a refused one leaves nothing,
-// and that repair mode makes the same of whatever strict mode takes.
-func FuzzDecoder(f *testing.F) {
-	for _, kind := range version2.events {
-		f.Add([]byte(`{"` + kind.fields.name + `":` + filledIn(kind.fields, nil, "") + "}"))
-	}
-	f.Add([]byte(`{"metadata":` + filledIn(metadataKind.fields, nil, "") + "}"))
-	f.Add([]byte(`{"error":{"id":"1","exception":{"type":"A","cause":[{"stacktrace":[{"lineno":NaN}],"cause":[{}]}]}}}`))
-	f.Fuzz(func(t *testing.T, line []byte) {
-		strict, repair := shopDecoder(t, true), shopDecoder(t, false)
-		if bytes.HasPrefix(line, []byte(`{"metadata"`)) {
-			if errStrict, errRepair := strict.Metadata(line), repair.Metadata(line); errStrict != nil {
-				return
-			} else if errRepair != nil {
-				t.Fatal(errRepair)
-			}
-			line = []byte(spanWith(""))
-		}
-		errStrict, errRepair := strict.Event(line), repair.Event(line)
-		batch := repair.Take()
-		switch {
-		case errRepair != nil:
-			require.Error(t, errStrict)
-			require.Zero(t, batch)
-		case errStrict == nil:
-			require.Equal(t, flatten(strict.Take()), flatten(batch))
-		case batch.TraceEvents > 0:
-			_, err := new(ptrace.ProtoMarshaler).MarshalTraces(batch.Traces)
-			require.NoError(t, err)
-		}
-	})
 }
 
 func TestCopiesOfAMetricsetsTagsAreReported(t *testing.T) {
