@@ -84,6 +84,11 @@ require (
 require go.opentelemetry.io/collector/receiver/nopreceiver v0.165.0
 
 require (
+	github.com/KimMachineGun/automemlimit v0.7.5
+	github.com/pbnjay/memory v0.0.0-20210728143218-7b4eea64cf58 // indirect
+)
+
+require (
 	cloud.google.com/go/compute/metadata v0.10.0 // indirect
 	github.com/ClickHouse/ch-go v0.73.0 // indirect
 	github.com/ClickHouse/clickhouse-go/v2 v2.47.0 // indirect
