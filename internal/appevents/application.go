@@ -9,6 +9,7 @@ import (
 	"github.com/spanfold/spanfold/internal/apppackage"
 	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/slab"
 )
 
 type applicationLine struct {
@@ -56,6 +57,7 @@ func (r *reader) readApplication() {
 
 func (d *Decoder) setApplication(r *reader) {
 	a := &r.application
+	r.slab = new(slab.Slab) // the resource outlives batches
 	identity := apppackage.Application{Name: r.str(a.name), ID: r.str(a.id), TierName: r.str(a.tierName), TierID: r.str(a.tierID)}
 	resource := pcommon.NewResource()
 	resource.SetDroppedAttributesCount(a.properties.dropped + a.values.dropped)

@@ -2,7 +2,7 @@
 // docs/apptelemetry-protocol.md describes the lines and what they become.
 //
 // A line is read once, into pooled memory. If it stands, its pdata is then
-// allocated at its exact size, with one string that all its text shares.
+// taken from the batch's slab, with one string that all its text shares.
 package appevents
 
 import (
@@ -13,6 +13,7 @@ import (
 	"github.com/spanfold/spanfold/internal/apppackage"
 	"github.com/spanfold/spanfold/internal/linerule"
 	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/slab"
 )
 
 // Error says why a line was refused.
@@ -40,6 +41,7 @@ type Decoder struct {
 
 	batch ndjson.Batch
 	group group
+	slab  slab.Slab
 }
 
 // NewDecoder returns a decoder for one stream.
@@ -58,7 +60,7 @@ func (d *Decoder) Metadata(line []byte) error {
 
 // Event reads any later line. Its error is an *Error, and nothing of that line remains.
 func (d *Decoder) Event(line []byte) error {
-	r := acquireReader(line, &d.registry)
+	r := acquireReader(line, &d.registry, &d.slab)
 	defer r.release()
 	kind, err := r.readLine()
 	switch {
@@ -81,7 +83,7 @@ func (d *Decoder) Event(line []byte) error {
 // registrations.
 func (d *Decoder) Take() ndjson.Batch {
 	batch := d.batch
-	d.batch, d.group = ndjson.Batch{}, group{}
+	d.batch, d.group, d.slab = ndjson.Batch{}, group{}, slab.Slab{}
 	return batch
 }
 

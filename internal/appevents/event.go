@@ -15,7 +15,7 @@ type ending struct {
 }
 
 // writeEvent gives a span, span event or log record the attributes of its
-// event. Each costs an allocation, so none is written that has its default.
+// event. Each costs memory, so none is written that has its default.
 func (r *reader) writeEvent(to pcommon.Map, described *description, e *event, end ending) {
 	flags := e.flags | end.flags
 	if e.role == entering {
@@ -29,10 +29,10 @@ func (r *reader) writeEvent(to pcommon.Map, described *description, e *event, en
 		hasLevel       = e.level != levelNormal
 	)
 	b := &r.builder
-	b.EnsureCapacity(2 + count(hasParams, hasLeaveParams, hasFormat, hasDisplay, hasDisplay, hasLevel,
+	r.slab.Reserve(b, 2+count(hasParams, hasLeaveParams, hasFormat, hasDisplay, hasDisplay, hasLevel,
 		flags != 0, e.sequence != 0, end.sequence != 0, end.unclosed))
-	b.AppendEmpty(attrs.Module).SetStr(e.module.name)
-	b.AppendEmpty(attrs.EventID).SetInt(e.id)
+	r.slab.SetStr(b.AppendEmpty(attrs.Module), e.module.name)
+	r.slab.SetInt(b.AppendEmpty(attrs.EventID), e.id)
 	if hasParams {
 		r.writeValues(b.AppendEmpty(attrs.Params), e.params)
 	}
@@ -40,23 +40,23 @@ func (r *reader) writeEvent(to pcommon.Map, described *description, e *event, en
 		r.writeValues(b.AppendEmpty(attrs.LeaveParams), end.params)
 	}
 	if hasFormat {
-		b.AppendEmpty(attrs.Format).SetStr(described.Format)
+		r.slab.SetStr(b.AppendEmpty(attrs.Format), described.Format)
 	}
 	if hasDisplay {
-		b.AppendEmpty(attrs.DisplayTemplate).SetStr(described.DisplayTemplate)
-		b.AppendEmpty(attrs.DisplayName).SetStr(r.displayName(described, e.params, end.params))
+		r.slab.SetStr(b.AppendEmpty(attrs.DisplayTemplate), described.DisplayTemplate)
+		r.slab.SetStr(b.AppendEmpty(attrs.DisplayName), r.displayName(described, e.params, end.params))
 	}
 	if hasLevel {
-		b.AppendEmpty(attrs.Level).SetInt(int64(e.level))
+		r.slab.SetInt(b.AppendEmpty(attrs.Level), int64(e.level))
 	}
 	if flags != 0 {
-		b.AppendEmpty(attrs.Flags).SetInt(int64(flags))
+		r.slab.SetInt(b.AppendEmpty(attrs.Flags), int64(flags))
 	}
 	if e.sequence != 0 {
-		b.AppendEmpty(attrs.Sequence).SetInt(int64(e.sequence))
+		r.slab.SetInt(b.AppendEmpty(attrs.Sequence), int64(e.sequence))
 	}
 	if end.sequence != 0 {
-		b.AppendEmpty(attrs.LeaveSequence).SetInt(int64(end.sequence))
+		r.slab.SetInt(b.AppendEmpty(attrs.LeaveSequence), int64(end.sequence))
 	}
 	if end.unclosed {
 		b.AppendEmpty(attrs.Unclosed).SetBool(true)

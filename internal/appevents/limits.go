@@ -1,6 +1,6 @@
 package appevents
 
-// v1.schema.json and docs/apptelemetry-protocol.md state these too.
+// v1.schema.json and docs/limits.md state these too.
 const (
 	// maxDepth is how deep a line's objects and arrays may nest.
 	maxDepth = 32

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/jsonscan"
 	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/slab"
 )
 
 // reader holds one line between its reading and its pdata. Its methods take
@@ -48,14 +49,15 @@ type reader struct {
 	calls   []call
 	tree    tree
 	builder xpdata.MapBuilder
+	slab    *slab.Slab
 }
 
 var readers = sync.Pool{New: func() any { return new(reader) }}
 
-func acquireReader(line []byte, registry *registry) *reader {
+func acquireReader(line []byte, registry *registry, memory *slab.Slab) *reader {
 	r := readers.Get().(*reader)
 	r.scan.Reset(line, maxDepth)
-	r.lineSize, r.registry = len(line), registry
+	r.lineSize, r.registry, r.slab = len(line), registry, memory
 	return r
 }
 
@@ -67,7 +69,7 @@ func (r *reader) release() {
 	clear(r.events)
 	r.tree.reset()
 	r.registry, r.strangers, r.lastModule, r.refusal, r.sealed = nil, nil, nil, nil, ""
-	r.module, r.log = moduleLine{}, logLine{}
+	r.module, r.log, r.slab = moduleLine{}, logLine{}, nil
 	r.repairs, r.text, r.values, r.pairs = r.repairs[:0], r.text[:0], r.values[:0], r.pairs[:0]
 	r.events, r.calls = r.events[:0], r.calls[:0]
 	readers.Put(r)

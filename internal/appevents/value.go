@@ -86,11 +86,11 @@ func (r *reader) number() value {
 func (r *reader) write(to pcommon.Value, v value) {
 	switch v.kind {
 	case textValue:
-		to.SetStr(r.str(v.text))
+		r.slab.SetStr(to, r.str(v.text))
 	case intValue:
-		to.SetInt(int64(v.bits))
+		r.slab.SetInt(to, int64(v.bits))
 	case floatValue:
-		to.SetDouble(math.Float64frombits(v.bits))
+		r.slab.SetDouble(to, math.Float64frombits(v.bits))
 	case trueValue, falseValue:
 		to.SetBool(v.kind == trueValue)
 	}
@@ -99,10 +99,9 @@ func (r *reader) write(to pcommon.Value, v value) {
 func (r *reader) valuesIn(e extent) []value { return r.values[e.start:e.end] }
 
 func (r *reader) writeValues(to pcommon.Value, list extent) {
-	slice := to.SetEmptySlice()
-	slice.EnsureCapacity(list.len())
-	for _, v := range r.valuesIn(list) {
-		r.write(slice.AppendEmpty(), v)
+	slice := r.slab.SetSlice(to, list.len())
+	for i, v := range r.valuesIn(list) {
+		r.write(slice.At(i), v)
 	}
 }
 

@@ -147,7 +147,7 @@ func (e *event) setFor(f *field) *attributeSet {
 
 // writeAttributes replaces the contents of a map with a set of a sealed event.
 func (e *event) writeAttributes(to pcommon.Map, s *attributeSet) {
-	e.builder.EnsureCapacity(len(s.list))
+	e.memory.slab.Reserve(&e.builder, len(s.list))
 	for i := range s.list {
 		e.write(e.builder.AppendEmpty(e.keyName(&s.list[i].key)), s.list[i].value)
 	}

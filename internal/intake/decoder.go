@@ -2,8 +2,8 @@
 //
 // One table of fields (table.go) says what each value may be and where it
 // goes. A line is read once, against that table, into pooled memory; if the
-// event stands, its pdata is then allocated at its exact size, with one string
-// that all its text shares. Version 3 of the RUM intake is the same table under
+// event stands, its pdata is then taken from the batch's slab, with one string
+// that its text shares. Version 3 of the RUM intake is the same table under
 // short names (table_v3.go). docs/intake-mapping.md is written from both.
 package intake
 
@@ -26,6 +26,7 @@ type Decoder struct {
 	metadata
 
 	batch        ndjson.Batch
+	memory       batchMemory
 	eventsInLine int
 	copied       int
 	// own is the metadata's resource, and others are those of context.service.
@@ -54,9 +55,9 @@ func NewDecoder(options Options) *Decoder {
 // Metadata reads the stream's first line. Its error is an *Error or that of
 // Options.Allow, and ends the stream.
 func (d *Decoder) Metadata(line []byte) error {
-	e := acquireEvent(line, &d.options)
+	e := d.acquireEvent(line)
 	defer e.release()
-	e.isMetadata = true
+	e.isMetadata, e.memory = true, new(batchMemory) // the metadata outlives batches
 	if err := e.readLine(d.version); err != nil {
 		return err
 	}
@@ -80,11 +81,19 @@ func (d *Decoder) Metadata(line []byte) error {
 // Event appends a line's events to the batch. Its error is an *Error or that
 // of Options.Allow, and nothing of that line remains.
 func (d *Decoder) Event(line []byte) error {
+	err := d.event(line)
+	if err != nil {
+		d.memory.stacks = knownStacks{}
+	}
+	return err
+}
+
+func (d *Decoder) event(line []byte) error {
 	d.eventsInLine, d.copied = 1, 0
 	if d.values == 0 {
 		return errNoMetadata()
 	}
-	e := acquireEvent(line, &d.options)
+	e := d.acquireEvent(line)
 	defer e.release()
 	refusal := e.readLine(d.version)
 	d.eventsInLine += len(e.nestedSpans) + len(e.nestedMetricsets)
@@ -154,7 +163,7 @@ func (d *Decoder) Copied() int { return d.copied }
 func (d *Decoder) Take() ndjson.Batch {
 	d.placeRelativeSpans()
 	batch := d.batch
-	d.batch, d.own, d.others = ndjson.Batch{}, group{}, nil
+	d.batch, d.memory, d.own, d.others = ndjson.Batch{}, batchMemory{}, group{}, nil
 	return batch
 }
 

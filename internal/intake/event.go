@@ -6,13 +6,22 @@ import (
 	"go.opentelemetry.io/collector/pdata/xpdata"
 
 	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/slab"
 )
+
+// batchMemory is what the events of one batch share. It ends with the batch,
+// so that an idle stream holds none.
+type batchMemory struct {
+	slab   slab.Slab
+	stacks knownStacks
+}
 
 // event is the working memory for one line. It comes from a pool and goes
 // back before the next line, so that an idle stream holds none.
 type event struct {
 	scan    jsonscan.Scanner
 	builder xpdata.MapBuilder
+	memory  *batchMemory
 	kind    *lineKind
 	strict  bool
 	// keepsInvalid is false for a metricset, where each value set aside would
@@ -24,6 +33,8 @@ type event struct {
 	text   []byte
 	sealed string
 	items  []item
+	// shared holds strings that exist already, and need no copy in text.
+	shared []string
 	// stacks holds rendered frames until their exception's heading is known.
 	stacks []byte
 	// freeKeys are the keys that stand for the stars of the current path.
@@ -59,8 +70,9 @@ type event struct {
 
 var eventPool = sync.Pool{New: func() any { return new(event) }}
 
-func acquireEvent(line []byte, options *Options) *event {
-	e := eventPool.Get().(*event)
+func (d *Decoder) acquireEvent(line []byte) *event {
+	e, options := eventPool.Get().(*event), &d.options
+	e.memory = &d.memory
 	e.scan.Reset(line, maxDepth)
 	e.kind, e.strict, e.refusal, e.identity = nil, options.Strict, nil, identity{}
 	e.isMetadata, e.frames, e.keepsFrames = false, e.frames[:0], options.Browser && options.SourceMaps != nil
@@ -84,6 +96,8 @@ func (e *event) release() {
 	}
 	e.scan.Reset(nil, 0)
 	e.sealed, e.nestedSpans, e.nestedMetricsets = "", nil, nil
+	clear(e.shared)
+	e.memory, e.shared = nil, e.shared[:0]
 	clear(e.freeKeys[:cap(e.freeKeys)])
 	eventPool.Put(e)
 }

@@ -28,4 +28,6 @@ const (
 	// rememberedTransactions is how many start times outlive their batch, for
 	// spans that come later with only a relative start.
 	rememberedTransactions = 16
+	// rememberedStacks is how many stack traces of a batch are recognised when they come again.
+	rememberedStacks = 32
 )

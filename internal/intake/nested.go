@@ -73,7 +73,7 @@ func (d *Decoder) emitWithNested(transaction *event) error {
 func (f *family) judge(kind *lineKind, name string, elements [][]byte) ([]pcommon.SpanID, error) {
 	ids := make([]pcommon.SpanID, len(elements))
 	for i, element := range elements {
-		e := acquireEvent(element, &f.options)
+		e := f.acquireEvent(element)
 		e.keepsFrames = false
 		err := f.read(e, kind, i)
 		if err == nil {
@@ -114,7 +114,7 @@ func (f *family) emitAll(kind *lineKind, elements [][]byte) {
 		if element == nil {
 			continue
 		}
-		e := acquireEvent(element, &f.options)
+		e := f.acquireEvent(element)
 		if f.read(e, kind, i) == nil {
 			_ = f.emit(e) // it has stood once, and its resource is there
 		}

@@ -19,18 +19,33 @@ type cause struct{ kind, message, frames value }
 // readFrames renders the frames into e.stacks, and returns their place there.
 func (e *event) readFrames(f *field) value {
 	mark, start := e.scan.Mark(), len(e.stacks)
-	e.readElements(f)
-	if !f.verbatim {
+	known := e.memory.stacks.skip(&e.scan, f)
+	if known != nil {
+		e.stacks = append(e.stacks, known.rendered...)
+	} else {
+		e.readElements(f)
+		known = e.rememberStack(f, mark, start)
+	}
+	switch {
+	case f.verbatim:
+	case known != nil:
+		k := e.keyOfPath(f)
+		e.set(&k, e.sharedOf(known.json.Text()))
+	default:
 		e.keepAsJSON(f, mark)
 	}
 	return value{kind: textValue, at: extent{int32(start), int32(len(e.stacks))}}
 }
 
+func (e *event) keyOfPath(f *field) key {
+	start := len(e.text)
+	e.text = append(append(e.text, "elastic."...), f.path...)
+	return e.keySince(start)
+}
+
 func (e *event) keepAsJSON(f *field, mark jsonscan.Mark) {
 	if e.scan.SizeSince(mark) > len("[]") {
-		start := len(e.text)
-		e.text = append(append(e.text, "elastic."...), f.path...)
-		k := e.keySince(start)
+		k := e.keyOfPath(f)
 		written := e.jsonSince(mark)
 		if f.short != "" {
 			written = e.withLongNames(f, written)

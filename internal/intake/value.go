@@ -23,6 +23,8 @@ const (
 	boolValue
 	listValue
 	mapValue
+	// sharedValue is a text in event.shared, which is only ever written out.
+	sharedValue
 )
 
 // value is a checked value that waits for the end of its line: only then is
@@ -90,6 +92,11 @@ func (e *event) stringOf(s string) value {
 	return e.textSince(start)
 }
 
+func (e *event) sharedOf(s string) value {
+	e.shared = append(e.shared, s)
+	return value{kind: sharedValue, bits: uint64(len(e.shared) - 1)}
+}
+
 // slice returns a part of a text without copying it.
 func (v value) slice(from, to int) value {
 	v.at = extent{v.at.start + int32(from), v.at.start + int32(to)}
@@ -128,34 +135,37 @@ func (e *event) str(x extent) string { return e.sealed[x.start:x.end] }
 
 // write copies a value of a sealed event into pdata.
 func (e *event) write(to pcommon.Value, v value) {
+	slab := &e.memory.slab
 	switch v.kind {
 	case textValue:
-		to.SetStr(e.str(v.at))
+		slab.SetStr(to, e.str(v.at))
+	case sharedValue:
+		slab.SetStr(to, e.shared[v.bits])
 	case intValue:
-		to.SetInt(v.int())
+		slab.SetInt(to, v.int())
 	case floatValue:
-		to.SetDouble(v.float())
+		slab.SetDouble(to, v.float())
 	case boolValue:
 		to.SetBool(v.bits != 0)
 	case listValue:
-		list := to.SetEmptySlice()
-		list.EnsureCapacity(int(v.size))
-		for element := range e.itemsOf(v) {
-			e.write(list.AppendEmpty(), element.value)
+		list, at := slab.SetSlice(to, int(v.size)), v.at.start
+		for i := range int(v.size) {
+			e.write(list.At(i), e.items[at].value)
+			at = e.items[at].next
 		}
 	case mapValue:
-		e.writeMap(to.SetEmptyMap(), v)
+		e.writeMap(to, v)
 	}
 }
 
 // writeMap keeps the last of equal keys.
-func (e *event) writeMap(to pcommon.Map, v value) {
+func (e *event) writeMap(to pcommon.Value, v value) {
 	// PutEmpty scans the map, which is the quickest way while it is small.
 	const small = 32
 	if v.size <= small {
-		to.EnsureCapacity(int(v.size))
+		members := e.memory.slab.SetMap(to, int(v.size))
 		for member := range e.itemsOf(v) {
-			e.write(to.PutEmpty(e.str(member.name)), member.value)
+			e.write(members.PutEmpty(e.str(member.name)), member.value)
 		}
 		return
 	}
@@ -172,7 +182,7 @@ func (e *event) writeMap(to pcommon.Map, v value) {
 			delete(last, name)
 		}
 	}
-	builder.UnsafeIntoMap(to)
+	builder.UnsafeIntoMap(to.SetEmptyMap())
 }
 
 // weigh returns how many values and bytes of text a copy of v holds.

@@ -22,7 +22,7 @@ func (s *Scanner) AppendSince(dst []byte, m Mark) []byte {
 		return dst
 	}
 	raw := s.data[m.pos:s.pos]
-	if m.irregular == s.nonFinite+s.surrogates && utf8.Valid(raw) {
+	if s.regularSince(m) {
 		return append(dst, raw...)
 	}
 	for inString := false; len(raw) > 0; {

@@ -94,7 +94,7 @@ func (s *Scanner) fail(problem string) {
 
 // next moves past white space and returns the byte there, or 0 at the end.
 func (s *Scanner) next() byte {
-	for ; s.pos < len(s.data); s.pos++ {
+	for ; uint(s.pos) < uint(len(s.data)); s.pos++ {
 		if c := s.data[s.pos]; c > ' ' || (c != ' ' && c != '\t' && c != '\r' && c != '\n') {
 			return c
 		}
@@ -159,6 +159,23 @@ func (s *Scanner) more(closing byte) bool {
 // NextKey returns the next member's key, valid as ReadString's result is, or
 // false after the last. The caller must then read or skip the value.
 func (s *Scanner) NextKey() ([]byte, bool) {
+	// Nearly every key is plain and tightly set, and is read here in one go.
+	data, at := s.data, s.pos
+	if at+len(`, "`) <= len(data) && (s.opened || data[at] == ',') {
+		if !s.opened {
+			at++
+		}
+		if data[at] == ' ' {
+			at++
+		}
+		if data[at] == '"' {
+			end := plainRun(data, at+1, highBits)
+			if end+1 < len(data) && data[end] == '"' && data[end+1] == ':' {
+				s.pos, s.opened = end+2, false
+				return data[at+1 : end], true
+			}
+		}
+	}
 	if !s.more('}') {
 		return nil, false
 	}

@@ -17,7 +17,7 @@ const (
 // tests eight bytes at a time.
 func plainRun(data []byte, i int, stopBits uint64) int {
 	for ; i+8 <= len(data); i += 8 {
-		w := binary.LittleEndian.Uint64(data[i:])
+		w := binary.LittleEndian.Uint64(data[i : i+8])
 		quote, backslash := w^(lowBits*'"'), w^(lowBits*'\\')
 		found := ((quote-lowBits)|(backslash-lowBits)|(w-lowBits*' '))&^w&highBits | w&stopBits
 		if found != 0 {
