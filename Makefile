@@ -15,7 +15,7 @@ OWN_PACKAGES     = $(filter-out $(shell go list $(WHOLE_COLLECTOR)),$(shell go l
 # The race detector needs cgo, and so a C compiler. `make test RACE=` goes without.
 RACE ?= $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v $$(go env CC) >/dev/null && echo -race)
 
-.PHONY: build run demo test lint generate clean help
+.PHONY: build run demo test fuzz lint generate clean help
 
 build: bin/components.stamp ## Build bin/spanfold
 	@[ -e bin/spanfold ] || echo "Building bin/spanfold. A first build downloads and compiles the Collector, which takes several minutes."
@@ -33,6 +33,16 @@ test: build ## Run all tests
 	go test ./cmd/...
 	@# Without a package argument go test prints as it goes, so the reason for a skip is seen.
 	cd e2e && go test
+
+# Only our packages are instrumented: with the dependencies, each build would take minutes.
+FUZZTIME ?= 30s
+fuzz: ## Run each fuzz test for FUZZTIME
+	@grep -rHo --include='*_test.go' --exclude-dir=node_modules '^func Fuzz[A-Za-z0-9]*' . | while IFS=': ' read -r file _ name; do \
+		echo "$$name in $${file%/*}"; \
+		go test -c -gcflags='github.com/spanfold/...=-d=libfuzzer' -o bin/fuzz.test "$${file%/*}" && (cd "$${file%/*}" && \
+		"$(CURDIR)/bin/fuzz.test" -test.run '^$$' -test.fuzz "^$$name$$" -test.fuzztime $(FUZZTIME) -test.fuzzminimizetime 30x \
+			-test.fuzzcachedir "$(CURDIR)/bin/fuzz/$${file%/*}") || exit 1; \
+	done
 
 lint: $(LINT) ## Run golangci-lint
 	$(LINT) run
