@@ -22,6 +22,7 @@ func FuzzFilters(f *testing.F) {
 		"f.address=10.0.0.255&f.real=<1e308&f.real=NaN", "f.flag=YES&f.duration=>1+m+30s&f.duration=<=2.5",
 		"f.time=>2026-03-01+12:00:00+01:00&f.stamp=2026-03-01&f.stamp=-9223372036854775808",
 		"range=3660d", "range=1ns", "from=2026-03-01T12:00&range=15m", "from=1970-01-01&to=2261-12-31T23:59:59.5Z",
+		"to=1970-01-02&range=7d", "from=2261-12-31&range=3660d", "from=1970-01-01T00:00:00+01:00",
 	} {
 		f.Add(text)
 	}

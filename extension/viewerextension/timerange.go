@@ -17,6 +17,9 @@ const (
 
 var rangePresets = []string{"15m", "1h", "6h", "24h", "7d", "30d"}
 
+// A range stays within the years that 64 bits of nanoseconds hold.
+var earliestTime, latestTime = time.Unix(0, 0).UTC(), time.Date(2262, 1, 1, 0, 0, 0, -1, time.UTC)
+
 // timeRange is the range of a view, and the data of the template "range".
 type timeRange struct {
 	query.Range
@@ -53,6 +56,12 @@ func parseRange(r *http.Request) (timeRange, error) {
 	if from != "" || to != "" {
 		t.Last = ""
 	}
+	if t.From.Before(earliestTime) {
+		t.From = earliestTime
+	}
+	if t.To.After(latestTime) {
+		t.To = latestTime
+	}
 	if !t.From.Before(t.To) {
 		return t, badRequest("The time range must start before it ends: it is from %s to %s.", formatTime(t.From), formatTime(t.To))
 	}
@@ -80,7 +89,7 @@ func parseTime(text string) (time.Time, error) {
 	}
 	normal = strings.ReplaceAll(normal, " ", "+") // the plus of an offset that nobody escaped
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
-		if t, err := time.Parse(layout, normal); err == nil && t.Year() >= 1970 && t.Year() < 2262 {
+		if t, err := time.Parse(layout, normal); err == nil && !t.Before(earliestTime) && !t.After(latestTime) {
 			return t.UTC(), nil
 		}
 	}
