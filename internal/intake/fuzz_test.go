@@ -44,7 +44,9 @@ func FuzzRUMV3(f *testing.F) {
 		event:       `{"x":{"id":"a","tid":"b","t":"t","d":1,"yc":{"sd":0}}}`,
 		metadataKey: "m",
 	}.fuzz(f, fieldsOfSchema(f, "schema/v3.json", 250), "rum/v3-*.ndjson",
-		`{"x":{"id":"a","tid":"b","t":"t","d":1,"yc":{"sd":0},"y":[{"id":"c","n":"n","t":"t","s":-1,"d":1,"pi":1},{"id":"d","n":"n","t":"t","s":0,"d":1,"pi":0}]}}`)
+		`{"x":{"id":"a","tid":"b","t":"t","d":1,"yc":{"sd":0},"y":[{"id":"c","n":"n","t":"t","s":-1,"d":1,"pi":1},{"id":"d","n":"n","t":"t","s":0,"d":1,"pi":0}]}}`,
+		`{"x":{"id":"a","tid":"b","t":"t","d":1,"yc":{"sd":0},"y":[NaN],"y":[]}}`,
+		`{"x":{"id":"a","tid":"b","t":"t","d":1,"yc":{"sd":0},"me":[NaN],"me":[]}}`)
 }
 
 // fuzz tries a text as a whole line (place 0), or as the value of one of the

@@ -21,13 +21,22 @@ var (
 )
 
 func (e *event) readNestedSpans(f *field) value {
+	e.discardElements(f, e.nestedSpans)
 	e.nestedSpans = e.locateElements(f, len(e.nestedMetricsets))
 	return value{}
 }
 
 func (e *event) readNestedMetricsets(f *field) value {
+	e.discardElements(f, e.nestedMetricsets)
 	e.nestedMetricsets = e.locateElements(f, len(e.nestedSpans))
 	return value{}
+}
+
+// discardElements is for a list that a repeated key replaces, and that is so never judged.
+func (e *event) discardElements(f *field, earlier [][]byte) {
+	if len(earlier) > 0 && e.scan.NonFinite() > 0 {
+		e.notFinite(f)
+	}
 }
 
 func (e *event) locateElements(f *field, others int) (elements [][]byte) {
