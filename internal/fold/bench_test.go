@@ -1,14 +1,21 @@
+//go:build unix
+
 package fold
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math"
 	"runtime"
+	"strconv"
+	"strings"
 	"testing"
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/cputime"
 )
 
 // elasticRequest is a transaction after its six queries, two HTTP calls and one span of its own code.
@@ -59,8 +66,29 @@ func heapBytes() float64 {
 
 // BenchmarkFold takes requests from spans to rows by the built-in definition, and
 // caches them. It reports the state as the heap has it and as the cache counts it.
-func BenchmarkFold(b *testing.B) {
-	folder, spans := newFolder(b, ""), elasticRequest(b)
+func BenchmarkFold(b *testing.B) { benchmarkFold(b, newFolder(b, "")) }
+
+// BenchmarkColumns adds a pool of which the requests match one column.
+func BenchmarkColumns(b *testing.B) {
+	shapes := []string{
+		`value: 'span.attributes["labels.value%d"]', type: string`,
+		`when: 'span.attributes["labels.flag%d"] != nil', take: count`,
+		`when: 'span.attributes["elastic.subtype"] == "kind%d"', type: duration, take: sum`,
+		`when: 'span.name == "step %d"', take: count`,
+	}
+	for _, columns := range []int{10, 100} {
+		b.Run(strconv.Itoa(columns), func(b *testing.B) {
+			lines := []string{"columns:", `- {name: c0, value: 'span.attributes["db.namespace"]', type: string}`}
+			for i := 1; i < columns; i++ {
+				lines = append(lines, fmt.Sprintf("- {name: c%d, "+shapes[i%len(shapes)]+"}", i, i))
+			}
+			benchmarkFold(b, newFolder(b, strings.Join(lines, "\n")))
+		})
+	}
+}
+
+func benchmarkFold(b *testing.B, folder *Folder) {
+	spans := elasticRequest(b)
 	var number uint64
 	foldRequest := func(cache *Cache) {
 		var id pcommon.TraceID
@@ -70,7 +98,7 @@ func BenchmarkFold(b *testing.B) {
 		for _, s := range spans {
 			trace.Add(folder.Extract(b.Context(), s.resource, s.scope, s.span))
 		}
-		if rows := trace.Changes().Rows; len(rows) != 1 || rows[0].Spans != len(spans) {
+		if rows := trace.Changes().Rows; len(rows) != len(folder.pools) || rows[0].Spans != len(spans) {
 			b.Fatalf("wrong rows: %v", rows)
 		}
 		cache.Put(trace, epoch)
@@ -79,10 +107,11 @@ func BenchmarkFold(b *testing.B) {
 
 	cache := NewCache(8<<20, time.Hour)
 	b.ReportAllocs()
+	used := cputime.Used()
 	for b.Loop() {
 		foldRequest(cache)
 	}
-	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/1000/float64(b.N*len(spans)), "µs/span")
+	b.ReportMetric(float64((cputime.Used()-used).Microseconds())/float64(b.N*len(spans)), "cpu-µs/span")
 
 	const kept = 10_000
 	cache = NewCache(math.MaxInt, time.Hour)

@@ -68,7 +68,8 @@ func (c *Cache) Put(trace *Trace, now time.Time) {
 	if trace.isWaiting() {
 		e.queue = &c.waiting
 	}
-	e.bytes = trace.size() + entryBytes
+	trace.compact()
+	e.bytes = trace.Bytes() + entryBytes
 	e.queue.bytes += e.bytes
 	c.entries[trace.id] = e.queue.PushBack(e)
 }

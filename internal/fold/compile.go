@@ -74,6 +74,8 @@ type column struct {
 type compiler struct {
 	folder   *Folder
 	language *language
+
+	rootProbes, spanProbes, eventProbes []*probe
 }
 
 func (c *compiler) addSlot(gather gathering) int {
@@ -243,10 +245,10 @@ func (c *compiler) addProbe(p *probe, selector definition.Selector) {
 	case selector.Event.IsSet():
 		f.namedEventProbes[selector.Event] = append(f.namedEventProbes[selector.Event], p)
 	case selector.From == definition.FromRoot:
-		f.rootProbes = append(f.rootProbes, p)
+		c.rootProbes = append(c.rootProbes, p)
 	case selector.From == definition.FromEvents:
-		f.eventProbes = append(f.eventProbes, p)
+		c.eventProbes = append(c.eventProbes, p)
 	default:
-		f.spanProbes = append(f.spanProbes, p)
+		c.spanProbes = append(c.spanProbes, p)
 	}
 }

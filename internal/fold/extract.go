@@ -26,13 +26,13 @@ func (f *Folder) Extract(ctx context.Context, resource ptrace.ResourceSpans, sco
 		for slot, value := range standardValues(resource.Resource().Attributes(), span) {
 			e.packed = appendHit(e.packed, &hit{slot: slot, at: facts.start, value: value}, facts.start)
 		}
-		e.run(ctx, f.rootProbes)
+		e.runIndexed(ctx, f.ofRoots)
 	} else {
 		facts.transaction = spanfacts.Transaction(span)
+		e.runIndexed(ctx, f.ofSpans)
 	}
-	e.run(ctx, f.spanProbes)
 	e.runNamedEvent(ctx)
-	if len(f.eventProbes) > 0 || len(f.namedEventProbes) > 0 {
+	if len(f.ofEvents.probes) > 0 || len(f.namedEventProbes) > 0 {
 		e.runEvents(ctx)
 	}
 
@@ -46,20 +46,51 @@ func (f *Folder) beginExtraction(resource ptrace.ResourceSpans, scope ptrace.Sco
 		e = &extraction{verdicts: make([]verdict, len(f.conditions))}
 	}
 	e.folder, e.resource, e.scope, e.span, e.start = f, resource, scope, span, spanfacts.Nanoseconds(span.StartTimestamp())
-	e.spanContext = ottlspan.NewTransformContext(resource, scope, span)
 	return e
+}
+
+// inSpan and inEvent make OTTL's contexts, which most occurrences never need.
+func (e *extraction) inSpan() spanContext {
+	if e.spanContext == nil {
+		e.spanContext = ottlspan.NewTransformContext(e.resource, e.scope, e.span)
+	}
+	return e.spanContext
+}
+
+func (e *extraction) inEvent() eventContext {
+	if i := e.occurrence - 1; e.eventContext == nil {
+		e.eventContext = ottlspanevent.NewTransformContext(e.resource, e.scope, e.span, e.span.Events().At(i), ottlspanevent.WithEventIndex(int64(i)))
+	}
+	return e.eventContext
+}
+
+func (e *extraction) leaveEvent() {
+	if e.eventContext != nil {
+		e.eventContext.Close()
+		e.eventContext = nil
+	}
+}
+
+func (e *extraction) name() string {
+	if e.occurrence > 0 {
+		return e.span.Events().At(e.occurrence - 1).Name()
+	}
+	return e.span.Name()
 }
 
 const maxReusedBytes = 64 << 10
 
 // end keeps neither the batch nor a buffer that one large span has grown.
 func (e *extraction) end() {
-	e.spanContext.Close()
+	e.leaveEvent()
+	if e.spanContext != nil {
+		e.spanContext.Close()
+	}
 	if cap(e.packed) > maxReusedBytes {
 		e.packed = nil
 	}
 	pool := &e.folder.extractions
-	*e = extraction{packed: e.packed[:0], verdicts: e.verdicts}
+	*e = extraction{packed: e.packed[:0], verdicts: e.verdicts, triggered: e.triggered}
 	pool.Put(e)
 }
 
@@ -95,28 +126,28 @@ type extraction struct {
 	at         int64
 	duration   int64
 	verdicts   []verdict
+	triggered  []uint64
 }
 
 func (e *extraction) moveTo(occurrence int, attributes pcommon.Map, at, duration int64) {
 	e.occurrence, e.attributes, e.at, e.duration = occurrence, attributes, at, duration
+	e.leaveEvent()
 	clear(e.verdicts)
 }
 
 func (e *extraction) runEvents(ctx context.Context) {
 	for i, event := range e.span.Events().All() {
 		e.moveTo(i+1, event.Attributes(), spanfacts.Nanoseconds(event.Timestamp()), 0)
-		if len(e.folder.eventProbes) > 0 {
-			e.eventContext = ottlspanevent.NewTransformContext(e.resource, e.scope, e.span, event, ottlspanevent.WithEventIndex(int64(i)))
-			e.run(ctx, e.folder.eventProbes)
-			e.eventContext.Close()
-		}
+		e.runIndexed(ctx, e.folder.ofEvents)
 		e.runNamedEvent(ctx)
 	}
 }
 
 func (e *extraction) runNamedEvent(ctx context.Context) {
 	if len(e.folder.namedEventProbes) > 0 {
-		e.run(ctx, e.folder.namedEventProbes[eventOf(e.attributes)])
+		for _, p := range e.folder.namedEventProbes[eventOf(e.attributes)] {
+			e.run(ctx, p)
+		}
 	}
 }
 
@@ -129,15 +160,13 @@ func eventOf(attributes pcommon.Map) definition.Event {
 	return definition.Event{Module: module.Str(), ID: id.Int()}
 }
 
-func (e *extraction) run(ctx context.Context, probes []*probe) {
-	for _, p := range probes {
-		if !e.matches(ctx, p) {
-			continue
-		}
-		h := hit{slot: p.slot, occurrence: e.occurrence, at: e.at}
-		if e.record(ctx, p, &h) {
-			e.packed = appendHit(e.packed, &h, e.start)
-		}
+func (e *extraction) run(ctx context.Context, p *probe) {
+	if !e.matches(ctx, p) {
+		return
+	}
+	h := hit{slot: p.slot, occurrence: e.occurrence, at: e.at}
+	if e.record(ctx, p, &h) {
+		e.packed = appendHit(e.packed, &h, e.start)
 	}
 }
 
@@ -163,10 +192,14 @@ func (e *extraction) judge(ctx context.Context, p *probe, c *condition) verdict 
 	}
 	var held bool
 	var err error
-	if c.ofEvent != nil {
-		held, err = c.ofEvent.Eval(ctx, e.eventContext)
-	} else {
-		held, err = c.ofSpan.Eval(ctx, e.spanContext)
+	switch {
+	// A detail table's condition on spans may be asked at an event.
+	case c.plain != nil && (c.ofEvent != nil) == (e.occurrence > 0):
+		held = c.plain.holds(e)
+	case c.ofEvent != nil:
+		held, err = c.ofEvent.Eval(ctx, e.inEvent())
+	default:
+		held, err = c.ofSpan.Eval(ctx, e.inSpan())
 	}
 	if err != nil {
 		e.reportBadValue(p)
@@ -248,6 +281,11 @@ func (e *extraction) recordValue(ctx context.Context, p *probe, h *hit) bool {
 
 // read returns a probe's value in the form that OTTL has for it, or nil if there is none.
 func (e *extraction) read(ctx context.Context, p *probe) any {
+	if p.value != nil && p.value.plain != nil && (p.value.ofEvent != nil) == (e.occurrence > 0) {
+		if found, ok := p.value.plain.read(e.attributes); ok {
+			return found
+		}
+	}
 	var found any
 	var err error
 	switch {
@@ -258,9 +296,9 @@ func (e *extraction) read(ctx context.Context, p *probe) any {
 	case p.value == nil:
 		found = keepBits(e.param(p.column.Param), p.column)
 	case p.value.ofEvent != nil:
-		found, err = p.value.ofEvent.Eval(ctx, e.eventContext)
+		found, err = p.value.ofEvent.Eval(ctx, e.inEvent())
 	default:
-		found, err = p.value.ofSpan.Eval(ctx, e.spanContext)
+		found, err = p.value.ofSpan.Eval(ctx, e.inSpan())
 	}
 	if err != nil {
 		e.reportBadValue(p)

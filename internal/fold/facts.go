@@ -16,6 +16,8 @@ type Facts struct {
 	// hits is packed: held for every recent span, it is most of the state.
 	hits string
 	root bool
+	// anchored is the trace's: the chain of parents confirms the request. Here it takes no space.
+	anchored bool
 }
 
 // A hit is an occurrence that a probe matched.

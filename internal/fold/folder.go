@@ -7,6 +7,7 @@
 package fold
 
 import (
+	"slices"
 	"sync"
 
 	"go.opentelemetry.io/collector/component"
@@ -23,9 +24,10 @@ type Folder struct {
 	// cells is the number of slots whose hits are gathered for base rows.
 	cells int
 
-	rootProbes, spanProbes, eventProbes []*probe
-	namedEventProbes                    map[definition.Event][]*probe
-	conditions                          []*condition
+	// ofRoots has the probes of ofSpans too.
+	ofRoots, ofSpans, ofEvents *probeIndex
+	namedEventProbes           map[definition.Event][]*probe
+	conditions                 []*condition
 
 	// secrets are the probes of anonymized columns, those of left-out tables too.
 	secrets []*probe
@@ -77,6 +79,8 @@ func New(pools []*definition.Pool, settings component.TelemetrySettings, options
 	if err := language.faults.Err(); err != nil {
 		return nil, err
 	}
+	f.ofRoots = f.newProbeIndex(slices.Concat(c.rootProbes, c.spanProbes), false)
+	f.ofSpans, f.ofEvents = f.newProbeIndex(c.spanProbes, false), f.newProbeIndex(c.eventProbes, true)
 	f.conditions = make([]*condition, len(language.conditions))
 	for _, c := range language.conditions {
 		f.conditions[c.index] = c

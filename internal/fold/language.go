@@ -33,10 +33,13 @@ type (
 		note    string
 		ofSpan  *ottl.Condition[spanContext]
 		ofEvent *ottl.Condition[eventContext]
+		// plain is nil unless the text has one of the shapes that need no OTTL.
+		plain *plainCondition
 	}
 	expression struct {
 		ofSpan  *ottl.ValueExpression[spanContext]
 		ofEvent *ottl.ValueExpression[eventContext]
+		plain   *plainValue
 	}
 )
 
@@ -92,6 +95,7 @@ func (l *language) condition(selector definition.Selector) *condition {
 		l.faults.Add(selector.When.Position, "when: %s", err)
 		return compiled
 	}
+	compiled.plain = plainConditionOf(key.text, key.ofEvent)
 	l.conditions[key] = compiled
 	return compiled
 }
@@ -106,7 +110,9 @@ func (l *language) expression(source definition.Expression, selector definition.
 	}
 	if err != nil {
 		l.faults.Add(source.Position, "value: %s", err)
+		return compiled
 	}
+	compiled.plain = plainValueOf(source.Text, selector.From == definition.FromEvents)
 	return compiled
 }
 

@@ -3,7 +3,6 @@ package fold
 import (
 	"context"
 
-	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl/contexts/ottlspanevent"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/pmetric"
@@ -204,8 +203,6 @@ func (f *Folder) visitOccurrences(resource ptrace.ResourceSpans, scope ptrace.Sc
 	visit(e)
 	for i, event := range span.Events().All() {
 		e.moveTo(i+1, event.Attributes(), 0, 0)
-		e.eventContext = ottlspanevent.NewTransformContext(resource, scope, span, event, ottlspanevent.WithEventIndex(int64(i)))
 		visit(e)
-		e.eventContext.Close()
 	}
 }

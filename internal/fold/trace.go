@@ -25,6 +25,8 @@ type Trace struct {
 	placement
 	// restart is set when rows that were given out no longer hold.
 	restart bool
+	// placedAgain adds up the spans of each start over.
+	placedAgain int
 }
 
 // placement is what is known of which request each span belongs to.
@@ -61,11 +63,9 @@ func (w *waitingList) take(arrived pcommon.SpanID) []int32 {
 type node struct {
 	Facts
 	request *request
-	// anchored says that the chain of parents confirms the request.
-	anchored bool
 }
 
-const maxSearchedNodes = 32
+const firstNodes, maxSearchedNodes = 8, 32
 
 // NewTrace returns a trace with no spans.
 func (f *Folder) NewTrace(id pcommon.TraceID) *Trace {
@@ -79,6 +79,9 @@ func (t *Trace) Len() int { return len(t.nodes) }
 func (t *Trace) Add(facts Facts) bool {
 	if _, known := t.find(facts.id); known {
 		return false
+	}
+	if t.nodes == nil {
+		t.nodes = make([]node, 0, firstNodes)
 	}
 	t.nodes = append(t.nodes, node{Facts: facts})
 	t.hitBytes += len(facts.hits)
@@ -203,6 +206,7 @@ func (t *Trace) placeAgain() {
 		t.nodes[i].request, t.nodes[i].anchored = nil, false
 	}
 	t.placement, t.restart = placement{}, true
+	t.placedAgain += len(t.nodes)
 	t.place()
 }
 
@@ -212,8 +216,18 @@ func (t *Trace) isWaiting() bool {
 	return t.joined < len(t.nodes)
 }
 
-// size estimates the bytes that the trace keeps alive.
-func (t *Trace) size() int {
+// compact gives up the spare room of a small trace, which mostly gets no further span.
+func (t *Trace) compact() {
+	if n := len(t.nodes); n <= maxSearchedNodes && n < cap(t.nodes) {
+		t.nodes = append(make([]node, 0, n), t.nodes...)
+	}
+}
+
+// PlacedAgain returns the work, in spans, that was done over because late spans contradicted earlier ones.
+func (t *Trace) PlacedAgain() int { return t.placedAgain }
+
+// Bytes estimates the memory that the trace keeps alive.
+func (t *Trace) Bytes() int {
 	const indexEntry, waitingEntry, member, rounding = 24, 80, 8, 8
 	return int(unsafe.Sizeof(*t)) + cap(t.nodes)*int(unsafe.Sizeof(node{})) +
 		t.hitBytes + len(t.nodes)*rounding + len(t.index)*indexEntry +
