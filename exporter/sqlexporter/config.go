@@ -22,8 +22,10 @@ type Config struct {
 	// AnonymizationKeyFile holds the secret if AnonymizationKey is empty. It is made when first needed.
 	AnonymizationKeyFile string `mapstructure:"anonymization_key_file"`
 	// CacheBytes bounds the memory for traces that may get more spans. A trace that is not in
-	// memory is read back from the database, so the rows are the same at any size.
+	// memory is read back from the database.
 	CacheBytes int `mapstructure:"cache_bytes"`
+	// MaxWaiting is the number of spans, log records and data points awaiting their commit at which further calls are refused.
+	MaxWaiting int `mapstructure:"max_waiting"`
 	// Retention is how long data is kept after it arrives. Zero keeps everything.
 	Retention time.Duration `mapstructure:"retention"`
 	// MaxSize bounds a SQLite file, in bytes, by deleting what arrived first. Zero is no bound.
@@ -46,6 +48,9 @@ func (c *Config) Validate() error {
 	}
 	if c.CacheBytes <= 0 {
 		return errors.New("cache_bytes must be greater than 0")
+	}
+	if c.MaxWaiting <= 0 {
+		return errors.New("max_waiting must be greater than 0")
 	}
 	// A bare number is read as nanoseconds, and would delete everything at once.
 	if c.Retention != 0 && c.Retention < time.Second {

@@ -11,6 +11,17 @@ tests:
   # The generated lifecycle test would write a database into the source folder.
   skip_lifecycle: true
 
+telemetry:
+  metrics:
+    sql_partly_folded_spans:
+      enabled: true
+      stability: beta
+      description: Stored spans that were folded without the earlier spans of their trace, which was too large to fold again.
+      unit: "{span}"
+      sum:
+        value_type: int
+        monotonic: true
+
 sending_queue:
   support: has_overrides
   rationale: Elastic agents never resend, so by default a call returns only after its commit.

@@ -6,6 +6,7 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 
+	"github.com/spanfold/spanfold/exporter/sqlexporter/internal/metadata"
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/store"
@@ -39,10 +40,15 @@ func (s *sharedStores) acquire(ctx context.Context, cfg *Config, telemetry compo
 		if err := key.Load(); err != nil {
 			return nil, err
 		}
+		counters, err := metadata.NewTelemetryBuilder(telemetry)
+		if err != nil {
+			return nil, err
+		}
 		opened, err := store.Open(ctx, store.Options{
 			Database: string(cfg.Database), Pools: pools, Key: key, CacheBytes: cfg.CacheBytes, Telemetry: telemetry,
 			MayBeDown: cfg.QueueConfig.HasValue() && cfg.QueueConfig.Get().StorageID != nil,
-			Retention: cfg.Retention, MaxSize: cfg.MaxSize,
+			Retention: cfg.Retention, MaxSize: cfg.MaxSize, MaxWaiting: cfg.MaxWaiting,
+			OnPartial: func(spans int) { counters.SQLPartlyFoldedSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
 		})
 		if err != nil {
 			return nil, err

@@ -10,7 +10,6 @@ import (
 	"runtime"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 	"time"
 
@@ -19,6 +18,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/spanfold/spanfold/internal/cputime"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
@@ -36,16 +36,11 @@ const (
 // cost is the time by the clock, and the CPU time of this process.
 type cost struct{ clock, cpu time.Duration }
 
-func (c *cost) add(tb testing.TB, work func()) {
-	used := func() time.Duration {
-		var usage syscall.Rusage
-		require.NoError(tb, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
-		return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
-	}
+func (c *cost) add(work func()) {
 	runtime.GC() // what prepared the work is not part of it
-	start, before := time.Now(), used()
+	start, before := time.Now(), cputime.Used()
 	work()
-	c.clock, c.cpu = c.clock+time.Since(start), c.cpu+used()-before
+	c.clock, c.cpu = c.clock+time.Since(start), c.cpu+cputime.Used()-before
 }
 
 func (c *cost) report(b *testing.B, prefix string, events int) {
@@ -61,8 +56,8 @@ type load struct {
 	passes     int
 }
 
-func newLoad(b *testing.B, d *testDatabase) *load {
-	return &load{store: d.open(""), recordings: recordings(b, benchRecordings(), "^(node|python|go)")}
+func newLoad(b *testing.B, d *testDatabase, shop string) *load {
+	return &load{store: d.open(shop), recordings: recordings(b, benchRecordings(), "^(node|python|go)")}
 }
 
 func (l *load) round(b *testing.B, spent *cost) (events int) {
@@ -78,7 +73,7 @@ func (l *load) round(b *testing.B, spent *cost) (events int) {
 		calls <- batch
 	}
 	close(calls)
-	spent.add(b, func() {
+	spent.add(func() {
 		var callers sync.WaitGroup
 		for range benchCallers {
 			callers.Go(func() {
@@ -102,7 +97,7 @@ func BenchmarkStore(b *testing.B) {
 func benchmarkStore(b *testing.B, d *testDatabase) {
 	var ours, bare cost
 	var events int
-	l := newLoad(b, d)
+	l := newLoad(b, d, "")
 	for b.Loop() {
 		events += l.round(b, &ours)
 	}
@@ -115,7 +110,7 @@ func benchmarkStore(b *testing.B, d *testDatabase) {
 
 // BenchmarkGrowth measures b.N rounds twice: after as many were stored, and after ten times as many.
 func BenchmarkGrowth(b *testing.B) {
-	l := newLoad(b, newDatabase(b))
+	l := newLoad(b, newDatabase(b), "")
 	rounds := func(n int) (spent cost, events int) {
 		for range n {
 			events += l.round(b, &spent)
@@ -128,6 +123,24 @@ func BenchmarkGrowth(b *testing.B) {
 		spent, events := rounds(b.N)
 		spent.report(b, fmt.Sprintf("at-%dk-", (stored+filled)/1000), events)
 		stored += filled + events
+	}
+}
+
+// BenchmarkColumns adds a pool that gives every request a row, with all columns but one NULL.
+func BenchmarkColumns(b *testing.B) {
+	for _, columns := range []int{10, 100} {
+		b.Run(fmt.Sprint(columns), func(b *testing.B) {
+			lines := []string{"columns:", "- {name: c0, value: span.name, type: string, from: root}"}
+			for i := 1; i < columns; i++ {
+				lines = append(lines, fmt.Sprintf(`- {name: c%d, value: 'span.attributes["labels.value%d"]', type: string}`, i, i))
+			}
+			var spent cost
+			var events int
+			for l := newLoad(b, newDatabase(b), strings.Join(lines, "\n")); b.Loop(); {
+				events += l.round(b, &spent)
+			}
+			spent.report(b, "", events)
+		})
 	}
 }
 
@@ -177,7 +190,7 @@ func copyBare(b *testing.B, from, to *testDatabase, commits int, spent *cost) {
 		exec(writerPragmas)
 		insert = insertRows
 	}
-	spent.add(b, func() {
+	spent.add(func() {
 		for i := range commits {
 			exec("BEGIN")
 			for _, table := range tables {

@@ -14,6 +14,11 @@ import (
 // WriteLogs stores the records and returns after the commit. Equal records are all kept, but an
 // Elastic error, which has an id, is stored once.
 func (s *Store) WriteLogs(ctx context.Context, logs plog.Logs) error {
+	leave, err := s.admit(logs.LogRecordCount())
+	if err != nil {
+		return err
+	}
+	defer leave()
 	logs = scrubbed(ctx, logs, plog.NewLogs, s.folder.ScrubbingOfLogs)
 	b := newBatch()
 	b.logs = make([]record, 0, logs.LogRecordCount())

@@ -12,6 +12,11 @@ import (
 
 // WriteMetrics stores every data point and returns after the commit.
 func (s *Store) WriteMetrics(ctx context.Context, metrics pmetric.Metrics) error {
+	leave, err := s.admit(metrics.DataPointCount())
+	if err != nil {
+		return err
+	}
+	defer leave()
 	metrics = scrubbed(ctx, metrics, pmetric.NewMetrics, s.folder.ScrubbingOfMetrics)
 	b := newBatch()
 	b.points = make([]record, 0, metrics.DataPointCount())

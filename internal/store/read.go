@@ -48,15 +48,24 @@ func (s *session) readTraces(ctx context.Context, ids []pcommon.TraceID) ([]ptra
 	if len(ids) == 0 {
 		return nil, nil
 	}
-	keys, readings := make([]record, len(ids)), make(map[string]*traceReading, len(ids))
+	keys := make([]record, len(ids))
 	for i, id := range ids {
-		keys[i], readings[traceText(id)] = record{traceText(id)}, &traceReading{id: id, spans: map[origin]ptrace.SpanSlice{}}
+		keys[i] = record{traceText(id)}
+	}
+	return s.readSpans(ctx, ids, func(each func(*sql.Rows) error) error { return s.insert(ctx, selectSpans, keys, each) })
+}
+
+// readSpans decodes the rows that run selects, which have the columns of select_spans, by trace.
+func (s *session) readSpans(ctx context.Context, ids []pcommon.TraceID, run func(each func(*sql.Rows) error) error) ([]ptrace.Traces, error) {
+	readings := make(map[string]*traceReading, len(ids))
+	for _, id := range ids {
+		readings[traceText(id)] = &traceReading{id: id, spans: map[origin]ptrace.SpanSlice{}}
 	}
 	var d decoder
 	var row storedSpan
 	var hexID sql.RawBytes
 	resources, scopes := map[int64]ptrace.ResourceSpans{}, map[int64]ptrace.ScopeSpans{}
-	err := s.insert(ctx, selectSpans, keys, func(rows *sql.Rows) error {
+	err := run(func(rows *sql.Rows) error {
 		err := rows.Scan(&hexID, &row.resource, &row.scope, &row.id, &row.parent, &row.name, &row.kind, &row.start, &row.duration,
 			&row.status, &row.message, &row.flags, &row.state, &row.attributes, &row.common, &row.stacks, &row.events, &row.links, &row.exact)
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"slices"
 	"time"
@@ -110,9 +111,7 @@ type rebuilder struct {
 
 // rebuiltTrace has the rows that a number of stored spans give.
 type rebuiltTrace struct {
-	id      pcommon.TraceID
-	key     int64
-	spans   int
+	readBack
 	rows    []fold.Row
 	damaged bool
 }
@@ -218,11 +217,11 @@ func (r *rebuilder) nextStep(ctx context.Context) (step []*rebuiltTrace, err err
 
 // refold reads the traces' spans and gives them their rows.
 func (r *rebuilder) refold(ctx context.Context, traces []*rebuiltTrace) error {
-	ids := make([]pcommon.TraceID, len(traces))
+	wanted := make([]readBack, len(traces))
 	for i, trace := range traces {
-		ids[i] = trace.id
+		wanted[i] = trace.readBack
 	}
-	stored, err := r.readTraces(ctx, ids)
+	folded, err := r.foldStored(ctx, wanted, math.MaxInt)
 	if errors.Is(err, errDamaged) {
 		if len(traces) == 1 {
 			traces[0].damaged, traces[0].rows = true, nil
@@ -238,8 +237,8 @@ func (r *rebuilder) refold(ctx context.Context, traces []*rebuiltTrace) error {
 		return err
 	}
 	for i, trace := range traces {
-		trace.spans = stored[i].SpanCount()
-		trace.rows = slices.DeleteFunc(r.foldStored(ctx, trace.id, stored[i]).Changes().Rows,
+		trace.spans = folded[i].Len()
+		trace.rows = slices.DeleteFunc(folded[i].Changes().Rows,
 			func(row fold.Row) bool { return r.chosen[row.Table] == nil })
 	}
 	return nil

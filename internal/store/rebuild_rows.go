@@ -5,28 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/ptrace"
-
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/fold"
 )
-
-// foldStored folds spans that were read back. It first scrubs what was stored before its column
-// was anonymized, so that the rows are those that the spans would get today.
-func (w *writer) foldStored(ctx context.Context, id pcommon.TraceID, stored ptrace.Traces) *fold.Trace {
-	work := w.folder.ScrubbingOfTraces(ctx, stored)
-	work.Apply(ctx)
-	folded := w.folder.NewTrace(id)
-	for _, rs := range stored.ResourceSpans().All() {
-		for _, ss := range rs.ScopeSpans().All() {
-			for _, span := range ss.Spans().All() {
-				folded.Add(w.folder.Extract(ctx, rs, ss, span))
-			}
-		}
-	}
-	return folded
-}
 
 // replaceRows runs insert, which writes all rows of the traces with those keys, and deletes
 // the traces' other rows. A row that stays is updated in place, and so keeps its values in

@@ -47,6 +47,10 @@ func (r retention) step(ctx context.Context, s *session, now time.Time) (bool, e
 	if r.age == 0 && r.size == 0 {
 		return false, nil
 	}
+	// These come first: bySize would delete other data for the space that they are about to free.
+	if deleted, err := s.deleteLeftSpans(ctx); deleted || err != nil {
+		return deleted, err
+	}
 	var worked bool
 	for _, job := range []func(context.Context, *session, time.Time) (bool, error){r.byAge, r.bySize, r.unusedShared, r.oldArchives, r.oldRecordings} {
 		done, err := job(ctx, s, now)
@@ -93,11 +97,12 @@ func (s *session) deleteTraces(ctx context.Context, now time.Time, cutoff, lastC
 			list[i] = strconv.FormatInt(key, 10)
 		}
 		data := struct {
-			Keys    string
-			Now     int64
-			Layouts []*layout
-			Tables  []int64
-		}{Keys: strings.Join(list, ","), Now: now.Unix()}
+			Keys     string
+			Now      int64
+			Layouts  []*layout
+			Tables   []int64
+			MaxSpans int
+		}{MaxSpans: stepRecords, Keys: strings.Join(list, ","), Now: now.Unix()}
 		if data.Layouts, err = s.readLayouts(ctx); err != nil {
 			return false, err
 		}
@@ -113,6 +118,17 @@ func (s *session) deleteTraces(ctx context.Context, now time.Time, cutoff, lastC
 			return false, err
 		}
 		return true, s.markChanged(ctx, keys)
+	})
+}
+
+// deleteLeftSpans deletes some spans of a trace that had too many to take them along.
+func (s *session) deleteLeftSpans(ctx context.Context) (bool, error) {
+	var key int64
+	if found, err := s.findUpkeep(ctx, "select_deleted_trace", nil, nil, &key); !found {
+		return false, err
+	}
+	return s.exclusively(ctx, func() (bool, error) {
+		return true, s.runUpkeep(ctx, "delete_left_spans", struct{ Key, MaxSpans int64 }{key, stepRecords})
 	})
 }
 

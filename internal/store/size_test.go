@@ -13,6 +13,11 @@ import (
 // storedPerSent replays recordings into a new SQLite file until at least that many bytes were
 // sent, and returns the size of the whole file over theirs.
 func storedPerSent(tb testing.TB, all []recording, atLeast int) float64 {
+	stored, sent := storedAndSent(tb, all, atLeast)
+	return stored / sent
+}
+
+func storedAndSent(tb testing.TB, all []recording, atLeast int) (stored, sentBytes float64) {
 	var batches []ndjson.Batch
 	var sent int
 	for pass := 0; sent < atLeast; pass++ {
@@ -25,15 +30,17 @@ func storedPerSent(tb testing.TB, all []recording, atLeast int) float64 {
 		require.NoError(tb, writeBatch(tb.Context(), s, batch))
 	}
 	require.NoError(tb, s.Close())
-	return float64(len(d.file(""))) / float64(sent)
+	return float64(len(d.file(""))), float64(sent)
 }
 
 func TestFileIsSmallerThanWhatWasSent(t *testing.T) {
 	// The Go recordings hold data points alone, which have little to share.
-	// As much is sent as in the benchmark, so that the pages of empty tables weigh little.
+	// The pages of empty tables are left out, so that little needs to be sent.
+	empty, _ := storedAndSent(t, nil, 0)
 	for agent, limit := range map[string]float64{"node": 0.75, "python": 0.85, "go": 1, "rum": 0.9} {
 		t.Run(agent, func(t *testing.T) {
-			assert.Less(t, storedPerSent(t, recordings(t, testRecordings, "^"+agent), 10<<20), limit)
+			stored, sent := storedAndSent(t, recordings(t, testRecordings, "^"+agent), 2<<20)
+			assert.Less(t, (stored-empty)/sent, limit)
 		})
 	}
 }

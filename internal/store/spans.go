@@ -30,6 +30,11 @@ type pendingSpan struct {
 // WriteTraces stores the spans and their requests' rows, and returns after the commit.
 // A span that is already stored changes nothing.
 func (s *Store) WriteTraces(ctx context.Context, traces ptrace.Traces) error {
+	leave, err := s.admit(traces.SpanCount())
+	if err != nil {
+		return err
+	}
+	defer leave()
 	traces = scrubbed(ctx, traces, ptrace.NewTraces, s.folder.ScrubbingOfTraces)
 	return s.submit(ctx, spanBatch(ctx, s.folder, &s.sharing, traces))
 }

@@ -7,7 +7,9 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/collector/component"
@@ -30,6 +32,10 @@ type Options struct {
 	Key *anonymize.Key
 	// CacheBytes bounds the memory for folded traces that may get more spans.
 	CacheBytes int
+	// OnPartial, if set, is told of spans that were folded without the earlier ones of their large trace.
+	OnPartial func(spans int)
+	// MaxWaiting is the number of items awaiting their commit at which further calls are refused. Zero is no limit.
+	MaxWaiting int
 	// Retention is how long data is kept after it arrives, and MaxSize the bytes of a SQLite file. Zero is no limit.
 	Retention time.Duration
 	MaxSize   int64
@@ -44,6 +50,9 @@ type Store struct {
 	writer  *writer
 	sharing sharing
 	close   func() error
+
+	waiting    atomic.Int64
+	maxWaiting int64
 }
 
 var errClosed = errors.New("the store is closed")
@@ -63,7 +72,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	if err != nil {
 		return nil, db.explain(errors.Join(err, db.Close()))
 	}
-	s := &Store{db: db, folder: folder, writer: w}
+	s := &Store{db: db, folder: folder, writer: w, maxWaiting: int64(options.MaxWaiting)}
 	s.close = sync.OnceValue(func() error { return errors.Join(w.close(), db.Close()) })
 	go w.run()
 	return s, nil
@@ -71,6 +80,16 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 
 // Close waits for the commit under way, but not long for a server. Calls that still wait for their turn fail.
 func (s *Store) Close() error { return s.close() }
+
+// admit counts a call's items as waiting until leave is called. It comes before their encoding, so that a refusal is cheap.
+func (s *Store) admit(items int) (leave func(), err error) {
+	leave = func() { s.waiting.Add(-int64(items)) }
+	if before := s.waiting.Add(int64(items)) - int64(items); items > 0 && s.maxWaiting > 0 && before >= s.maxWaiting {
+		leave()
+		return nil, s.db.explain(fmt.Errorf("more arrives than it can take: %d items wait for their commit, and max_waiting is %d", before, s.maxWaiting))
+	}
+	return leave, nil
+}
 
 // submit hands a batch to the writer and waits for its commit. Once the writer has the batch,
 // ctx no longer matters: an error means that nothing of it was stored, unless a server went away

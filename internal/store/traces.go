@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
@@ -31,10 +30,10 @@ type traceUpdate struct {
 type storedTrace struct {
 	spans   int
 	hasRoot bool
-	// cached holds all those spans, if it is not nil.
-	cached *fold.Trace
-	// read holds them if the trace must be folded again.
-	read *ptrace.Traces
+	// folded holds all those spans, or with partial the latest. It is nil if there are no rows to make.
+	folded *fold.Trace
+	// wasRead says that folded comes from the database, and has given no rows yet.
+	partial, wasRead bool
 }
 
 func (t *traceUpdate) hasRoot() bool {
@@ -82,7 +81,7 @@ func (w *writer) writeTraces(ctx context.Context, traces []traceUpdate, now int6
 	var restarted []int64
 	for i := range traces {
 		trace := &traces[i]
-		changes := w.foldUpdate(ctx, trace)
+		changes := w.foldUpdate(trace)
 		if len(trace.spans) == 0 {
 			continue
 		}
@@ -140,7 +139,7 @@ func (w *writer) insertNewTraces(ctx context.Context, traces []traceUpdate, now 
 	})
 }
 
-// foldInto adds the update's spans to folded, which must hold every stored span of the trace.
+// foldInto adds the update's spans to folded, and takes out those that it has already.
 func (w *writer) foldInto(folded *fold.Trace, trace *traceUpdate) fold.Changes {
 	trace.spans = slices.DeleteFunc(trace.spans, func(span *pendingSpan) bool { return !folded.Add(span.facts) })
 	changes := folded.Changes()
@@ -168,11 +167,11 @@ func (w *writer) loadStored(ctx context.Context, traces []traceUpdate) error {
 		}
 		trace := byID[id]
 		trace.key, trace.stored = key, &stored
-		// Under one key spans are only ever added, so the count tells whether another writer has been here.
-		if folded := w.cache.Get(trace.id); folded != nil && folded.Key == key && folded.Len() == stored.spans {
-			stored.cached = folded
-		} else {
-			w.cache.Drop(trace.id)
+		if folded := w.cache.Get(trace.id); folded != nil && folded.Key == key {
+			stored.folded = folded
+		}
+		// Under one key spans are only ever added, so the count tells whether the cache has them all.
+		if stored.folded == nil || stored.folded.Len() != stored.spans {
 			uncached = append(uncached, trace)
 		}
 		return nil
@@ -183,16 +182,31 @@ func (w *writer) loadStored(ctx context.Context, traces []traceUpdate) error {
 	if err != nil {
 		return err
 	}
-	var needed []pcommon.TraceID
-	for _, trace := range uncached {
-		if len(trace.spans) > 0 && (trace.stored.hasRoot || trace.hasRoot()) {
-			needed = append(needed, trace.id)
-			trace.stored.read = new(ptrace.Traces)
+	return w.readBack(ctx, uncached)
+}
+
+// readBack folds the stored spans of the traces that get rows, as far as the limits allow.
+func (w *writer) readBack(ctx context.Context, traces []*traceUpdate) error {
+	var wanted []readBack
+	var readers []*storedTrace
+	for _, trace := range traces {
+		stored := trace.stored
+		if len(trace.spans) == 0 || !stored.hasRoot && !trace.hasRoot() {
+			stored.folded = nil
+			continue
+		}
+		stored.partial = true
+		if w.refolding.allows(trace.key, stored.spans) {
+			wanted, readers = append(wanted, readBack{trace.id, trace.key, stored.spans}), append(readers, stored)
 		}
 	}
-	read, err := w.readTraces(ctx, needed)
-	for i := range read {
-		*byID[traceText(needed[i])].stored.read = read[i]
+	read, err := w.foldStored(ctx, wanted, w.refolding.maxBytes)
+	for i, folded := range read {
+		if stored := readers[i]; folded != nil {
+			stored.folded, stored.partial, stored.wasRead = folded, false, true
+		} else {
+			w.refolding.spent[wanted[i].key] = w.refolding.maxSpansAMinute
+		}
 	}
 	return err
 }
@@ -218,24 +232,31 @@ func (w *writer) dropRepeats(ctx context.Context, traces []*traceUpdate) error {
 }
 
 // foldUpdate takes the remaining repeats out of the update, and returns the rows to write.
-func (w *writer) foldUpdate(ctx context.Context, trace *traceUpdate) fold.Changes {
-	switch stored := trace.stored; {
-	case stored == nil:
+func (w *writer) foldUpdate(trace *traceUpdate) fold.Changes {
+	stored := trace.stored
+	switch {
+	case stored == nil || stored.partial && stored.folded == nil:
 		return w.foldInto(w.folder.NewTrace(trace.id), trace)
-	case stored.cached != nil:
-		return w.foldInto(stored.cached, trace)
-	case stored.read != nil:
-		return w.foldAgain(ctx, trace, *stored.read)
-	default:
+	case stored.folded == nil:
 		return fold.Changes{}
+	case stored.wasRead && stored.spans <= pageSpans:
+		return w.foldAgain(trace)
 	}
+	changes := w.foldInto(stored.folded, trace)
+	if stored.wasRead {
+		changes.Restart = true // the stored rows may have been folded in parts
+	} else if changes.Restart && (stored.partial || !w.refolding.allows(trace.key, stored.spans)) {
+		stored.partial = true
+		return w.foldInto(w.folder.NewTrace(trace.id), trace)
+	}
+	return changes
 }
 
 // foldAgain folds the stored spans and then the new ones, and returns all rows of the trace. The
 // two steps show whether the stored rows still stand: those are updated in place, and so keep
 // the values of columns that are no longer defined.
-func (w *writer) foldAgain(ctx context.Context, trace *traceUpdate, stored ptrace.Traces) fold.Changes {
-	folded := w.foldStored(ctx, trace.id, stored)
+func (w *writer) foldAgain(trace *traceUpdate) fold.Changes {
+	folded := trace.stored.folded
 	before := folded.Changes().Rows
 	changes := w.foldInto(folded, trace)
 	if changes.Restart {

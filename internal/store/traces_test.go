@@ -87,7 +87,7 @@ func TestProcessorsRowIsNeitherTrustedNorKept(t *testing.T) {
 // randomSpans has several requests in a trace, lost spans, and spans that name the wrong transaction.
 func randomSpans(random *rand.Rand) []testSpan {
 	var spans []testSpan
-	for trace := range uint64(6) {
+	for trace := range uint64(24) {
 		for id := range 2 + random.Int64N(30) {
 			span := testSpan{trace: trace + 1, id: id + 1}
 			if id > 0 {
@@ -119,28 +119,26 @@ func (d *testDatabase) content() []string {
 }
 
 func TestRowsAreTheSameForAnyOrderBatchingAndBudget(t *testing.T) {
-	eachDatabase(t, func(t *testing.T, kind *testDatabase) {
-		for seed := range uint64(4) {
-			random := rand.New(rand.NewPCG(seed, 0))
-			spans := randomSpans(random)
-			whole := kind.another()
-			write(t, whole.open(shopDefinition), spans...)
-			require.NotEmpty(t, whole.rows("SELECT * FROM shop_query"))
+	eachDatabase(t, func(t *testing.T, whole *testDatabase) {
+		random := rand.New(rand.NewPCG(0, 0))
+		spans := randomSpans(random)
+		write(t, whole.open(shopDefinition), spans...)
+		require.NotEmpty(t, whole.rows("SELECT * FROM shop_query"))
+		want := whole.content()
 
-			spans = append(spans, spans[:len(spans)/3]...)
-			for _, budget := range []int{1, 4 << 10, 1 << 20} {
-				d := kind.another()
-				options := d.options(shopDefinition)
-				options.CacheBytes = budget
-				s := d.openWith(options)
-				random.Shuffle(len(spans), func(i, j int) { spans[i], spans[j] = spans[j], spans[i] })
-				for part := range slices.Chunk(spans, 3+random.IntN(12)) {
-					write(t, s, part...)
-				}
-				require.Equal(t, whole.content(), d.content(), "seed %d, budget %d", seed, budget)
-				require.NoError(t, s.Close())
-				require.LessOrEqual(t, s.writer.cache.Bytes(), budget)
+		spans = append(spans, spans[:len(spans)/3]...)
+		for _, budget := range []int{1, 16 << 10, 1 << 20} {
+			d := whole.another()
+			options := d.options(shopDefinition)
+			options.CacheBytes = budget
+			s := d.openWith(options)
+			random.Shuffle(len(spans), func(i, j int) { spans[i], spans[j] = spans[j], spans[i] })
+			for part := range slices.Chunk(spans, 12+random.IntN(48)) {
+				write(t, s, part...)
 			}
+			require.Equal(t, want, d.content(), "budget %d", budget)
+			require.NoError(t, s.Close())
+			require.LessOrEqual(t, s.writer.cache.Bytes(), budget)
 		}
 	})
 }

@@ -38,6 +38,9 @@ type writer struct {
 	logger   *zap.Logger
 	pools    []*definition.Pool
 	upkeep   *upkeep
+
+	refolding refolding
+	onPartial func(spans int)
 	// tables is nil until the database has been reached.
 	tables map[*definition.Table]*rowTable
 	// id and the number of commits make a commit's receipt.
@@ -54,10 +57,11 @@ type writer struct {
 func newWriter(ctx context.Context, db *database, folder *fold.Folder, options Options) (*writer, error) {
 	w := &writer{
 		session: db.session(), folder: folder, logger: options.Telemetry.Logger, pools: options.Pools, id: rand.Int64(),
-		newCache: func() *fold.Cache { return fold.NewCache(options.CacheBytes, cacheAge) },
-		upkeep:   newUpkeep(options),
-		written:  map[int64]struct{}{},
-		batches:  make(chan *batch), stop: make(chan struct{}), stopped: make(chan struct{}),
+		newCache:  func() *fold.Cache { return fold.NewCache(options.CacheBytes, cacheAge) },
+		upkeep:    newUpkeep(options),
+		refolding: newRefolding(), onPartial: options.OnPartial,
+		written: map[int64]struct{}{},
+		batches: make(chan *batch), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	if err := w.ready(ctx); err != nil {
 		if !options.MayBeDown || db.faultOf(err) != outage {
@@ -184,6 +188,7 @@ func (w *writer) commit(ctx context.Context, group []*batch) error {
 		}
 		return err
 	}
+	w.reportPartial(traces)
 	for id := range shared {
 		w.written[id] = struct{}{}
 	}

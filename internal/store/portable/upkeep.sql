@@ -149,8 +149,17 @@ ON CONFLICT (bucket, dimensions) DO UPDATE SET
 {{end}}
 {{range .Tables}}DELETE FROM spanfold_rows_{{.}} WHERE spanfold_trace IN ({{$.Keys}});{{end}}
 DELETE FROM spanfold_recorded WHERE trace IN ({{.Keys}});
-DELETE FROM spanfold_spans WHERE trace IN ({{.Keys}});
+INSERT INTO spanfold_deleted_traces SELECT id FROM spanfold_traces WHERE id IN ({{.Keys}}) AND span_count > {{.MaxSpans}};
+DELETE FROM spanfold_spans WHERE trace IN (SELECT id FROM spanfold_traces WHERE id IN ({{.Keys}}) AND span_count <= {{.MaxSpans}});
 DELETE FROM spanfold_traces WHERE id IN ({{.Keys}});
+{{end}}
+
+{{define "select_deleted_trace"}}SELECT id FROM spanfold_deleted_traces LIMIT 1{{end}}
+
+{{define "delete_left_spans"}}
+DELETE FROM spanfold_spans WHERE {{template "among"}}(
+    SELECT {{template "row_id"}} FROM spanfold_spans WHERE trace = {{.Key}} ORDER BY span_id LIMIT {{.MaxSpans}}));
+DELETE FROM spanfold_deleted_traces WHERE id = {{.Key}} AND NOT EXISTS (SELECT 1 FROM spanfold_spans WHERE trace = {{.Key}});
 {{end}}
 
 {{define "delete_oldest"}}
