@@ -2,6 +2,7 @@ package intake
 
 import (
 	"hash/maphash"
+	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 )
@@ -125,7 +126,10 @@ func (e *event) put(s *attributeSet, k *key, v value, r rank) {
 		}
 		return
 	}
-	s.list = append(s.list, attribute{*k, v, r})
+	// Filled in place: a literal would be built on the stack and copied, at twice the cost.
+	s.list = slices.Grow(s.list, 1)[:len(s.list)+1]
+	added := &s.list[len(s.list)-1]
+	added.key, added.value, added.rank = *k, v, r
 	*entry = int32(len(s.list))
 	if 2*len(s.list) > len(s.table) {
 		s.resize(2 * len(s.table))

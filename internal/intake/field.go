@@ -46,6 +46,7 @@ type field struct {
 	unchecked bool // the published schemas have no rule here
 	dotted    bool // "a.b" and {"a":{"b"}} are the same key
 
+	plainText    bool // a string within maxLength is taken as it is
 	path         string
 	bit          uint64 // among its siblings
 	required     uint64 // bits of members
@@ -143,6 +144,8 @@ func compile(root *field) *field {
 }
 
 func (f *field) link() {
+	f.plainText = f.kinds&jsonscan.String != 0 && f.read == nil && f.convert == nil && f.oneOf == nil &&
+		f.members == nil && f.each == nil && (!f.verbatim || f.slot != noSlot)
 	for i, member := range f.members {
 		member.bit, member.spelling = 1<<i, cmp.Or(member.short, member.name)
 		f.adopt(member, join(f.path, member.name))
@@ -197,31 +200,3 @@ func (f *field) spellings() []*field {
 }
 
 func join(path, name string) string { return strings.TrimPrefix(path+"."+name, ".") }
-
-// memberIndex finds a member by name: a sparse open-addressed table, which
-// takes a fraction of a Go map's time for such short keys.
-type memberIndex []*field
-
-func newMemberIndex(members []*field) memberIndex {
-	size := 4
-	for size < 4*len(members) {
-		size *= 2
-	}
-	index := make(memberIndex, size)
-	for _, member := range members {
-		index[index.position([]byte(member.spelling))] = member
-	}
-	return index
-}
-
-// position returns where name is, or else a free position.
-func (index memberIndex) position(name []byte) int {
-	mask, at := len(index)-1, 0
-	if n := len(name); n > 0 {
-		at = (n*13 + int(name[0])*7 + int(name[n-1])) & mask
-	}
-	for index[at] != nil && index[at].spelling != string(name) {
-		at = (at + 1) & mask
-	}
-	return at
-}

@@ -33,6 +33,7 @@ func FuzzDecoder(f *testing.F) {
 	}.fuzz(f, fieldsOfSchema(f, "schema/v2.json", 500), "*.ndjson",
 		`{"error":{"id":"1","exception":{"type":"A","cause":[{"stacktrace":[{"lineno":NaN}],"cause":[{}]}]}}}`,
 		`{"log":{"message":"\ud800\u0000","labels":{"a":1,"a":"b"},"x":{"y":[1e400,{"z":null}]},"x.y":1}};`,
+		`{"log":{"faas.id":[1]}}`, `{"log":{"log.origin":[1]}}`, `{"log":{"service":{"node.name":1}}}`,
 		`{"metricset":{"samples":{"h":{"type":"histogram","values":[2,1],"counts":[1,2]}}}}`)
 }
 

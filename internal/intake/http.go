@@ -2,6 +2,8 @@ package intake
 
 import (
 	"bytes"
+	"net/textproto"
+	"strings"
 
 	"github.com/spanfold/spanfold/internal/jsonscan"
 )
@@ -21,19 +23,34 @@ var (
 	keyRealIPHeader       = newKey(requestHeaderPrefix + "x-real-ip")
 )
 
+// commonHeaders have their keys ready, where others' are built for each event.
+var commonHeaders = strings.Fields(`accept accept-encoding accept-language authorization cache-control connection
+	content-encoding content-length content-type cookie date elastic-apm-traceparent etag host keep-alive last-modified
+	location origin pragma referer sec-fetch-dest sec-fetch-mode sec-fetch-site server set-cookie traceparent tracestate
+	transfer-encoding user-agent vary x-forwarded-for x-forwarded-host x-forwarded-proto x-powered-by x-real-ip x-request-id`)
+
+// asHeaders makes an object with free keys a set of headers under a prefix.
+func (f *field) asHeaders(prefix string) *field {
+	var common []*field
+	for _, name := range commonHeaders {
+		k := newKey(prefix + name)
+		common = append(common, &field{spelling: name, key: k}, &field{spelling: textproto.CanonicalMIMEHeaderKey(name), key: k})
+	}
+	f.index = newMemberIndex(common)
+	return f.spreadTo(prefix).readBy((*event).readHeaders)
+}
+
 // readHeaders makes a list of strings of each header, under its lower-case
 // name. Names that differ only in case are one header.
 func (e *event) readHeaders(f *field) value {
 	for name := range e.eachFreeKey {
-		start := len(e.text)
-		e.text = append(append(e.text, f.key.name...), name...)
-		for i, c := range name {
-			if c >= 'A' && c <= 'Z' {
-				e.text[start+len(f.key.name)+i] = c | 0x20
-			}
+		var k *key
+		if common := f.index.find(name); common != nil {
+			k = &common.key
+		} else {
+			k = new(e.headerKey(f.key.name, name))
 		}
-		k := e.keySince(start)
-		values := e.get(&e.attributes, &k)
+		values := e.get(&e.attributes, k)
 		if values.kind != listValue {
 			values = value{kind: listValue}
 		}
@@ -49,10 +66,21 @@ func (e *event) readHeaders(f *field) value {
 			e.readHeaderValue(f.each, &values)
 		}
 		if values.size > 0 {
-			e.set(&k, values)
+			e.set(k, values)
 		}
 	}
 	return value{}
+}
+
+func (e *event) headerKey(prefix string, name []byte) key {
+	start := len(e.text)
+	e.text = append(append(e.text, prefix...), name...)
+	for i, c := range name {
+		if c >= 'A' && c <= 'Z' {
+			e.text[start+len(prefix)+i] = c | 0x20
+		}
+	}
+	return e.keySince(start)
 }
 
 func (e *event) readHeaderValue(f *field, values *value) {

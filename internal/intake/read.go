@@ -49,7 +49,7 @@ func (e *event) readMembers(f *field) value {
 	var seen uint64
 	e.scan.EnterObject()
 	for name, ok := e.scan.NextKey(); ok; name, ok = e.scan.NextKey() {
-		member := f.index[f.index.position(name)]
+		member := f.index.find(name)
 		if member == nil {
 			e.readUnknown(f, name, &result)
 			continue
@@ -58,7 +58,14 @@ func (e *event) readMembers(f *field) value {
 		if kind != jsonscan.Null {
 			seen |= member.bit
 		}
-		v := e.read(member, kind)
+		var v value
+		if kind != jsonscan.String || !member.plainText {
+			v = e.read(member, kind)
+		} else if s := e.scan.ReadString(); len(s) <= member.maxLength || member.maxLength == 0 {
+			v = e.textOf(s)
+		} else {
+			v = e.checkText(member, s)
+		}
 		switch {
 		case !v.present():
 		case f.inValue:

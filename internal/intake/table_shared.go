@@ -17,7 +17,7 @@ func labels(name string) *field {
 func headers(prefix string) *field {
 	header := array("", text(""))
 	header.kinds |= jsonscan.String
-	return dictionary("headers", header).spreadTo(prefix).readBy((*event).readHeaders)
+	return dictionary("headers", header).asHeaders(prefix)
 }
 
 func bodySize(name string) *field {

@@ -199,7 +199,7 @@ func appendWithLongNames(out []byte, scan *jsonscan.Scanner, f *field) []byte {
 		scan.EnterObject()
 		for name, ok := scan.NextKey(); ok; name, ok = scan.NextKey() {
 			out, separator = append(out, separator...), ","
-			member := f.index[f.index.position(name)]
+			member := f.index.find(name)
 			if member != nil {
 				out = append(append(append(out, '"'), member.name...), '"')
 			} else {

@@ -105,7 +105,8 @@ func (v value) slice(from, to int) value {
 
 func (e *event) appendItem(container *value, name extent, v value) {
 	at := int32(len(e.items))
-	e.items = append(e.items, item{name: name, value: v})
+	e.items = append(e.items, item{})
+	e.items[at].name, e.items[at].value = name, v
 	if container.size == 0 {
 		container.at.start = at
 	} else {

@@ -21,9 +21,34 @@ func (n Numeral) Float() float64 {
 	if n.IsInt {
 		return float64(n.Int)
 	}
+	if f, ok := shortDecimal(n.Text); ok {
+		return f
+	}
 	// The grammar is checked, so the only error is of range, with the right result.
 	f, _ := strconv.ParseFloat(string(n.Text), 64)
 	return f
+}
+
+// shortDecimal converts a number with a fraction, no sign or exponent, and at
+// most 15 digits. These and the power of ten are exact as floats, so their
+// quotient is rounded correctly.
+func shortDecimal(text []byte) (float64, bool) {
+	const maxLength = 15 + len(".")
+	if len(text) > maxLength {
+		return 0, false
+	}
+	digits, point := int64(0), 0
+	for i, c := range text {
+		switch {
+		case isDigit(c):
+			digits = digits*10 + int64(c-'0')
+		case c == '.':
+			point = i
+		default:
+			return 0, false
+		}
+	}
+	return float64(digits) / math.Pow10(len(text)-1-point), point > 0
 }
 
 func isDigit(c byte) bool { return c-'0' < 10 }

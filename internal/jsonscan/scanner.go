@@ -51,7 +51,7 @@ type Scanner struct {
 
 // Reset starts on data, in which containers may nest maxDepth deep.
 func (s *Scanner) Reset(data []byte, maxDepth int) {
-	*s = Scanner{data: data, maxDepth: maxDepth, unescaped: s.unescaped[:0]}
+	*s = Scanner{data: data[:len(data):len(data)], maxDepth: maxDepth, unescaped: s.unescaped[:0]}
 }
 
 // Err returns the first error, or nil.

@@ -191,3 +191,14 @@ func TestReadDigitsTakesOnlyPlainIntegers(t *testing.T) {
 		assert.Equal(t, text, string(s.Rest()))
 	}
 }
+
+func TestDecimalsRoundAsStrconvDoes(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 50_000 {
+		text := strconv.FormatFloat(random.Float64()*math.Pow10(random.IntN(16)), 'f', 1+random.IntN(16), 64)
+		want, err := strconv.ParseFloat(text, 64)
+		require.NoError(t, err)
+		n, _ := ParseNumber([]byte(text))
+		require.Equal(t, want, n.Float(), text)
+	}
+}

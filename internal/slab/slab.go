@@ -17,6 +17,7 @@
 package slab
 
 import (
+	"slices"
 	"unsafe"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -51,10 +52,11 @@ func (c *chunk[T]) refill(n int) bool {
 		return false
 	}
 	// With the allocator's header of 8 bytes, this fills a size class.
-	const maxBytes, least = 16<<10 - 8, 8
+	const maxBytes, least = 8<<10 - 8, 8
 	var element T
-	size := max(n, min(least+c.total/2, maxBytes/int(unsafe.Sizeof(element))))
-	c.elements, c.used, c.total = make([]T, size), 0, c.total+size
+	size := max(n, min(least+c.total/4, maxBytes/int(unsafe.Sizeof(element))))
+	elements := slices.Grow([]T(nil), size) // with what the allocator rounds up
+	c.elements, c.used, c.total = elements[:cap(elements)], 0, c.total+size
 	return true
 }
 
