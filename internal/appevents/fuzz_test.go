@@ -3,6 +3,7 @@ package appevents
 import (
 	"bytes"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"testing"
 
@@ -22,6 +23,9 @@ func FuzzDecoder(f *testing.F) {
 			f.Add([]byte(mutate(random, []byte(line))))
 		}
 	}
+	f.Add([]byte(contextOf(`"attributes":{"a":NaN,"a":[-Infinity]}`)))
+	f.Add([]byte(contextOf(`"dropped":1.0000000000000000000000000000000000000000000001`)))
+	nonFinite := regexp.MustCompile(`NaN|Infinity`)
 	f.Fuzz(func(t *testing.T, line []byte) {
 		d := NewDecoder(Options{})
 		require.NoError(t, d.Metadata([]byte(appLine)))
@@ -29,6 +33,9 @@ func FuzzDecoder(f *testing.F) {
 		buffer := slices.Clone(line)
 		refusal := d.Event(buffer)
 		copy(buffer, bytes.Repeat([]byte{0xff}, len(buffer))) // what still points into it is now invalid UTF-8
+		if refusal == nil { // the protocol takes these words, which JSON lacks
+			line = nonFinite.ReplaceAll(line, []byte("0.5"))
+		}
 		linetest.RequireVerdict(t, line, refusal, Validate)
 		if refusal != nil {
 			require.Zero(t, d.Take())

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"regexp"
 	"testing"
 	"unicode/utf8"
 
@@ -17,6 +18,9 @@ import (
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
+// longFraction is a number that the schema's validator may round to a whole one.
+var longFraction = regexp.MustCompile(`[\d.]{40}`)
+
 // RequireVerdict compares a decoder's refusal, or nil, with encoding/json and a
 // schema. A schema knows no limit on depth or on sums, and of a repeated key it
 // sees only the last value, where a decoder checks each.
@@ -25,7 +29,7 @@ func RequireVerdict(t *testing.T, line []byte, refusal error, validate func([]by
 	if refusal != nil {
 		fault, ok := errors.AsType[*linerule.Error](refusal)
 		require.True(t, ok && fault.Reason != "" && fault.Rule != "" && utf8.ValidString(fault.Error()), "%#v", refusal)
-		if fault.Reason == linerule.OverLimit || !json.Valid(line) {
+		if fault.Reason == linerule.OverLimit || !json.Valid(line) || fault.Reason == linerule.Fraction && longFraction.Match(line) {
 			return
 		}
 		// A line that is no object is refused at its first byte.
