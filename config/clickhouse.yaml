@@ -20,6 +20,7 @@ receivers:
       http:
         endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4318
         auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        read_timeout: 1m # or a body could trickle for ever
 
 processors:
   memory_limiter:

@@ -27,8 +27,6 @@ type batcher struct {
 	room     room
 	patience time.Duration // the longest wait for room
 	interval time.Duration
-	// metadataSize counts toward each batch, which has a copy of the metadata.
-	metadataSize int
 	// onRefusal wakes the reading goroutine when an early batch is refused.
 	onRefusal func()
 
@@ -39,6 +37,14 @@ type batcher struct {
 	held     int // bytes of room
 	accepted int
 	refusal  error // the consumer's first error, errNoRoom or errQueueFull
+	// metadataSize counts toward each batch, which has a copy of the metadata.
+	metadataSize int
+}
+
+func (b *batcher) setMetadataSize(size int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.metadataSize = size
 }
 
 // add decodes a line into the batch. It returns the decoder's error, or

@@ -20,6 +20,8 @@ type body struct {
 	source  io.Reader
 	control *http.ResponseController
 	idle    time.Duration
+	// received is for the reading goroutine alone.
+	received int64
 
 	mu     sync.Mutex
 	cutoff time.Time // zero until interrupted
@@ -31,6 +33,7 @@ func (b *body) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	n, err := b.source.Read(p)
+	b.received += int64(n)
 	if err == nil {
 		return n, nil
 	}

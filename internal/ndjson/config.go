@@ -28,13 +28,15 @@ type Limits struct {
 	InFlightTimeout time.Duration `mapstructure:"in_flight_timeout"`
 	// AsyncQueueBytes bounds the lines of asynchronous requests that the pipeline has yet to take.
 	AsyncQueueBytes int `mapstructure:"async_queue_bytes"`
+	// MaxMetadataBytes bounds the large metadata that all open streams together keep.
+	MaxMetadataBytes int `mapstructure:"max_metadata_bytes"`
 }
 
 // DefaultLimits returns limits that fit every known client.
 func DefaultLimits() Limits {
 	return Limits{
 		MaxEventSize: 1 << 20, StreamIdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond,
-		MaxInFlightBytes: 64 << 20, InFlightTimeout: 30 * time.Second, AsyncQueueBytes: 32 << 20,
+		MaxInFlightBytes: 64 << 20, InFlightTimeout: 30 * time.Second, AsyncQueueBytes: 32 << 20, MaxMetadataBytes: 128 << 20,
 	}
 }
 
@@ -59,13 +61,17 @@ func (l Limits) validate() error {
 	if l.AsyncQueueBytes < minRoom {
 		errs = append(errs, fmt.Errorf("async_queue_bytes must be at least %d, not %d", minRoom, l.AsyncQueueBytes))
 	}
+	if l.MaxMetadataBytes < minRoom {
+		errs = append(errs, fmt.Errorf("max_metadata_bytes must be at least %d, not %d", minRoom, l.MaxMetadataBytes))
+	}
 	return errors.Join(errs...)
 }
 
-// DefaultServerConfig returns confighttp's defaults with an endpoint.
+// DefaultServerConfig returns confighttp's defaults with an endpoint and a read timeout.
 func DefaultServerConfig(endpoint string) confighttp.ServerConfig {
 	config := confighttp.NewDefaultServerConfig()
 	config.NetAddr.Endpoint = endpoint
+	config.ReadTimeout = time.Minute // for bodies that are no streams, which could otherwise trickle for ever
 	return config
 }
 

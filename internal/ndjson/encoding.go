@@ -24,17 +24,19 @@ var unsupportedEncodings = []struct{ signature, name string }{
 	{"\x00\x00\xfe\xff", "UTF-32"},
 }
 
-// open returns the source as UTF-8 text. Only the bytes decide: agents are
+// open returns the source as UTF-8 text, behind a small buffer. Only the bytes decide: agents are
 // known to send a Content-Encoding that is wrong, or none.
 func (r *Reader) open() (*bufio.Reader, error) {
-	text := r.buffered(r.source)
+	r.wire = wirePool.Get().(*bufio.Reader)
+	r.wire.Reset(r.source)
+	text := r.wire
 	head, err := signature(text)
 	if err != nil {
 		return nil, err
 	}
 	if format := compressionOf(head); format != uncompressed {
 		r.inflater = newInflater(text, format)
-		text = r.buffered(r.inflater)
+		text = bufio.NewReaderSize(r.inflater, signatureSize)
 		if head, err = signature(text); err != nil {
 			return nil, err
 		}
@@ -45,7 +47,7 @@ func (r *Reader) open() (*bufio.Reader, error) {
 		}
 	}
 	if order, ok := utf16Order(head); ok {
-		text = r.buffered(transform.NewReader(text, unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder()))
+		text = bufio.NewReaderSize(transform.NewReader(text, unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder()), signatureSize)
 	}
 	return text, nil
 }

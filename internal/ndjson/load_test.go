@@ -1,6 +1,7 @@
 package ndjson
 
 import (
+	"compress/gzip"
 	"context"
 	"errors"
 	"io"
@@ -115,6 +116,7 @@ func startLoaded(t *testing.T, patience, flushInterval time.Duration) *loaded {
 	t.Cleanup(func() {
 		require.NoError(t, l.Shutdown(context.Background()))
 		assert.True(t, l.batches.tryTake(l.batches.size), "all room for batches came back")
+		assert.True(t, l.metadata.tryTake(l.metadata.size), "all room for metadata came back")
 		assert.Zero(t, l.longLineBytes(), "all room for long lines came back")
 	})
 	return l
@@ -297,7 +299,21 @@ func TestAsyncIsABoolean(t *testing.T) {
 func TestLimitsOnLoadAreChecked(t *testing.T) {
 	require.NoError(t, DefaultLimits().validate())
 	err := Limits{MaxInFlightBytes: 64, InFlightTimeout: 30, AsyncQueueBytes: 100}.validate()
-	for _, key := range []string{"max_in_flight_bytes", "in_flight_timeout", "async_queue_bytes"} {
+	for _, key := range []string{"max_in_flight_bytes", "in_flight_timeout", "async_queue_bytes", "max_metadata_bytes"} {
 		assert.ErrorContains(t, err, key)
 	}
+}
+
+func TestOnlyCompressedWasteEndsAStream(t *testing.T) {
+	l := startLoaded(t, time.Minute, time.Hour)
+	for filler, plain := range map[string]string{"\n": "202", "!\n": "400"} {
+		waste := strings.Repeat(filler, 1<<20)
+		assert.Regexp(t, "^"+plain, <-l.post("", waste))
+		bomb := compressed(t, gzip.NewWriter, "metadata\nevent\n"+waste)
+		answer := httptest.NewRecorder()
+		l.routes.ServeHTTP(answer, httptest.NewRequest(http.MethodPost, "/", strings.NewReader(bomb)))
+		assert.Equal(t, http.StatusRequestEntityTooLarge, answer.Code)
+		assert.Regexp(t, `decompresses to over 100 times.*"accepted":1}`, answer.Body.String())
+	}
+	assert.True(t, l.counted(reasonWasteful))
 }

@@ -9,8 +9,12 @@ import (
 	"sync"
 )
 
-// bufferSize holds most events whole, yet is cheap to keep for a quiet stream.
-const bufferSize = 16 << 10
+const (
+	// bufferSize holds most events whole.
+	bufferSize = 16 << 10
+	// wireSize is what a stream keeps for its next bytes, however quiet it is.
+	wireSize = 4 << 10
+)
 
 // blank is JSON's white space, and the end-of-file mark of DOS tools.
 const blank = " \t\r\n\x1a"
@@ -22,6 +26,7 @@ var (
 	utf8BOM = []byte("\xef\xbb\xbf")
 
 	bufferPool   = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, bufferSize) }}
+	wirePool     = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, wireSize) }}
 	longLinePool = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 )
 
@@ -31,11 +36,13 @@ type Reader struct {
 	source  io.Reader
 	maxLine int
 
-	text     *bufio.Reader // nil before the first line
-	buffers  []*bufio.Reader
+	wire     *bufio.Reader
 	inflater *inflater
+	decoded  *bufio.Reader // nil before the first line
+	text     *bufio.Reader // reads decoded; held only while there is text to split
 	longLine *bytes.Buffer // held only for a line that overflows text
 	claim    *lineClaim    // the room for longLine
+	waste    *wasteLimit
 	number   int
 	err      error
 }
@@ -52,8 +59,8 @@ func NewReader(source io.Reader, maxLine int) *Reader {
 // [ErrLineTooLong]. Any other error is final, and is [io.EOF] at a clean end.
 // The part of a line before a failure is not returned.
 func (r *Reader) Next() ([]byte, error) {
-	if r.text == nil && r.err == nil {
-		r.text, r.err = r.open()
+	if r.decoded == nil && r.err == nil {
+		r.decoded, r.err = r.open()
 	}
 	for r.err == nil {
 		r.number++
@@ -69,13 +76,25 @@ func (r *Reader) Next() ([]byte, error) {
 			if err == nil {
 				size-- // the newline
 			}
+			r.skip(len(line))
 			return trimmed, fmt.Errorf("%w: %d bytes, and the limit is %d", ErrLineTooLong, size, r.maxLine)
 		}
 		if len(trimmed) > 0 {
+			if padding := size - len(trimmed); padding > wastePerLine {
+				r.skip(padding)
+			}
 			return trimmed, nil
 		}
+		r.skip(size)
 	}
 	return nil, r.err
+}
+
+// skip notes bytes of a line that gave no event. Past the limit on those, the stream ends.
+func (r *Reader) skip(size int) {
+	if err := r.waste.add(size + wastePerLine); err != nil && r.err == nil {
+		r.err = err
+	}
 }
 
 // Line returns the number of the line that Next last read or failed in.
@@ -90,9 +109,10 @@ func (r *Reader) Close() {
 	if r.inflater != nil {
 		r.inflater.release()
 	}
-	for _, buffer := range r.buffers {
-		buffer.Reset(nil)
-		bufferPool.Put(buffer)
+	r.releaseText()
+	if r.wire != nil {
+		r.wire.Reset(nil)
+		wirePool.Put(r.wire)
 	}
 	*r = Reader{number: r.number, err: io.ErrClosedPipe}
 }
@@ -101,6 +121,9 @@ func (r *Reader) Close() {
 // the limit needs, and the line's whole size.
 func (r *Reader) readLine() (line []byte, size int, err error) {
 	r.releaseLongLine()
+	if err = r.awaitText(); err != nil {
+		return nil, 0, err
+	}
 	part, err := r.text.ReadSlice('\n')
 	if !errors.Is(err, bufio.ErrBufferFull) {
 		return part, len(part), err
@@ -113,6 +136,9 @@ func (r *Reader) readLine() (line []byte, size int, err error) {
 			keep = part
 		} else if r.longLine.Len() == 0 {
 			keep = part[:min(len(part), r.maxLine)]
+		}
+		if excess := r.waste.add(len(part) - len(keep)); excess != nil {
+			return nil, size, fmt.Errorf("the line has passed %d bytes, and the limit is %d (max_event_size): %w", size, r.maxLine, excess)
 		}
 		if len(keep) > 0 && (err == nil || errors.Is(err, bufio.ErrBufferFull) || errors.Is(err, io.EOF)) {
 			if refusal := r.claim.grow(len(keep)); refusal != nil {
@@ -137,10 +163,24 @@ func (r *Reader) releaseLongLine() {
 	}
 }
 
-// buffered wraps source in a pooled buffer that Close gives back.
-func (r *Reader) buffered(source io.Reader) *bufio.Reader {
-	buffer := bufferPool.Get().(*bufio.Reader)
-	buffer.Reset(source)
-	r.buffers = append(r.buffers, buffer)
-	return buffer
+// awaitText waits for the next line to begin, without a buffer for it.
+func (r *Reader) awaitText() error {
+	if r.text != nil && r.text.Buffered() > 0 {
+		return nil
+	}
+	r.releaseText()
+	if _, err := r.decoded.Peek(1); err != nil {
+		return err
+	}
+	r.text = bufferPool.Get().(*bufio.Reader)
+	r.text.Reset(r.decoded)
+	return nil
+}
+
+func (r *Reader) releaseText() {
+	if r.text != nil {
+		r.text.Reset(nil)
+		bufferPool.Put(r.text)
+		r.text = nil
+	}
 }

@@ -160,3 +160,24 @@ func TestReaderReportsCompressedDataThatEndsEarly(t *testing.T) {
 		}
 	}
 }
+
+func TestReaderHoldsNoLineBufferWhileItWaitsBetweenLines(t *testing.T) {
+	var reader *Reader
+	waited := false
+	quiet := readerFunc(func([]byte) (int, error) {
+		waited = true
+		assert.Nil(t, reader.text)
+		return 0, io.EOF
+	})
+	reader = NewReader(io.MultiReader(strings.NewReader(compressed(t, gzip.NewWriter, "one\n")), quiet), 100)
+	defer reader.Close()
+	_, err := reader.Next()
+	require.NoError(t, err)
+	_, err = reader.Next()
+	require.ErrorIs(t, err, io.EOF)
+	assert.True(t, waited)
+}
+
+type readerFunc func([]byte) (int, error)
+
+func (read readerFunc) Read(p []byte) (int, error) { return read(p) }

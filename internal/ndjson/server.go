@@ -21,6 +21,9 @@ import (
 // closeGrace bounds the wait at shutdown for connections that have sent no whole request head.
 const closeGrace = time.Second
 
+// maxHeaderBytes is above what proxies pass on. With net/http's 1 MiB, each connection could hold that much.
+const maxHeaderBytes = 64 << 10
+
 // Options describe a [Server].
 type Options struct {
 	HTTP     confighttp.ServerConfig
@@ -44,6 +47,7 @@ type Server struct {
 
 	batches   room
 	longLines *longLineRoom
+	metadata  room
 	queue     queue
 
 	authenticator authenticator // nil without `auth`
@@ -78,6 +82,7 @@ func newServer(settings receiver.Settings, options Options, unregister func()) (
 	forLongLines := s.limits.MaxInFlightBytes / 4
 	s.batches = newRoom(s.limits.MaxInFlightBytes - forLongLines)
 	s.longLines = newLongLineRoom(forLongLines, s.limits.InFlightTimeout)
+	s.metadata = newRoom(s.limits.MaxMetadataBytes)
 	s.queue = queue{room: newRoom(s.limits.AsyncQueueBytes), pipeline: &s.pipeline}
 	// confighttp takes no body limit as 20 MiB, and no list as "trust Content-Encoding".
 	if s.config.MaxRequestBodySize <= 0 {
@@ -105,6 +110,7 @@ func (s *Server) start(ctx context.Context, host component.Host) error {
 		return err
 	}
 	server.Handler = s.track(server.Handler)
+	server.MaxHeaderBytes = maxHeaderBytes
 	listener, err := s.config.ToListener(ctx)
 	if err != nil {
 		return fmt.Errorf("cannot listen on %s: %w", s.config.NetAddr.Endpoint, err)

@@ -49,7 +49,7 @@ type Protocol interface {
 }
 
 // Public marks a [Protocol] whose clients are anonymous. They are not told why the pipeline
-// refused, since that may name a file or a host.
+// refused, since that may name a file or a host, and may waste and keep less.
 type Public interface {
 	IsPublic()
 }
@@ -62,6 +62,8 @@ type stream struct {
 	body     *body
 	batcher  *batcher
 	claim    *lineClaim
+	kept     kept
+	public   bool
 
 	status  int
 	answer  answer
@@ -108,6 +110,8 @@ func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Prot
 			onRefusal: func() { source.interrupt(0) },
 		},
 	}
+	_, st.public = protocol.(Public)
+	st.kept = kept{room: s.metadata, public: st.public}
 	st.claim = &lineClaim{room: s.longLines, onEviction: func() { source.interrupt(0) }, beforeWait: st.batcher.flushEarly}
 	return st
 }
@@ -116,7 +120,9 @@ func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Prot
 func (st *stream) run() (bodyErr error) {
 	lines := NewReader(st.body, st.server.limits.MaxEventSize)
 	lines.claim = st.claim
+	lines.waste = newWasteLimit(st.body, st.server.limits.MaxEventSize, st.public)
 	defer lines.Close()
+	defer st.kept.release()
 	defer st.batcher.abandon()
 	defer context.AfterFunc(st.server.stopping, func() { st.body.interrupt(shutdownGrace) })()
 	defer st.body.close() //nolint:errcheck // for a panic; the call below has the result
@@ -133,7 +139,7 @@ func (st *stream) run() (bodyErr error) {
 		st.fail(http.StatusServiceUnavailable, reasonOverloaded, atLine(lines.Line(), message), nil)
 	case refusal != nil:
 		message := refusal.Error()
-		if _, public := st.protocol.(Public); public {
+		if st.public {
 			st.server.clientLog.Warn("The pipeline refused an anonymous client's events", zap.Error(refusal))
 			message = "the pipeline refused the events; the server's log says why"
 		}
@@ -154,13 +160,16 @@ func (st *stream) read(lines *Reader) error {
 	if err != nil {
 		return err
 	}
+	if st.turnedAway(lines.Line(), st.keep(line, ReplacesMetadata)) {
+		return nil
+	}
 	if err = st.batcher.decoder.Metadata(line); st.turnedAway(lines.Line(), err) {
 		return nil
 	} else if err != nil {
 		st.failMetadata(lines.Line(), line, st.protocol.Explain(line, err))
 		return nil
 	}
-	st.batcher.metadataSize = len(line)
+	keeper, _ := st.protocol.(Keeper)
 	for {
 		line, err = lines.Next()
 		if errors.Is(err, ErrLineTooLong) {
@@ -170,12 +179,26 @@ func (st *stream) read(lines *Reader) error {
 		if err != nil {
 			return err
 		}
+		if keeper != nil && st.turnedAway(lines.Line(), st.keep(line, keeper.Role(line))) {
+			return nil
+		}
 		if err = st.batcher.add(line); errors.Is(err, errRefused) || st.turnedAway(lines.Line(), err) {
 			return nil
 		} else if err != nil {
 			st.refuse(lines.Line(), line, reasonOf(err), func() string { return st.protocol.Explain(line, err) })
+			lines.skip(len(line))
 		}
 	}
+}
+
+// keep takes room for a line that will stay with the decoder.
+func (st *stream) keep(line []byte, role Role) error {
+	if role == Passes {
+		return nil
+	}
+	err := st.kept.add(line, role)
+	st.batcher.setMetadataSize(st.kept.metadata)
+	return err
 }
 
 // turnedAway ends the stream if a decoder's error is a [Refusal].
@@ -218,6 +241,8 @@ func (st *stream) failReading(number int, readErr, bodyErr error) {
 	case st.claim.wasEvicted():
 		status, reason = http.StatusRequestTimeout, reasonSlow
 		message = errTooSlow.Error() + " while other streams waited for its room (max_in_flight_bytes)"
+	case errors.Is(readErr, errWasteful):
+		status, reason = http.StatusRequestEntityTooLarge, reasonWasteful
 	case errors.Is(bodyErr, errInterrupted):
 		status, reason, message = http.StatusServiceUnavailable, reasonShutdown, "the server is shutting down"
 	case errors.Is(bodyErr, errIdle):

@@ -24,6 +24,8 @@ type Counters struct {
 const (
 	reasonTooLarge     = "too_large"
 	reasonMetadata     = "metadata"
+	reasonMetadataRoom = "metadata_room"
+	reasonWasteful     = "wasteful"
 	reasonBroken       = "broken"
 	reasonIdle         = "idle"
 	reasonPipeline     = "pipeline"

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/appevents"
 	"github.com/spanfold/spanfold/internal/apppackage"
+	"github.com/spanfold/spanfold/internal/jsonscan"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
@@ -15,6 +16,20 @@ type protocol struct {
 
 func (p protocol) NewDecoder(_ *http.Request, onRepair func(reason string)) ndjson.Decoder {
 	return appevents.NewDecoder(appevents.Options{Packages: p.packages, OnRepair: onRepair})
+}
+
+// Role knows a line by its only key.
+func (protocol) Role(line []byte) ndjson.Role {
+	var scan jsonscan.Scanner
+	scan.Reset(line, 1)
+	scan.EnterObject()
+	switch kind, _ := scan.NextKey(); string(kind) {
+	case "application":
+		return ndjson.ReplacesMetadata
+	case "module":
+		return ndjson.Registers
+	}
+	return ndjson.Passes
 }
 
 // Explain has nothing to add: the decoder names the field and the rule.

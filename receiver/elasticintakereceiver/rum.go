@@ -124,6 +124,9 @@ func (p rumProtocol) NewDecoder(r *http.Request, onRepair func(reason string)) n
 	return &meteredDecoder{Decoder: intake.NewDecoder(options), bucket: p.rum.limiter.bucketOf(client), exceeded: p.rum.limiter.exceeded, prepaid: true}
 }
 
+// bytesPerCharge of a line count as one more event, or the rate would admit 300 MiB a second.
+const bytesPerCharge = 8 << 10
+
 // meteredDecoder charges for each event, valid or not, and ends the stream when the bucket is empty.
 type meteredDecoder struct {
 	*intake.Decoder
@@ -132,15 +135,24 @@ type meteredDecoder struct {
 	prepaid  bool // the request has paid for its first event
 }
 
+func (d *meteredDecoder) Metadata(line []byte) error {
+	d.owe(len(line) / bytesPerCharge)
+	return d.Decoder.Metadata(line)
+}
+
 func (d *meteredDecoder) Event(line []byte) error {
 	if !d.prepaid && !d.bucket.Allow() {
 		return d.exceeded
 	}
 	d.prepaid = false
 	err := d.Decoder.Event(line)
-	// Nested events are known only now. They become a debt, which the client must wait out.
-	for owed := d.EventsInLine() - 1; owed > 0; owed -= d.bucket.Burst() {
-		d.bucket.ReserveN(time.Now(), min(owed, d.bucket.Burst()))
-	}
+	d.owe(max(d.EventsInLine()-1, len(line)/bytesPerCharge)) // nested events are known only now
 	return err
+}
+
+// owe makes a debt, which the client must wait out.
+func (d *meteredDecoder) owe(events int) {
+	for ; events > 0; events -= d.bucket.Burst() {
+		d.bucket.ReserveN(time.Now(), min(events, d.bucket.Burst()))
+	}
 }
