@@ -38,6 +38,7 @@ Environment:
   SPANFOLD_KEY_FILE      key of anonymized columns (default spanfold.key, beside a SQLite file)`
 
 func main() {
+	paceCollections()
 	if err := newCommand().Execute(); err != nil {
 		fmt.Fprintln(os.Stderr, "spanfold:", plainMessage(err))
 		os.Exit(1)
@@ -69,6 +70,7 @@ func collectorSettings(banner *banner) otelcol.CollectorSettings {
 				ConverterFactories: []confmap.ConverterFactory{
 					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return sharedDatabase{} }),
 					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return tokenExtension{} }),
+					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return memoryLimit{} }),
 					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return banner }),
 				},
 			},
