@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/xpdata"
 
 	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
@@ -38,21 +39,28 @@ func newRowKeys(pools []*definition.Pool) rowKeys {
 
 // write replaces whatever the span said of these tables, as after an earlier collector.
 func (k rowKeys) write(attributes pcommon.Map, rows []fold.Row) {
-	attributes.RemoveIf(func(key string, _ pcommon.Value) bool { return k.has(key) })
 	size := attributes.Len()
 	for _, row := range rows {
 		size += len(row.Values) + 1
 	}
-	attributes.EnsureCapacity(size)
+	// Map.Put would scan the map for each column.
+	var written xpdata.MapBuilder
+	written.EnsureCapacity(size)
+	for key, value := range attributes.All() {
+		if !k.has(key) {
+			value.MoveTo(written.AppendEmpty(key))
+		}
+	}
 	for _, row := range rows {
 		keys := k[row.Table]
 		for i, value := range row.Values {
 			if !value.Null {
-				putValue(attributes, keys.columns[i], value, row.Table.Columns[i].Storage())
+				setValue(written.AppendEmpty(keys.columns[i]), value, row.Table.Columns[i].Storage())
 			}
 		}
-		attributes.PutInt(keys.revision, int64(row.Spans))
+		written.AppendEmpty(keys.revision).SetInt(int64(row.Spans))
 	}
+	written.UnsafeIntoMap(attributes)
 }
 
 func (k rowKeys) has(key string) bool {
@@ -67,17 +75,17 @@ func (k rowKeys) has(key string) bool {
 	return false
 }
 
-func putValue(attributes pcommon.Map, key string, value fold.Value, storage definition.Storage) {
+func setValue(dest pcommon.Value, value fold.Value, storage definition.Storage) {
 	switch storage {
 	case definition.Integer:
-		attributes.PutInt(key, value.Int)
+		dest.SetInt(value.Int)
 	case definition.Real:
-		attributes.PutDouble(key, value.Float)
+		dest.SetDouble(value.Float)
 	case definition.Text:
-		attributes.PutStr(key, value.Str)
+		dest.SetStr(value.Str)
 	case definition.Boolean:
-		attributes.PutBool(key, value.Int != 0)
+		dest.SetBool(value.Int != 0)
 	case definition.Time:
-		attributes.PutStr(key, time.Unix(0, value.Int).UTC().Format(fold.TimeLayout))
+		dest.SetStr(time.Unix(0, value.Int).UTC().Format(fold.TimeLayout))
 	}
 }

@@ -15,9 +15,9 @@ attributes:
     description: The processor's id.
     type: string
   reason:
-    description: Over `max_bytes`, a trace was `waiting` for a root or `settled` and kept for late spans. An `expired` one reached `max_age` while waiting.
+    description: Over `max_bytes`, a trace was `waiting` for a root or `settled` and kept for late spans. An `expired` one reached `max_age` while waiting. In a `contradicted` one, late parents moved spans to other requests too often.
     type: string
-    enum: [waiting, settled, expired]
+    enum: [waiting, settled, expired, contradicted]
   table:
     description: The table.
     type: string

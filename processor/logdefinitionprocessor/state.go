@@ -15,6 +15,17 @@ type state struct {
 	folder *fold.Folder
 	mutex  sync.Mutex
 	cache  *fold.Cache
+	// contradicted counts the traces given up for maxPlacedAgain since the last trim.
+	contradicted int
+}
+
+// maxPlacedAgain bounds the work, in spans, for a trace whose late spans keep moving others to another request.
+const maxPlacedAgain = 500_000
+
+// losses counts the traces that were given up.
+type losses struct {
+	fold.Evictions
+	contradicted int
 }
 
 // An arrival is a span of the batch at hand.
@@ -42,7 +53,7 @@ func (s *state) add(arrivals []arrival, now time.Time) []carrier {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 
-	traces := map[pcommon.TraceID]*fold.Trace{}
+	traces := make(map[pcommon.TraceID]*fold.Trace, len(arrivals)/4)
 	for i := range arrivals {
 		a := &arrivals[i]
 		id := a.span.TraceID()
@@ -55,7 +66,7 @@ func (s *state) add(arrivals []arrival, now time.Time) []carrier {
 		a.trace.Add(a.facts)
 	}
 
-	var carriers []carrier
+	carriers := make([]carrier, 0, len(traces))
 	carrierOf := make(map[requestKey]int, len(traces))
 	for _, a := range arrivals {
 		root, known := a.trace.RequestOf(a.span.SpanID())
@@ -70,15 +81,20 @@ func (s *state) add(arrivals []arrival, now time.Time) []carrier {
 			carriers[i].span = a.span
 		}
 	}
-	for _, trace := range traces {
-		s.cache.Put(trace, now)
+	for id, trace := range traces {
+		if trace.PlacedAgain() > maxPlacedAgain {
+			s.cache.Drop(id)
+			s.contradicted++
+		} else {
+			s.cache.Put(trace, now)
+		}
 	}
 	return carriers
 }
 
-func (s *state) trim(now time.Time) (evictions fold.Evictions, bytes int) {
+func (s *state) trim(now time.Time) (evictions losses, bytes int) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	evictions = s.cache.Trim(now)
+	evictions, s.contradicted = losses{s.cache.Trim(now), s.contradicted}, 0
 	return evictions, s.cache.Bytes()
 }

@@ -11,7 +11,6 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/processor/logdefinitionprocessor/internal/metadata"
 )
 
@@ -26,7 +25,7 @@ type telemetry struct {
 	ofProcessor metric.MeasurementOption
 
 	mutex         sync.Mutex
-	unlogged      fold.Evictions
+	unlogged      losses
 	loggedAt      time.Time
 	loggedColumns map[[2]string]bool
 }
@@ -61,17 +60,19 @@ func (t *telemetry) badValue(table *definition.Table, column *definition.Column)
 	}
 }
 
-func (t *telemetry) trimmed(ctx context.Context, evictions fold.Evictions, bytes int, now time.Time) {
+func (t *telemetry) trimmed(ctx context.Context, evictions losses, bytes int, now time.Time) {
 	t.builder.LogDefinitionStateSize.Record(ctx, int64(bytes), t.ofProcessor)
 	t.countEvictions(ctx, "waiting", evictions.Waiting)
 	t.countEvictions(ctx, "settled", evictions.Settled)
 	t.countEvictions(ctx, "expired", evictions.Expired)
+	t.countEvictions(ctx, "contradicted", evictions.contradicted)
 
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	t.unlogged.Waiting += evictions.Waiting
 	t.unlogged.Settled += evictions.Settled
 	t.unlogged.Expired += evictions.Expired
+	t.unlogged.contradicted += evictions.contradicted
 	if now.Sub(t.loggedAt) >= logInterval && t.logEvictions() {
 		t.loggedAt = now
 	}
@@ -86,7 +87,7 @@ func (t *telemetry) countEvictions(ctx context.Context, reason string, traces in
 // logEvictions warns only when roots will leave with short rows. A busy collector
 // always has settled traces to give up, and some roots are never sent.
 func (t *telemetry) logEvictions() (logged bool) {
-	if t.unlogged == (fold.Evictions{}) {
+	if t.unlogged == (losses{}) {
 		return false
 	}
 	log := t.logger.Info
@@ -95,8 +96,9 @@ func (t *telemetry) logEvictions() (logged bool) {
 	}
 	log("Gave up the state of traces, so the attributes on their later spans may fall short. "+
 		"No span is lost, and SQL rows stay whole. Raise max_bytes, or max_age for expired ones.",
-		zap.Int("waiting", t.unlogged.Waiting), zap.Int("settled", t.unlogged.Settled), zap.Int("expired", t.unlogged.Expired))
-	t.unlogged = fold.Evictions{}
+		zap.Int("waiting", t.unlogged.Waiting), zap.Int("settled", t.unlogged.Settled), zap.Int("expired", t.unlogged.Expired),
+		zap.Int("contradicted", t.unlogged.contradicted))
+	t.unlogged = losses{}
 	return true
 }
 
