@@ -1,7 +1,6 @@
 package fold
 
 import (
-	"container/list"
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -12,7 +11,7 @@ import (
 type Cache struct {
 	maxBytes int
 	maxAge   time.Duration
-	entries  map[pcommon.TraceID]*list.Element
+	entries  map[pcommon.TraceID]*entry
 	// A waiting trace has spans with no request yet; a settled one is kept only
 	// for late spans. Each kind can count on half of the budget, so that a flood
 	// of one does not push out the other.
@@ -21,19 +20,44 @@ type Cache struct {
 
 // queue holds entries, the least recently used first.
 type queue struct {
-	list.List
-	bytes int
+	oldest, newest *entry
+	bytes          int
+}
+
+func (q *queue) push(e *entry) {
+	if e.older, e.newer = q.newest, nil; q.newest == nil {
+		q.oldest = e
+	} else {
+		q.newest.newer = e
+	}
+	q.newest, e.queue = e, q
+	q.bytes += e.bytes
+}
+
+func (q *queue) remove(e *entry) {
+	if e.older == nil {
+		q.oldest = e.newer
+	} else {
+		e.older.newer = e.newer
+	}
+	if e.newer == nil {
+		q.newest = e.older
+	} else {
+		e.newer.older = e.older
+	}
+	q.bytes -= e.bytes
 }
 
 type entry struct {
-	trace *Trace
-	queue *queue
-	bytes int
-	used  time.Time
+	trace        *Trace
+	queue        *queue
+	older, newer *entry
+	bytes        int
+	used         time.Time
 }
 
-// entryBytes covers an entry, its list element and its place in the map.
-const entryBytes = 150
+// entryBytes covers an entry and its place in the map.
+const entryBytes = 110
 
 // Evictions counts the traces that a cache let go of while they could still have been of use.
 type Evictions struct {
@@ -45,41 +69,39 @@ type Evictions struct {
 
 // NewCache returns an empty cache. A trace's age counts from its last Put.
 func NewCache(maxBytes int, maxAge time.Duration) *Cache {
-	return &Cache{maxBytes: max(0, maxBytes), maxAge: maxAge, entries: map[pcommon.TraceID]*list.Element{}}
+	return &Cache{maxBytes: max(0, maxBytes), maxAge: maxAge, entries: map[pcommon.TraceID]*entry{}}
 }
 
 // Get returns the trace with that id, or nil.
 func (c *Cache) Get(id pcommon.TraceID) *Trace {
-	if element := c.entries[id]; element != nil {
-		return entryOf(element).trace
+	if e := c.entries[id]; e != nil {
+		return e.trace
 	}
 	return nil
 }
 
-func entryOf(element *list.Element) *entry {
-	e, _ := element.Value.(*entry)
-	return e
-}
-
 // Put keeps a trace. Call it after each change to the trace, so that its size is counted.
 func (c *Cache) Put(trace *Trace, now time.Time) {
-	c.Drop(trace.id)
-	e := &entry{trace: trace, queue: &c.settled, used: now}
+	e := c.entries[trace.id]
+	if e == nil {
+		e = &entry{}
+		c.entries[trace.id] = e
+	} else {
+		e.queue.remove(e)
+	}
+	into := &c.settled
 	if trace.isWaiting() {
-		e.queue = &c.waiting
+		into = &c.waiting
 	}
 	trace.compact()
-	e.bytes = trace.Bytes() + entryBytes
-	e.queue.bytes += e.bytes
-	c.entries[trace.id] = e.queue.PushBack(e)
+	e.trace, e.used, e.bytes = trace, now, trace.Bytes()+entryBytes
+	into.push(e)
 }
 
 // Drop forgets a trace.
 func (c *Cache) Drop(id pcommon.TraceID) {
-	if element := c.entries[id]; element != nil {
-		e := entryOf(element)
-		e.queue.Remove(element)
-		e.queue.bytes -= e.bytes
+	if e := c.entries[id]; e != nil {
+		e.queue.remove(e)
 		delete(c.entries, id)
 	}
 }
@@ -104,7 +126,7 @@ func (c *Cache) Trim(now time.Time) Evictions {
 }
 
 func (c *Cache) expire(q *queue, now time.Time) (expired int) {
-	for q.Len() > 0 && now.Sub(entryOf(q.Front()).used) >= c.maxAge {
+	for q.oldest != nil && now.Sub(q.oldest.used) >= c.maxAge {
 		c.dropOldest(q)
 		expired++
 	}
@@ -112,5 +134,5 @@ func (c *Cache) expire(q *queue, now time.Time) (expired int) {
 }
 
 func (c *Cache) dropOldest(q *queue) {
-	c.Drop(entryOf(q.Front()).trace.id)
+	c.Drop(q.oldest.trace.id)
 }

@@ -20,11 +20,10 @@ type Trace struct {
 	// index is nil in a small trace, where a search is faster and smaller.
 	index    map[pcommon.SpanID]int32
 	hitBytes int
-	hasRoot  bool
 
 	placement
 	// restart is set when rows that were given out no longer hold.
-	restart bool
+	restart, hasRoot bool
 	// placedAgain adds up the spans of each start over.
 	placedAgain int
 }
@@ -32,9 +31,8 @@ type Trace struct {
 // placement is what is known of which request each span belongs to.
 type placement struct {
 	// placed counts the nodes that were looked at, and joined those that have a request.
-	placed, joined int
-	requests       []*request
-	changed        []*request
+	placed, joined, requests int32
+	changed                  []*request
 	// awaitingParent and awaitingRoot list nodes by the id of the span that they wait for.
 	awaitingParent, awaitingRoot waitingList
 	// gatheredBytes is the size of the cells that large requests keep.
@@ -65,7 +63,7 @@ type node struct {
 	request *request
 }
 
-const firstNodes, maxSearchedNodes = 8, 32
+const firstNodes, firstMembers, maxSearchedNodes = 8, 4, 32
 
 // NewTrace returns a trace with no spans.
 func (f *Folder) NewTrace(id pcommon.TraceID) *Trace {
@@ -121,16 +119,16 @@ func (t *Trace) RequestOf(span pcommon.SpanID) (pcommon.SpanID, bool) {
 
 // place finds the requests of the spans added since its last call.
 func (t *Trace) place() {
-	if !t.hasRoot || t.placed == len(t.nodes) {
+	if !t.hasRoot || int(t.placed) == len(t.nodes) {
 		return
 	}
-	first, end := int32(t.placed), int32(len(t.nodes))
-	t.placed = len(t.nodes)
+	first, end := t.placed, int32(len(t.nodes))
+	t.placed = end
 	consistent := true
 	for i := first; i < end; i++ {
 		if t.nodes[i].root {
-			started := &request{id: t.nodes[i].id, start: t.nodes[i].start}
-			t.requests = append(t.requests, started)
+			started := &request{id: t.nodes[i].id, start: t.nodes[i].start, members: make([]int32, 0, firstMembers)}
+			t.requests++
 			consistent = t.anchor(i, started) && consistent
 		}
 	}
@@ -213,7 +211,7 @@ func (t *Trace) placeAgain() {
 // isWaiting reports whether some span has no request yet.
 func (t *Trace) isWaiting() bool {
 	t.place()
-	return t.joined < len(t.nodes)
+	return int(t.joined) < len(t.nodes)
 }
 
 // compact gives up the spare room of a small trace, which mostly gets no further span.
@@ -231,6 +229,6 @@ func (t *Trace) Bytes() int {
 	const indexEntry, waitingEntry, member, rounding = 24, 80, 8, 8
 	return int(unsafe.Sizeof(*t)) + cap(t.nodes)*int(unsafe.Sizeof(node{})) +
 		t.hitBytes + len(t.nodes)*rounding + len(t.index)*indexEntry +
-		len(t.requests)*(int(unsafe.Sizeof(request{}))+2*member) + t.joined*member + t.gatheredBytes +
+		int(t.requests)*(int(unsafe.Sizeof(request{}))+member) + int(t.joined)*member + t.gatheredBytes +
 		(len(t.awaitingParent)+len(t.awaitingRoot))*waitingEntry
 }
