@@ -1,7 +1,7 @@
 // Package store keeps spans, logs, data points and the rows of log definitions in a SQL database.
 //
 // It folds the spans that it stores, in the transaction that stores them, so a request's row
-// always matches its stored spans. docs/tables.md describes what users see.
+// matches its stored spans, within the limits of refold.go. docs/tables.md describes what users see.
 package store
 
 import (
