@@ -33,7 +33,8 @@ func FuzzDecoder(f *testing.F) {
 		buffer := slices.Clone(line)
 		refusal := d.Event(buffer)
 		copy(buffer, bytes.Repeat([]byte{0xff}, len(buffer))) // what still points into it is now invalid UTF-8
-		if refusal == nil { // the protocol takes these words, which JSON lacks
+		// The protocol takes these words, which JSON lacks.
+		if refusal == nil {
 			line = nonFinite.ReplaceAll(line, []byte("0.5"))
 		}
 		linetest.RequireVerdict(t, line, refusal, Validate)
