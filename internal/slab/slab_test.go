@@ -141,7 +141,7 @@ func TestAnotherLayoutTurnsChunksOff(t *testing.T) {
 }
 
 func TestShapeTellsLayoutsApart(t *testing.T) {
-	type node struct{ next *node }
+	type node struct{ Next *node }
 	require.Contains(t, shape(reflect.TypeFor[node]()), "…")
 	require.Equal(t, "{interface []*int32 any}", shape(reflect.TypeFor[struct {
 		A error
