@@ -52,8 +52,11 @@ func (b *batcher) setMetadataSize(size int) {
 func (b *batcher) add(line []byte) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	before := b.held
-	if b.refusal != nil || !b.reserve(len(line)) {
+	before, size := b.held, len(line)
+	if size > bufferSize {
+		size = decodedSize(line) // a line of tiny values grows eightfold
+	}
+	if b.refusal != nil || !b.reserve(size) {
 		return errRefused
 	}
 	if err := b.decoder.Event(line); err != nil {
@@ -64,7 +67,7 @@ func (b *batcher) add(line []byte) error {
 		return err
 	}
 	b.events++
-	b.bytes += len(line)
+	b.bytes += size
 	fits := b.reserveCopies()
 	switch {
 	case !fits || b.events >= maxBatchEvents || b.bytes >= maxBatchBytes:

@@ -13,6 +13,11 @@ const (
 	freeKeptBytes = 32 << 10
 )
 
+// decodedSize estimates the memory that a line will take, before it is decoded.
+func decodedSize(line []byte) int {
+	return len(line) + bytesPerValue*bytes.Count(line, []byte(","))
+}
+
 // Role says whether a line stays with the decoder until the stream ends.
 type Role int
 
@@ -43,7 +48,7 @@ type kept struct {
 
 // add takes room for a line before it is decoded, or returns a [Refusal].
 func (k *kept) add(line []byte, role Role) error {
-	size := len(line) + bytesPerValue*bytes.Count(line, []byte(","))
+	size := decodedSize(line)
 	if role == Registers {
 		k.registered += size
 	} else {

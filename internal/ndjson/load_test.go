@@ -264,6 +264,14 @@ func TestCopiesCountTowardTheRoom(t *testing.T) {
 	}
 }
 
+func TestTheValuesOfALongLineCountTowardTheRoom(t *testing.T) {
+	for filler, batches := range map[string]int{"xx": 1, "x,": 2} {
+		l := startLoaded(t, time.Minute, time.Hour)
+		assert.Equal(t, "202", <-l.post("", strings.Repeat(strings.Repeat(filler, 9000)+"\n", 2)))
+		assert.EqualValues(t, batches, l.offered.Load())
+	}
+}
+
 func TestTheQueueAdmitsUntilItIsFullAndIsDrainedAtShutdown(t *testing.T) {
 	l := startLoaded(t, time.Minute, time.Hour)
 	resume := l.stallPipeline()
