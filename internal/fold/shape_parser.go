@@ -54,7 +54,8 @@ func plainValueOf(text string, ofEvent bool) *plainValue {
 	var v plainValue
 	if p.take("Coalesce") {
 		p.expect("(", "[")
-		for p.choice(&v) && p.take(",") {
+		for more := true; more; {
+			more = p.choice(&v) && p.take(",")
 		}
 		p.expect("]", ")")
 	} else {
