@@ -1,0 +1,93 @@
+// Package replay makes recorded intake streams new again, for benchmarks and load.
+package replay
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path"
+	"regexp"
+	"strconv"
+	"time"
+)
+
+// Recording is one request body of a real agent.
+type Recording struct {
+	// Name is the file's path within its folder.
+	Name string
+	body []byte
+	// ids and times are the places in body of the ids, in headers too, and of the timestamps.
+	ids, times [][]int
+}
+
+// Backend matches the names of the recordings that did not come from a browser.
+const Backend = `^([^r]|r[^u]|ru[^m])`
+
+var (
+	recordedID   = regexp.MustCompile(`["-]([0-9a-f]{32}|[0-9a-f]{16})\b`)
+	recordedTime = regexp.MustCompile(`"timestamp": ?(\d{16})\b`)
+)
+
+// Folder is the one that SPANFOLD_BENCH_STREAMS names, or else the fallback.
+func Folder(fallback string) string { return cmp.Or(os.Getenv("SPANFOLD_BENCH_STREAMS"), fallback) }
+
+// Read reads the .ndjson files whose path within the folder matches the pattern.
+func Read(folder, pattern string) (all []Recording, err error) {
+	files, wanted := os.DirFS(folder), regexp.MustCompile(pattern)
+	err = fs.WalkDir(files, ".", func(name string, _ fs.DirEntry, err error) error {
+		if err != nil || path.Ext(name) != ".ndjson" || !wanted.MatchString(name) {
+			return err
+		}
+		body, err := fs.ReadFile(files, name)
+		body = append(bytes.TrimSpace(body), '\n')
+		all = append(all, Recording{name, body, recordedID.FindAllSubmatchIndex(body, -1), recordedTime.FindAllSubmatchIndex(body, -1)})
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("reading the recordings in %s: %w", folder, err)
+	}
+	if len(all) == 0 {
+		return nil, fmt.Errorf("%s has no .ndjson file that matches %s", folder, pattern)
+	}
+	return all, nil
+}
+
+// Start is the recording's earliest timestamp, or the zero time.
+func (r Recording) Start() (start time.Time) {
+	for _, at := range r.times {
+		if t := time.UnixMicro(r.micros(at)); start.IsZero() || t.Before(start) {
+			start = t
+		}
+	}
+	return start
+}
+
+// Anew returns the stream with other ids, and later by shift. Recordings given the same pass
+// still belong together: a child in one finds its parent in another.
+func (r Recording) Anew(pass uint64, shift time.Duration) []byte {
+	const digits = "0123456789abcdef"
+	random := rand.New(rand.NewPCG(pass, 0))
+	var mask [32]byte
+	for i := range mask {
+		mask[i] = byte(random.IntN(len(digits)))
+	}
+	body := bytes.Clone(r.body)
+	for _, at := range r.ids {
+		for i, c := range body[at[2]:at[3]] {
+			value := c&0xf + 9*(c>>6) // of a hexadecimal digit
+			body[at[2]+i] = digits[value^mask[i]]
+		}
+	}
+	for _, at := range r.times {
+		copy(body[at[2]:at[3]], strconv.FormatInt(r.micros(at)+shift.Microseconds(), 10))
+	}
+	return body
+}
+
+func (r Recording) micros(at []int) int64 {
+	micros, _ := strconv.ParseInt(string(r.body[at[2]:at[3]]), 10, 64) // the pattern takes only digits
+	return micros
+}

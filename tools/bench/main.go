@@ -1,0 +1,101 @@
+// Command bench measures a built Spanfold under a seeded load on loopback, beside any other
+// collector that takes Elastic's intake. It needs Linux. docs/performance.md has the method.
+package main
+
+import (
+	"compress/gzip"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spanfold/spanfold/internal/replay"
+)
+
+const usual = "nop otlp store quiet events connections columns rows"
+
+var scenarios = map[string]func(*bench, context.Context) error{
+	"nop": (*bench).nop, "otlp": (*bench).otlp, "store": (*bench).store, "quiet": (*bench).quiet,
+	"events": (*bench).moreEvents, "connections": (*bench).moreConnections,
+	"columns": (*bench).moreColumns, "rows": (*bench).moreRows, "soak": (*bench).soak,
+}
+
+type bench struct {
+	spanfold, peer                     collector
+	seed                               uint64
+	events, connections, streams, rate int
+	settle, duration                   time.Duration
+	out                                io.Writer
+
+	sources []source
+	passes  uint64
+	packer  *gzip.Writer
+}
+
+func (b *bench) printf(format string, args ...any) { _, _ = fmt.Fprintf(b.out, format, args...) }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, os.Args[1:], os.Stdout)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string, out io.Writer) error {
+	b := &bench{out: out, spanfold: collector{receiver: "elastic_intake"}, peer: collector{peer: true}}
+	flags := flag.NewFlagSet("bench [flags] ["+usual+" soak]", flag.ExitOnError)
+	flags.StringVar(&b.spanfold.binary, "bin", "bin/spanfold", "the binary to measure")
+	flags.StringVar(&b.peer.binary, "peer", "", "another collector, with the exporters nop and otlp_http")
+	flags.StringVar(&b.peer.receiver, "peer-receiver", "elasticapmintake", "the type of the peer's receiver")
+	folder := flags.String("recordings", replay.Folder("testdata/agents"), "a folder of .ndjson request bodies")
+	flags.Uint64Var(&b.seed, "seed", 1, "decides the ids and the soak's mix")
+	flags.IntVar(&b.events, "events", 100_000, "events in one measurement")
+	flags.IntVar(&b.connections, "connections", 16, "requests at a time")
+	flags.IntVar(&b.streams, "streams", 1000, "open streams in quiet")
+	flags.DurationVar(&b.settle, "settle", 5*time.Second, "how long those are quiet before memory is read")
+	flags.IntVar(&b.rate, "rate", 1500, "events a second in the soak")
+	flags.DurationVar(&b.duration, "duration", 20*time.Minute, "length of the soak")
+	err := flags.Parse(args)
+	if err != nil {
+		return err
+	}
+	if b.events < 10 || min(b.connections, b.streams, b.rate) < 1 || b.duration < time.Second {
+		return errors.New("-events must be at least 10, -duration 1s, and -connections, -streams and -rate 1")
+	}
+	names := flags.Args()
+	if len(names) == 0 {
+		names = strings.Fields(usual)
+	}
+	for _, name := range names {
+		if scenarios[name] == nil {
+			return fmt.Errorf("%q is no scenario: after the flags, name any of %s soak", name, usual)
+		}
+	}
+	for _, c := range []*collector{&b.spanfold, &b.peer} {
+		if c.binary == "" {
+			continue
+		}
+		if c.binary, err = filepath.Abs(c.binary); err != nil { // it runs in another folder
+			return err
+		}
+	}
+	if b.sources, err = readSources(*folder); err != nil {
+		return err
+	}
+	for _, name := range names {
+		if err := scenarios[name](b, ctx); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return nil
+}
