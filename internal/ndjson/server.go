@@ -136,6 +136,7 @@ func (s *Server) track(next http.Handler) http.Handler {
 			return
 		}
 		defer s.requests.RUnlock()
+		growStack(0)
 		next.ServeHTTP(w, withControl(w, r))
 		_ = http.NewResponseController(w).Flush() // before Shutdown closes the connection
 	})

@@ -77,7 +77,7 @@ func (s *Server) Handler(protocol Protocol) http.Handler {
 		// write_timeout counts from the request's start, and so would end every
 		// long stream. Setting a deadline fails only if the client has gone.
 		_ = st.body.control.SetWriteDeadline(time.Time{})
-		bodyErr := st.run()
+		bodyErr := st.run(r.ContentLength)
 		st.log(r)
 		_ = st.body.control.SetWriteDeadline(time.Now().Add(answerTimeout))
 		if errors.Is(bodyErr, io.EOF) {
@@ -117,8 +117,10 @@ func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Prot
 }
 
 // run reads and delivers the stream, and returns what ended the request's body, if anything did.
-func (st *stream) run() (bodyErr error) {
-	lines := NewReader(st.body, st.server.limits.MaxEventSize)
+func (st *stream) run(length int64) (bodyErr error) {
+	source, release := readAhead(st.body, length)
+	defer release()
+	lines := NewReader(source, st.server.limits.MaxEventSize)
 	lines.claim = st.claim
 	lines.waste = newWasteLimit(st.body, st.server.limits.MaxEventSize, st.public)
 	defer lines.Close()
