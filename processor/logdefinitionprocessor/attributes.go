@@ -10,6 +10,7 @@ import (
 	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/slab"
 )
 
 // revisionColumn counts the spans that a row was folded from, so the highest is the newest.
@@ -38,14 +39,14 @@ func newRowKeys(pools []*definition.Pool) rowKeys {
 }
 
 // write replaces whatever the span said of these tables, as after an earlier collector.
-func (k rowKeys) write(attributes pcommon.Map, rows []fold.Row) {
+func (k rowKeys) write(memory *slab.Slab, attributes pcommon.Map, rows []fold.Row) {
 	size := attributes.Len()
 	for _, row := range rows {
 		size += len(row.Values) + 1
 	}
 	// Map.Put would scan the map for each column.
 	var written xpdata.MapBuilder
-	written.EnsureCapacity(size)
+	memory.Reserve(&written, size)
 	for key, value := range attributes.All() {
 		if !k.has(key) {
 			value.MoveTo(written.AppendEmpty(key))
@@ -55,10 +56,10 @@ func (k rowKeys) write(attributes pcommon.Map, rows []fold.Row) {
 		keys := k[row.Table]
 		for i, value := range row.Values {
 			if !value.Null {
-				setValue(written.AppendEmpty(keys.columns[i]), value, row.Table.Columns[i].Storage())
+				setValue(memory, written.AppendEmpty(keys.columns[i]), value, row.Table.Columns[i].Storage())
 			}
 		}
-		written.AppendEmpty(keys.revision).SetInt(int64(row.Spans))
+		memory.SetInt(written.AppendEmpty(keys.revision), int64(row.Spans))
 	}
 	written.UnsafeIntoMap(attributes)
 }
@@ -75,17 +76,17 @@ func (k rowKeys) has(key string) bool {
 	return false
 }
 
-func setValue(dest pcommon.Value, value fold.Value, storage definition.Storage) {
+func setValue(memory *slab.Slab, dest pcommon.Value, value fold.Value, storage definition.Storage) {
 	switch storage {
 	case definition.Integer:
-		dest.SetInt(value.Int)
+		memory.SetInt(dest, value.Int)
 	case definition.Real:
-		dest.SetDouble(value.Float)
+		memory.SetDouble(dest, value.Float)
 	case definition.Text:
-		dest.SetStr(value.Str)
+		memory.SetStr(dest, value.Str)
 	case definition.Boolean:
 		dest.SetBool(value.Int != 0)
 	case definition.Time:
-		dest.SetStr(time.Unix(0, value.Int).UTC().Format(fold.TimeLayout))
+		memory.SetStr(dest, time.Unix(0, value.Int).UTC().Format(fold.TimeLayout))
 	}
 }

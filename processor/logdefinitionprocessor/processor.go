@@ -11,6 +11,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/slab"
 )
 
 // sweepInterval is how often an idle processor frees old traces and logs what it gave up.
@@ -94,8 +95,9 @@ func (p *foldingProcessor) processTraces(ctx context.Context, traces ptrace.Trac
 			}
 		}
 	}
+	var memory slab.Slab
 	for _, carrier := range p.state.add(arrivals, time.Now()) {
-		p.rowKeys.write(carrier.span.Attributes(), carrier.rows)
+		p.rowKeys.write(&memory, carrier.span.Attributes(), carrier.rows)
 	}
 	p.trim(ctx)
 	return traces, nil
