@@ -7,8 +7,6 @@ import (
 	"io"
 	"net/http"
 	"os"
-	"path/filepath"
-	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -19,6 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/spanfold/spanfold/internal/pgtest"
+	"github.com/spanfold/spanfold/internal/replay"
 )
 
 var loadEvents = flag.Int("kafka-load", 0, "how many events TestKafkaLoad sends")
@@ -69,23 +68,15 @@ func TestKafkaLoad(t *testing.T) {
 	report("tables", size, "bytes")
 }
 
-// freshStreams repeats recorded traffic under new trace and error ids, until there are enough events.
+// freshStreams repeats recorded traffic under new ids, until there are enough events.
 func freshStreams(t *testing.T, enough int) (streams []string, events, spans int) {
 	t.Helper()
-	paths, err := filepath.Glob(filepath.Join(cmp.Or(os.Getenv("SPANFOLD_BENCH_STREAMS"), "../testdata/agents"), "*.ndjson"))
+	recordings, err := replay.Read(replay.Folder("../testdata/agents"), replay.Backend)
 	require.NoError(t, err)
-	require.NotEmpty(t, paths)
-	// The end of an id changes, so that ids stay spread over an index.
-	longID := regexp.MustCompile(`("(?:trace_)?id": ?"[0-9a-f]{24})[0-9a-f]{8}"`)
-	var recordings []string
-	for _, path := range paths {
-		content, err := os.ReadFile(path)
-		require.NoError(t, err)
-		recordings = append(recordings, longID.ReplaceAllString(strings.TrimSpace(string(content)), "${1}\x00\""))
-	}
-	for round := 0; events < enough; round++ {
-		for _, recording := range recordings {
-			streams = append(streams, strings.ReplaceAll(recording, "\x00", fmt.Sprintf("%08x", round)))
+	for pass := uint64(0); events < enough; pass++ {
+		for _, recorded := range recordings {
+			recording := strings.TrimSpace(string(recorded.Anew(pass, 0)))
+			streams = append(streams, recording)
 			events += strings.Count(recording, "\n")
 			spans += strings.Count(recording, "\n{\"span\"") + strings.Count(recording, "\n{\"transaction\"")
 		}
