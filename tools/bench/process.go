@@ -94,7 +94,7 @@ func (l launch) run(ctx context.Context, use func(*process) error) error {
 	p := &process{intake: l.intake, dir: dir, peer: l.peer, cmd: exec.CommandContext(running, l.binary, l.args...), ended: make(chan struct{})}
 	// The user's own settings could point it at a real database.
 	inherited := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "SPANFOLD_") })
-	p.cmd.Dir, p.cmd.Env = dir, append(inherited, l.env...)
+	p.cmd.Dir, p.cmd.Env = dir, slices.Concat(inherited, l.env)
 	p.cmd.Cancel = func() error { return p.cmd.Process.Signal(os.Interrupt) }
 	p.cmd.WaitDelay = 30 * time.Second
 	output, err := p.cmd.StderrPipe()
