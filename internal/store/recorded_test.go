@@ -2,15 +2,8 @@ package store
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
-	"io/fs"
-	"math/rand/v2"
-	"os"
-	"path/filepath"
-	"regexp"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -22,68 +15,41 @@ import (
 
 	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/ndjson"
+	recorded "github.com/spanfold/spanfold/internal/replay"
 )
 
 // recording is one request body of a real agent.
 type recording struct {
-	body    []byte
+	recorded.Recording
 	options intake.Options
-	// ids and times are the places in body of the ids, in headers too, and of the timestamps.
-	ids, times [][]int
 }
-
-var (
-	recordedID   = regexp.MustCompile(`["-]([0-9a-f]{32}|[0-9a-f]{16})\b`)
-	recordedTime = regexp.MustCompile(`"timestamp": ?(\d{16})\b`)
-)
 
 const testRecordings = "../../testdata/agents"
 
 // benchRecordings is the folder that the benchmarks read.
-func benchRecordings() string { return cmp.Or(os.Getenv("SPANFOLD_BENCH_STREAMS"), testRecordings) }
+func benchRecordings() string { return recorded.Folder(testRecordings) }
 
 // recordings reads the .ndjson files whose path within the folder matches the pattern.
 func recordings(tb testing.TB, folder, pattern string) (all []recording) {
-	files, wanted := os.DirFS(folder), regexp.MustCompile(pattern)
-	require.NoError(tb, fs.WalkDir(files, ".", func(path string, _ fs.DirEntry, err error) error {
-		if err != nil || filepath.Ext(path) != ".ndjson" || !wanted.MatchString(path) {
-			return err
-		}
-		body, err := fs.ReadFile(files, path)
-		r := recording{body: body, ids: recordedID.FindAllSubmatchIndex(body, -1), times: recordedTime.FindAllSubmatchIndex(body, -1)}
-		if strings.HasPrefix(path, "rum") {
+	found, err := recorded.Read(folder, pattern)
+	require.NoError(tb, err)
+	for _, one := range found {
+		r := recording{Recording: one}
+		if strings.HasPrefix(r.Name, "rum") {
 			r.options = intake.Options{
-				Browser: true, V3: strings.Contains(path, "v3"), ClientAddress: "203.0.113.7",
+				Browser: true, V3: strings.Contains(r.Name, "v3"), ClientAddress: "203.0.113.7",
 				UserAgent: "Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0",
 			}
 		}
 		all = append(all, r)
-		return err
-	}))
-	require.NotEmpty(tb, all)
+	}
 	return all
 }
 
 // replay decodes the recordings as if sent anew: each pass has its own ids and its own hour.
 func replay(tb testing.TB, all []recording, pass int) (batches []ndjson.Batch, sentBytes int) {
-	const digits = "0123456789abcdef"
-	random := rand.New(rand.NewPCG(uint64(pass), 0))
-	var mask [32]int
-	for i := range mask {
-		mask[i] = random.IntN(len(digits))
-	}
 	for _, r := range all {
-		body := bytes.Clone(r.body)
-		for _, at := range r.ids {
-			for i, c := range body[at[2]:at[3]] {
-				body[at[2]+i] = digits[strings.IndexByte(digits, c)^mask[i]]
-			}
-		}
-		for _, at := range r.times {
-			micros, err := strconv.ParseInt(string(body[at[2]:at[3]]), 10, 64)
-			require.NoError(tb, err)
-			copy(body[at[2]:at[3]], strconv.FormatInt(micros+int64(pass)*time.Hour.Microseconds(), 10))
-		}
+		body := r.Anew(uint64(pass), time.Duration(pass)*time.Hour)
 		lines := bytes.Split(bytes.TrimSpace(body), []byte("\n"))
 		decoder := intake.NewDecoder(r.options)
 		err := decoder.Metadata(lines[0])
