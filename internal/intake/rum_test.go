@@ -250,6 +250,8 @@ func TestFramesAreResolved(t *testing.T) {
 		"shop 2 /min.js:1:20": {File: "src/cart.js", Function: "format", Line: 5, Column: 6},
 		"shop 2 /min.js:1:30": {File: "src/page.js", Function: "total", Line: 7, Column: 8},
 		"shop 1 /min.js:1:30": {File: "src/old.js", Line: 9, Column: 1},
+
+		"shop 2 /node_modules/ui.js:1:1": {File: "src/button.js", Line: 1, Column: 1},
 	}}
 	at := func(column int) string {
 		return fmt.Sprintf(`{"f":"min.js","ap":"/min.js","fn":"a","li":1,"co":%d}`, column)
@@ -265,6 +267,9 @@ func TestFramesAreResolved(t *testing.T) {
 		"elastic.culprit": "src/cart.js in total", "elastic.original.culprit": "min.js",
 	})
 	assert.Contains(t, resolved["elastic.exception.stacktrace"], `"abs_path":"/min.js","function":"a","lineno":1,"colno":10`)
+
+	inLibraryBundle := `"st":[{"f":"ui.js","ap":"/node_modules/ui.js","li":1,"co":1},` + at(30) + `]`
+	flatWith(t, options, errorWith("2", inLibraryBundle))[0].assertHas(t, flat{"elastic.culprit": "src/page.js in a"})
 
 	unmapped := errorWith("3", stack)
 	assert.Equal(t, flatWith(t, Options{V3: true}, unmapped), flatWith(t, options, unmapped))

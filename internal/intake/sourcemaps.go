@@ -37,6 +37,10 @@ func (d *Decoder) resolveFrames(e *event) {
 	e.set(&keyOriginalCulprit, e.slots[slotCulprit])
 }
 
+func isLibrary(path string) bool {
+	return slices.ContainsFunc(libraryFolders, func(folder string) bool { return strings.Contains(path, folder) })
+}
+
 type resolver struct {
 	*event
 	maps             SourceMaps
@@ -63,7 +67,8 @@ func (r resolver) resolve(stack *value) (culprit frame) {
 		if !f.line.present() || !f.column.present() {
 			continue
 		}
-		original, ok := r.maps.Resolve(r.service, r.version, string(r.bytes(f.file)), int(f.line.int()), int(f.column.int()))
+		bundle := string(r.bytes(f.file))
+		original, ok := r.maps.Resolve(r.service, r.version, bundle, int(f.line.int()), int(f.column.int()))
 		if !ok {
 			continue
 		}
@@ -72,7 +77,7 @@ func (r resolver) resolve(stack *value) (culprit frame) {
 		if function != "" {
 			f.owner, f.function = value{}, r.stringOf(function)
 		}
-		if !slices.ContainsFunc(libraryFolders, func(folder string) bool { return strings.Contains(original.File, folder) }) {
+		if !isLibrary(original.File) && !isLibrary(bundle) {
 			culprit = *f
 		}
 	}
