@@ -182,7 +182,7 @@ func TestEveryFaultIsNamedWithItsFileAndLine(t *testing.T) {
 <Module color="grün">
   <Application applname="Library" appltier="Web"/>
   <Event id="x"/>
-  <Event id="1"/>
+  <Event id="1" format="rows;shard{enum:1:east;west}"/>
   <Event id="1"/>
   <Follower/>
   <Event name="` + strings.Repeat("n", maxValueBytes+1) + `" id="2"/>
@@ -195,6 +195,7 @@ func TestEveryFaultIsNamedWithItsFileAndLine(t *testing.T) {
 		`2: color "grün" is none of`,
 		"3: <Application> has no attribute appltier;",
 		`4: the event's id must be a whole number, not "x"`,
+		`5: the format of "shard": an enum lists values and labels as in enum:1:open;2:closed, and "west" has no colon`,
 		`6: module "" has event 1 twice`,
 		"7: <Follower> needs the attribute name",
 		"8: name is longer than the limit",

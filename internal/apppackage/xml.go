@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/eventformat"
 	"github.com/spanfold/spanfold/internal/textfile"
 	"github.com/spanfold/spanfold/internal/xmlfile"
 )
@@ -147,7 +148,13 @@ func (r reader) addEvent(module *Module, element *xmlfile.Element) {
 	if _, taken := module.Events[id]; taken {
 		r.fault(element.Line, "module %q has event %d twice", module.Name, id)
 	}
-	module.Events[id] = Event{Name: r.text(element, "name"), DisplayTemplate: r.text(element, "displayname"), Format: r.text(element, "format")}
+	event := Event{Name: r.text(element, "name"), DisplayTemplate: r.text(element, "displayname"), Format: r.text(element, "format")}
+	for _, param := range eventformat.Parse(event.Format) {
+		if err := eventformat.Check(param.Format, false); err != nil {
+			r.fault(element.Line, "the format of %.40q: %s", param.Name, err)
+		}
+	}
+	module.Events[id] = event
 }
 
 func (r reader) text(element *xmlfile.Element, attribute string) string {

@@ -3,6 +3,8 @@ package definition
 import (
 	"fmt"
 	"slices"
+
+	"github.com/spanfold/spanfold/internal/eventformat"
 )
 
 // The limits of one definition. PostgreSQL's rows end at 1,600 columns, and a
@@ -40,6 +42,9 @@ func checkPool(pool *Pool, faults *Faults) {
 func columnFault(table *Table, column *Column) string {
 	if cause := flagFault(column); cause != "" {
 		return cause
+	}
+	if err := eventformat.Check(column.Format, column.is(TypeInteger)); err != nil {
+		return "format: " + err.Error()
 	}
 	switch {
 	case column.Parent != "":

@@ -9,6 +9,10 @@ import (
 // works with any database.
 const maxNameBytes = 63
 
+// systemColumns are in every PostgreSQL table. They are refused in any case, since a query that
+// leaves out the quotes would read the system's column.
+var systemColumns = []string{"tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"}
+
 // foldName gives names that SQLite would take for the same one the same form.
 func foldName(name string) string { return strings.ToLower(name) }
 
@@ -48,6 +52,9 @@ func checkTableNames(pools []*Pool, faults *Faults) {
 
 func checkColumnNames(table *Table, faults *Faults) {
 	taken := names{}
+	for _, name := range systemColumns {
+		taken[name] = "a system column of PostgreSQL"
+	}
 	for _, column := range table.Columns {
 		owner := "a standard column"
 		if !column.Standard {

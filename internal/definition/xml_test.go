@@ -126,6 +126,7 @@ func TestEachXMLFaultIsNamedOnceWithItsLine(t *testing.T) {
 		`<E EVENT DETAIL INT flags="32"/>`:         `p.xml:1: a detail table has a row for every occurrence`,
 		`<E EVENT BASE TIME flags="256"/>`:         `p.xml:1: column "c": a dimension is an integer`,
 		`<E EVENT BASE INT parent="duration"/>`:    `p.xml:1: parent needs the flag categories`,
+		`<E EVENT BASE INT format="enum:1"/>`:      `p.xml:1: column "c": format: an enum lists values and labels`,
 		`<E EVENT BASE INT block="b"/>`:            `p.xml:1: block needs the flag 4`,
 		`<E EVENT BASE INT from="root"/>`:          `p.xml:1: from does not apply to a module's event`,
 		`<E BASE TIME from="all"/>`:                `p.xml:1: from is root, spans or events, not "all"`,

@@ -4,6 +4,8 @@ package eventformat
 
 import (
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"iter"
 	"math"
 	"net/netip"
@@ -110,6 +112,41 @@ func enumLabel(format string, value []byte) (string, bool) {
 		}
 	}
 	return "", false
+}
+
+// Check returns what is wrong with an enum format, whose values must be whole numbers if they
+// stand for integers. Any other format is free text.
+func Check(format string, integers bool) error {
+	entries, ok := strings.CutPrefix(format, enumPrefix)
+	if !ok {
+		return nil
+	}
+	listed := map[string]bool{}
+	for entry := range strings.SplitSeq(entries, ";") {
+		key, _, hasLabel := strings.Cut(entry, ":")
+		key = strings.TrimSpace(key)
+		switch {
+		case key == "" && !hasLabel:
+			continue
+		case !hasLabel:
+			return fmt.Errorf("an enum lists values and labels as in enum:1:open;2:closed, and %q has no colon", key)
+		case listed[key]:
+			return fmt.Errorf("the enum lists the value %q twice", key)
+		case integers && !isDecimal(key):
+			return fmt.Errorf("the enum's value %q is no integer in plain decimal digits, so it would never apply", key)
+		}
+		listed[key] = true
+	}
+	if len(listed) == 0 {
+		return errors.New("the enum is empty; list values and labels as in enum:1:open;2:closed")
+	}
+	return nil
+}
+
+// isDecimal reports whether text is an integer as appendValue writes it.
+func isDecimal(text string) bool {
+	number, err := strconv.ParseInt(text, 10, 64)
+	return err == nil && strconv.FormatInt(number, 10) == text
 }
 
 // Values returns the values that an enum format shows as label.

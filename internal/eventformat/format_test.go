@@ -71,11 +71,11 @@ func TestDisplayName(t *testing.T) {
 }
 
 func TestDisplayNameIsCutBetweenCharacters(t *testing.T) {
-	fits := strings.Repeat("x", MaxDisplayName)
+	fits := strings.Repeat("x", maxDisplayName)
 	assert.Equal(t, fits, DisplayName("{a}", "a", values(t, fits)))
 	for _, template := range []string{"{a}", "x{a}", strings.Repeat("{a}", 1000), strings.Repeat("ä", 1000)} {
 		name := DisplayName(template, "a", values(t, strings.Repeat("ä", 100_000)))
-		assert.InDelta(t, MaxDisplayName-1, len(name), 1)
+		assert.InDelta(t, maxDisplayName-1, len(name), 1)
 		assert.True(t, utf8.ValidString(name))
 		assert.True(t, strings.HasSuffix(name, "ä…"))
 	}
@@ -93,4 +93,20 @@ func TestValuesOfALabel(t *testing.T) {
 	assert.Equal(t, []string{"1", "3"}, Values("enum:1:open;2:closed; 3 : open", "open"))
 	assert.Empty(t, Values("enum:1:open", "1"))
 	assert.Empty(t, Values("1:open", "open"))
+}
+
+func TestCheck(t *testing.T) {
+	for _, format := range []string{"", "fsc:name", "a;b", "enum:1:0-1s; -2 : 12:00;3:;"} {
+		require.NoError(t, Check(format, true), format)
+	}
+	require.NoError(t, Check("enum:GET:read;:none", false))
+	for format, want := range map[string]string{
+		"enum:":              "the enum is empty",
+		"enum:1:open;closed": `"closed" has no colon`,
+		"enum:1:a; 1:b":      `the value "1" twice`,
+		"enum:open:1":        `"open" is no integer`,
+		"enum:01:a":          `"01" is no integer`,
+	} {
+		assert.ErrorContains(t, Check(format, true), want)
+	}
 }
