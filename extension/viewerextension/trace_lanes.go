@@ -131,6 +131,7 @@ func (t *callTree) assignLanes(traces ptrace.Traces) {
 			in := span.Lane
 			if module := attributeText(event.Attributes(), attrs.Module); module != "" {
 				in = t.lanes.get(p, module)
+				in.describe(event.Attributes())
 			}
 			in.events = append(in.events, laneEvent{span.offsetOf(event.Timestamp()), span})
 		}
@@ -145,12 +146,12 @@ func (t *callTree) assignLanes(traces ptrace.Traces) {
 	colorLanes(t.lanes.all)
 }
 
-// describe takes what a package says of the lane's module.
-func (l *lane) describe(scope pcommon.Map) {
-	if color := attributeText(scope, attrs.ModuleColor); hexColor.MatchString(color) {
+// describe takes what a package says of the lane's module, from its scope or from one of its plain events.
+func (l *lane) describe(from pcommon.Map) {
+	if color := attributeText(from, attrs.ModuleColor); hexColor.MatchString(color) {
 		l.Color = color
 	}
-	if followers, ok := scope.Get(attrs.ModuleFollowers); ok && followers.Type() == pcommon.ValueTypeSlice {
+	if followers, ok := from.Get(attrs.ModuleFollowers); ok && followers.Type() == pcommon.ValueTypeSlice {
 		l.followers = nil
 		for _, name := range followers.Slice().All() {
 			l.followers = append(l.followers, name.AsString())

@@ -172,6 +172,24 @@ func TestTracePage(t *testing.T) {
 	})
 }
 
+func TestModuleWithOnlyPlainEventsHasItsPackagesLane(t *testing.T) {
+	s := traceSketch{ptrace.NewTraces()}
+	request := sketchSpan(s.scope("library", "apptelemetry"), 1, 0, "GET /books", 0, 100)
+	for _, attributes := range []map[string]any{
+		{attrs.Module: "Cache"},
+		{attrs.Module: "Audit", attrs.ModuleColor: "#20bc66", attrs.ModuleFollowers: []any{"Cache"}},
+		{attrs.Module: "Audit"},
+	} {
+		event := request.Events().AppendEmpty()
+		event.SetTimestamp(sketchTime(10))
+		require.NoError(t, event.Attributes().FromRaw(attributes))
+	}
+	groups, _ := s.tree().overview()
+	lanes := groups[0].Lanes
+	require.Len(t, lanes, 3)
+	assert.Equal(t, []string{"Audit", "#20bc66", "Cache"}, []string{lanes[1].Module, lanes[1].Color, lanes[2].Module})
+}
+
 func TestLanesShowOwnTime(t *testing.T) {
 	groups, leftOut := librarySketch(t).tree().overview()
 	require.Len(t, groups, 2)

@@ -35,9 +35,9 @@ type Options struct {
 type Decoder struct {
 	options     Options
 	application *application
-	// applications counts the application lines so far.
-	applications int
-	registry     registry
+	// applications and contexts count those lines so far.
+	applications, contexts int
+	registry               registry
 
 	batch ndjson.Batch
 	group group

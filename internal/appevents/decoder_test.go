@@ -176,6 +176,21 @@ func TestPackagesFollowTheApplication(t *testing.T) {
 	assert.Equal(t, map[string]any{attrs.ModuleColor: "#ff0010", attrs.ModuleFollowers: []any{"N"}}, resources.At(0).ScopeSpans().At(1).Scope().Attributes().AsRaw())
 	assert.Equal(t, map[string]any{"service.name": "Other", "service.namespace": "Other", "service.instance.id": "g", attrs.PropertyPrefix + "guid": "g"},
 		resources.At(1).Resource().Attributes().AsRaw())
+
+	t.Run("a module with no block has its colour on its first event in each context", func(t *testing.T) {
+		plainOnly := contextOf(`"events":[<2,"at":1},<2,"at":2}]`)
+		afterBlock := contextOf(`"events":[<1,"at":1,"flags":1},<1,"at":2,"flags":2},<2,"at":3}]`)
+		batch, _ := decodeWith(t, Options{Packages: packages}, plainOnly, plainOnly, afterBlock, `{"application":{"name":"Other"}}`, plainOnly)
+		var got [][]any
+		for _, span := range spansIn(batch) {
+			for _, event := range span.Events().All() {
+				a := event.Attributes().AsRaw()
+				got = append(got, []any{a[attrs.Module], a[attrs.ModuleColor], a[attrs.ModuleFollowers]})
+			}
+		}
+		with, without := []any{"M", "#ff0010", []any{"N"}}, []any{"M", nil, nil}
+		assert.Equal(t, [][]any{with, without, with, without, without, without, without}, got)
+	})
 }
 
 func TestRefusalsNameTheFieldAndLeaveNothing(t *testing.T) {

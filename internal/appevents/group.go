@@ -6,6 +6,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/apppackage"
 	"github.com/spanfold/spanfold/internal/attrs"
 )
 
@@ -84,13 +85,28 @@ func (d *Decoder) describeScope(scope pcommon.InstrumentationScope, m *module) {
 		return
 	}
 	scope.SetName(m.name)
-	packaged := d.packageOf(m)
-	if packaged == nil {
+	if packaged := d.packageOf(m); packaged != nil {
+		putAppearance(scope.Attributes(), packaged)
+	}
+}
+
+// introduce says what a package says of a module, once in a context. A block's scope has said it
+// already; a plain event is in the scope of the block around it, and has to carry it itself.
+func (d *Decoder) introduce(e *event, to pcommon.Map) {
+	packaged := d.packageOf(e.module)
+	if packaged == nil || e.module.introducedIn == d.contexts {
 		return
 	}
-	putText(scope.Attributes(), attrs.ModuleColor, packaged.Color)
+	e.module.introducedIn = d.contexts
+	if e.role == plain {
+		putAppearance(to, packaged)
+	}
+}
+
+func putAppearance(to pcommon.Map, packaged *apppackage.Module) {
+	putText(to, attrs.ModuleColor, packaged.Color)
 	if len(packaged.Followers) > 0 {
-		followers := scope.Attributes().PutEmptySlice(attrs.ModuleFollowers)
+		followers := to.PutEmptySlice(attrs.ModuleFollowers)
 		for _, name := range packaged.Followers {
 			followers.AppendEmpty().SetStr(name)
 		}

@@ -21,6 +21,8 @@ type module struct {
 	// packaged is what the packages say of the module in the application of that number.
 	packaged    *apppackage.Module
 	packagedFor int
+	// introducedIn is the number of the last context that has the package's colour and followers.
+	introducedIn int
 }
 
 func newModule(name string) *module { return &module{name: name, standard: standardModules[name]} }

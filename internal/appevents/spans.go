@@ -29,6 +29,7 @@ func (r *reader) timeAt(at int64) pcommon.Timestamp {
 }
 
 func (d *Decoder) addContext(r *reader) {
+	d.contexts++
 	r.nest()
 	nodes := r.tree.nodes
 	d.addRoot(r)
@@ -45,6 +46,7 @@ func (d *Decoder) addContext(r *reader) {
 			added.SetName(described.Name)
 			added.SetTimestamp(r.timeAt(e.at))
 			r.writeEvent(added.Attributes(), &described, e, ending{})
+			d.introduce(e, added.Attributes())
 		}
 		if isPredefined(e.id) {
 			record, span := d.addRecord(r, e, r.timeAt(e.at)), nodes[e.node].span
@@ -96,6 +98,7 @@ func (d *Decoder) addBlock(r *reader, enter *event) {
 		end = ending{params: leave.params, flags: leave.flags, sequence: leave.sequence}
 	}
 	r.writeEvent(span.Attributes(), &described, enter, end)
+	d.introduce(enter, span.Attributes())
 }
 
 func (d *Decoder) addCalls(r *reader) {
