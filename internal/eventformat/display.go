@@ -7,21 +7,21 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 )
 
-// MaxDisplayName is the length of a display name in bytes, at most.
-const MaxDisplayName = 512
+// maxDisplayName is the length of a display name in bytes, at most.
+const maxDisplayName = 512
 
 const ellipsis = "…"
 
 // DisplayName fills each {name} in template with the value of the parameter
 // that format gives this name, as Show presents it. A parameter that was not
 // sent is empty, and braces around anything else stay as they are. A result
-// longer than MaxDisplayName is cut, and ends in an ellipsis.
+// longer than maxDisplayName is cut, and ends in an ellipsis.
 func DisplayName(template, format string, values pcommon.Slice) string {
-	if len(template) <= MaxDisplayName && strings.IndexByte(template, '{') < 0 {
+	if len(template) <= maxDisplayName && strings.IndexByte(template, '{') < 0 {
 		return template
 	}
 	// One byte past the limit shows that there is something to cut.
-	const room = MaxDisplayName + 1
+	const room = maxDisplayName + 1
 	var buffer [128]byte
 	out := buffer[:0]
 	for template != "" && len(out) < room {
@@ -38,8 +38,8 @@ func DisplayName(template, format string, values pcommon.Slice) string {
 			out = appendValue(out, param.Format, values.At(index), room)
 		}
 	}
-	if len(out) > MaxDisplayName {
-		end := MaxDisplayName - len(ellipsis)
+	if len(out) > maxDisplayName {
+		end := maxDisplayName - len(ellipsis)
 		for end > 0 && !utf8.RuneStart(out[end]) {
 			end--
 		}

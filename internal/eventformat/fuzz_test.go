@@ -33,7 +33,7 @@ func FuzzFormat(f *testing.F) {
 		require.Equal(t, Parse(format), Parse(written))
 
 		name := DisplayName(template, format, values)
-		require.LessOrEqual(t, len(name), MaxDisplayName)
+		require.LessOrEqual(t, len(name), maxDisplayName)
 		if utf8.ValidString(format) && utf8.ValidString(template) && utf8.ValidString(text) {
 			require.True(t, utf8.ValidString(name), "%q", name)
 		}
