@@ -1,5 +1,14 @@
-# Everything here builds with Go's default flags, so that the binary, the tests and
-# the linter share one build cache. Only the race detector compiles a second time.
+# Everything here builds as ocb does, with -trimpath and no cgo, so that the Collector is
+# compiled once. Only the race detector compiles a second time, with the caller's own flags.
+CALLER_GOFLAGS := $(shell go env GOFLAGS)
+CALLER_CGO     := $(shell go env CGO_ENABLED)
+export GOFLAGS     := $(strip $(CALLER_GOFLAGS) -trimpath)
+export CGO_ENABLED := 0
+
+# Give these on the command line: make dist PLATFORMS="linux/arm64 darwin/arm64 windows/amd64"
+VERSION   = $(shell packaging/version)
+PLATFORMS = linux/amd64
+DIST      = dist
 
 # Tools are installed on first use. A version in the path makes a new pin take effect.
 OCB_VERSION  := v0.165.0
@@ -13,13 +22,17 @@ WHOLE_COLLECTOR := ./cmd/... ./e2e/...
 OWN_PACKAGES     = $(filter-out $(shell go list $(WHOLE_COLLECTOR)),$(shell go list ./...))
 
 # The race detector needs cgo, and so a C compiler. `make test RACE=` goes without.
-RACE ?= $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v $$(go env CC) >/dev/null && echo -race)
+RACE ?= $(shell [ "$(CALLER_CGO)" = 1 ] && command -v $$(go env CC) >/dev/null && echo -race)
+RACE_ENV = $(if $(RACE),CGO_ENABLED=1 GOFLAGS="$(CALLER_GOFLAGS)")
 
-.PHONY: build run demo test fuzz lint generate clean help
+# Without a package argument go test prints as it goes, so the reason for a skip is seen.
+E2E = cd e2e && SPANFOLD_BIN="$${SPANFOLD_BIN:-../bin/spanfold}" go test
+
+.PHONY: build run demo dist tools test test-install fuzz lint generate clean help
 
 build: bin/components.stamp ## Build bin/spanfold
 	@[ -e bin/spanfold ] || echo "Building bin/spanfold. A first build downloads and compiles the Collector, which takes several minutes."
-	go build -o bin/spanfold ./cmd/spanfold
+	go build -ldflags "-X main.stampedVersion=$(VERSION)" -o bin/spanfold ./cmd/spanfold
 
 run: build ## Build and start the default configuration; ARGS="..." adds flags
 	@exec bin/spanfold $(ARGS)
@@ -27,12 +40,17 @@ run: build ## Build and start the default configuration; ARGS="..." adds flags
 demo: build ## Build and start the demo: the viewer, with a small shop to look at
 	@exec bin/spanfold demo $(ARGS)
 
-test: build ## Run all tests
+dist: bin/components.stamp ## Write archives, Debian packages and checksums for PLATFORMS
+	@packaging/dist "$(DIST)" "$(VERSION)" $(PLATFORMS)
+
+test: build ## Run all tests but those of test-install
 	@[ -n "$(RACE)" ] || echo "Testing without the race detector, which needs cgo and a C compiler."
-	go test $(RACE) $(OWN_PACKAGES)
-	go test ./cmd/...
-	@# Without a package argument go test prints as it goes, so the reason for a skip is seen.
-	cd e2e && go test
+	$(RACE_ENV) go test -timeout 20m $(RACE) $(OWN_PACKAGES)
+	go test -timeout 10m ./cmd/...
+	$(E2E) -timeout 20m
+
+test-install: build $(OCB) ## Install in each way of docs/install.md, and run the result
+	$(E2E) -timeout 20m -v -run '^TestInstall' -ocb "$(CURDIR)/$(OCB)"
 
 # Only our packages are instrumented: with the dependencies, each build would take minutes.
 FUZZTIME ?= 30s
@@ -53,14 +71,16 @@ soak: build ## Check memory, goroutines and the count of events under 20 minutes
 lint: $(LINT) ## Run golangci-lint
 	$(LINT) run
 
+tools: $(OCB) $(LINT) ## Install ocb and golangci-lint ahead of their first use
+
 generate: bin/components.stamp $(MDATAGEN) ## Write the generated files again
 	PATH="$(CURDIR)/$(dir $(MDATAGEN)):$$PATH" go generate ./...
 
-clean: ## Remove the binary and the tools
-	rm -rf bin _build
+clean: ## Remove the binary, the tools and dist/
+	rm -rf bin _build dist
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-9s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
 
 # Of ocb's output only components.go is used: cmd/spanfold has a main of its own.
 bin/components.stamp: builder-config.yaml $(OCB)
