@@ -52,6 +52,7 @@ func releaseWhenQuiet() {
 		held := sumOfMetrics("/memory/classes/heap/objects:bytes", "/memory/classes/heap/free:bytes")
 		// A collection costs by the live heap, so the gain must grow with it.
 		if allocated-before < quietBytesPerSecond && held > live+max(minReleased, live/8) {
+			runtime.GC() // a sync.Pool lets go of its contents only at the second collection
 			debug.FreeOSMemory()
 		}
 		before = allocated
