@@ -90,7 +90,7 @@ func TestFailedStartNamesItsCauseOnce(t *testing.T) {
 			require.NoError(s.t, err)
 			s.t.Cleanup(func() { assert.NoError(s.t, listener.Close()) })
 		}, "address already in use"},
-		"misspelt key":        {func(s *spanfold) { s.set("exporters.sql.databse", "x.db") }, "unknown keys: databse"},
+		"misspelt key":        {func(s *spanfold) { s.set("exporters.sql.databse", "x.db") }, "exporters.sql has an unknown key: databse (did you mean database?)"},
 		"missing config":      {func(s *spanfold) { s.args = []string{"--config", "nowhere.yaml"} }, "open nowhere.yaml"},
 		"missing definitions": {func(s *spanfold) { s.env = []string{"SPANFOLD_DEFINITIONS=nowhere"} }, "SPANFOLD_DEFINITIONS: stat nowhere"},
 		"wrong definition":    {func(s *spanfold) { s.writeFile("definitions/bad.yaml", "columns:\n  - nme: x\n") }, "bad.yaml:2"},

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"path/filepath"
 	"regexp"
 	"strings"
 
@@ -31,7 +30,7 @@ func newConfigFiles(settings confmap.ProviderSettings) confmap.Provider {
 
 func (f configFiles) Retrieve(ctx context.Context, uri string, watcher confmap.WatcherFunc) (*confmap.Retrieved, error) {
 	path := strings.TrimPrefix(uri, "file:")
-	if extension := strings.ToLower(filepath.Ext(path)); extension != ".yaml" && extension != ".yml" {
+	if !isYAML(path) {
 		return f.Provider.Retrieve(ctx, uri, watcher)
 	}
 	content, err := readYAML(path)
@@ -51,7 +50,7 @@ func readYAML(path string) ([]byte, error) {
 	}
 	var document yaml.Node
 	if err := yaml.Unmarshal(content, &document); err != nil {
-		return nil, err
+		return nil, withLikelyCause(err, string(content))
 	}
 	if err := document.Decode(new(any)); err != nil { // only decoding finds a repeated key
 		return nil, err
@@ -60,6 +59,21 @@ func readYAML(path string) ([]byte, error) {
 		return content, nil
 	}
 	return yaml.Marshal(&document)
+}
+
+// withLikelyCause names what pasting leaves in a file, since the parser's message does not.
+func withLikelyCause(err error, content string) error {
+	for i, line := range strings.Split(content, "\n") {
+		switch {
+		case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
+			return fmt.Errorf("%w; line %d is indented with a tab, where YAML takes only spaces", err, i+1)
+		case strings.Contains(line, "\u00a0"):
+			return fmt.Errorf("%w; line %d has a no-break space, which YAML does not take for a space", err, i+1)
+		case strings.HasPrefix(line, "```"):
+			return fmt.Errorf("%w; line %d is a Markdown fence, which is no part of YAML", err, i+1)
+		}
+	}
+	return err
 }
 
 // straightenQuotes takes curly quotes around a whole value for real ones, and reports whether there were any.

@@ -69,7 +69,7 @@ func newDemoCommand() *cobra.Command {
 			return runDemo(cmd.Context(), cmd.ErrOrStderr(), append(ownSets, sets...))
 		},
 	}
-	command.Flags().StringArrayVar(&sets, "set", nil, "one key of the configuration, as key=value; may be repeated")
+	command.Flags().StringArrayVar(&sets, "set", nil, setUsage)
 	return command
 }
 

@@ -18,13 +18,13 @@ var boilerplate = strings.NewReplacer(
 	"retrieved value (type=string) cannot be used as a Conf: assuming string type since contents are not valid YAML", "the configuration is not valid YAML",
 	"failed to build pipelines: ", "",
 	"cannot start pipelines: ", "",
-	"'' has invalid keys", "unknown keys",
-	"has invalid keys", "has unknown keys",
+	"failed to start extensions: ", "",
+	"time: unknown unit", "has an unknown unit: a duration takes ms, s, m or h, so 30 days are 720h",
 )
 
 // plainMessage words the error that ends the process.
 func plainMessage(err error) string {
-	message := boilerplate.Replace(err.Error())
+	message := explainKeys(boilerplate.Replace(err.Error()))
 	if errors.Is(err, syscall.EADDRINUSE) {
 		message += "\nStop the program that holds the port, or choose another with --set, such as" +
 			"\n  --set receivers.elastic_intake.endpoint=127.0.0.1:8201" +
@@ -32,6 +32,9 @@ func plainMessage(err error) string {
 			"\n  --set receivers.otlp.protocols.grpc.endpoint=127.0.0.1:14317" +
 			"\n  --set receivers.otlp.protocols.http.endpoint=127.0.0.1:14318" +
 			"\n  --set extensions.viewer.endpoint=127.0.0.1:8281"
+	}
+	if strings.Contains(message, "must have at least one pipeline") || strings.Contains(message, "configuration specified in config") {
+		message += "\n--config replaces the default. Start from a copy of config/default.yaml, or change single keys with --set."
 	}
 	return message
 }

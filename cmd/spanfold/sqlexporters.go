@@ -24,7 +24,7 @@ type configFlags struct {
 
 func (f *configFlags) addTo(command *cobra.Command) {
 	command.Flags().StringArrayVar(&f.configs, "config", nil, "the collector's configuration; may be repeated")
-	command.Flags().StringArrayVar(&f.sets, "set", nil, "one key of the configuration, as key=value; may be repeated")
+	command.Flags().StringArrayVar(&f.sets, "set", nil, setUsage)
 }
 
 // sqlExporters returns those that the configuration's traces pipelines use.
