@@ -6,11 +6,11 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
 
+	"github.com/spanfold/spanfold/internal/recordinglevel"
 	"github.com/spanfold/spanfold/internal/store"
 )
 
@@ -24,30 +24,11 @@ const (
 // recordingLevel is a level's name, or its number.
 type recordingLevel string
 
-var recordingLevels = map[recordingLevel]uint8{"log": 0, "normal": 50, "detail": 60, "debug": 70}
-
 func (l *recordingLevel) UnmarshalJSON(data []byte) error {
 	if json.Unmarshal(data, (*string)(l)) != nil {
 		*l = recordingLevel(data)
 	}
 	return nil
-}
-
-func (l recordingLevel) number() (uint8, bool) {
-	if number, ok := recordingLevels[recordingLevel(strings.ToLower(string(l)))]; ok {
-		return number, true
-	}
-	number, err := strconv.ParseUint(string(l), 10, 8)
-	return uint8(number), err == nil
-}
-
-func recordingLevelOf(number uint8) recordingLevel {
-	for name, n := range recordingLevels {
-		if n == number {
-			return name
-		}
-	}
-	return recordingLevel(strconv.Itoa(int(number)))
 }
 
 // recordingInput asks for a session, in a form or as JSON.
@@ -121,8 +102,8 @@ func (in recordingInput) validate() (store.Recording, time.Duration, error) {
 		}
 	}
 	var ok bool
-	if r.Level, ok = in.Level.number(); !ok {
-		return r, 0, badRequest("level must be log, normal, detail, debug or a number from 0 to 255, not %.40q.", in.Level)
+	if r.Level, ok = recordinglevel.Parse(string(in.Level)); !ok {
+		return r, 0, badRequest("level must be %s, not %.40q.", recordinglevel.Choices, in.Level)
 	}
 	length, err := parseLength(in.Duration)
 	if err != nil || length < minRecordingLength || length > maxRecordingLength {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/spanfold/spanfold/internal/recordinglevel"
 	"github.com/spanfold/spanfold/internal/store"
 	"github.com/spanfold/spanfold/internal/store/query"
 )
@@ -105,7 +106,7 @@ func recordingFormURL(application, tier string) pageURL {
 	return link
 }
 
-func (r recordingView) LevelName() string { return string(recordingLevelOf(r.Level)) }
+func (r recordingView) LevelName() string { return recordinglevel.Name(r.Level) }
 
 func (r recordingView) Running() bool { return r.State == "running" }
 

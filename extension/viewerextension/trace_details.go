@@ -13,6 +13,7 @@ import (
 	"github.com/spanfold/spanfold/cta"
 	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/eventformat"
+	"github.com/spanfold/spanfold/internal/recordinglevel"
 )
 
 // What the details of one span show at most. Texts are in bytes.
@@ -110,8 +111,12 @@ func (s *treeSpan) facts() (facts fieldList) {
 	facts.add("Host", s.Lane.Host)
 	facts.add("Module", s.Lane.Module)
 	facts.add("Event id", attributeText(a, attrs.EventID))
-	if level := attributeText(a, attrs.Level); level != "" {
-		facts.add("Level", cmp.Or(map[string]string{"0": "LOG", "60": "DETAIL", "70": "DEBUG"}[level], level))
+	level := attributeText(a, attrs.Level)
+	if number, ok := recordinglevel.Parse(level); ok {
+		level = strings.ToUpper(recordinglevel.Name(number))
+	}
+	if level != "" {
+		facts.add("Level", level)
 	}
 	facts.add("Flags", strings.Join(flagsOf(a), ", "))
 	facts.add("Filter value", attributeText(a, attrs.Filter))

@@ -3,13 +3,12 @@ package apptelemetryreceiver
 import (
 	"errors"
 	"fmt"
-	"strconv"
-	"strings"
 	"time"
 
 	"go.opentelemetry.io/collector/confmap"
 
 	"github.com/spanfold/spanfold/internal/apppackage"
+	"github.com/spanfold/spanfold/internal/recordinglevel"
 )
 
 // RecordingConfig holds the permanent levels and the recording sessions.
@@ -66,17 +65,12 @@ type Session struct {
 // Level is "log", "normal", "detail" or "debug" in any case, or a number from 0 to 255.
 type Level string
 
-var levelNumbers = map[string]uint8{"log": 0, "normal": 50, "detail": 60, "debug": 70}
-
 func (l Level) number() (uint8, error) {
-	if number, ok := levelNumbers[strings.ToLower(string(l))]; ok {
-		return number, nil
+	number, ok := recordinglevel.Parse(string(l))
+	if !ok {
+		return 0, fmt.Errorf("level must be %s, not %q", recordinglevel.Choices, string(l))
 	}
-	number, err := strconv.ParseUint(string(l), 10, 8)
-	if err != nil {
-		return 0, fmt.Errorf("level must be log, normal, detail, debug or a number from 0 to 255, not %q", string(l))
-	}
-	return uint8(number), nil
+	return number, nil
 }
 
 // UnmarshalScalar takes a name or a number.
