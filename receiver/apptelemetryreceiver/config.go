@@ -9,13 +9,16 @@ import (
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
+// Limits bound the streams: MaxEventSize, StreamIdleTimeout, FlushInterval, MaxInFlightBytes,
+// InFlightTimeout, AsyncQueueBytes and MaxMetadataBytes. The factory's default config sets them all.
+type Limits = ndjson.Limits
+
 // Config is the configuration of the app_telemetry receiver.
 type Config struct {
 	// ServerConfig has the endpoint, TLS and the other HTTP settings.
 	ServerConfig confighttp.ServerConfig `mapstructure:",squash"`
 
-	// Limits has MaxEventSize, StreamIdleTimeout and FlushInterval.
-	ndjson.Limits `mapstructure:",squash"`
+	Limits `mapstructure:",squash"`
 
 	// SecretToken, if set, must come with every request as a Bearer token.
 	SecretToken configopaque.String `mapstructure:"secret_token"`

@@ -20,13 +20,16 @@ const (
 
 var versionPattern = regexp.MustCompile(`^\d+\.\d+\.\d+(-[0-9A-Za-z.-]+)?$`)
 
+// Limits bound the streams: MaxEventSize, StreamIdleTimeout, FlushInterval, MaxInFlightBytes,
+// InFlightTimeout, AsyncQueueBytes and MaxMetadataBytes. The factory's default config sets them all.
+type Limits = ndjson.Limits
+
 // Config is the configuration of the elastic_intake receiver.
 type Config struct {
 	// ServerConfig has the endpoint, TLS and the other HTTP settings.
 	ServerConfig confighttp.ServerConfig `mapstructure:",squash"`
 
-	// Limits has MaxEventSize, StreamIdleTimeout and FlushInterval.
-	ndjson.Limits `mapstructure:",squash"`
+	Limits `mapstructure:",squash"`
 
 	// Validation is "repair", which mends the faults that real agents are known
 	// for, or "strict", which refuses all that the published schemas refuse.
