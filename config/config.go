@@ -1,4 +1,5 @@
-// Package config holds Spanfold's Collector configurations.
+// Package config holds Spanfold's Collector configurations. It is for cmd/spanfold, and is public
+// only because go:embed reads no file outside a package's folder.
 package config
 
 import _ "embed" // for go:embed

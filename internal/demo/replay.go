@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
+	"embed"
 	"encoding/hex"
 	"fmt"
 	"io"
@@ -13,9 +14,12 @@ import (
 	"regexp"
 	"strconv"
 	"time"
-
-	"github.com/spanfold/spanfold/testdata/agents"
 )
+
+// recordings are streams that real Elastic agents sent.
+//
+//go:embed recordings
+var recordings embed.FS
 
 // The recordings are known, so patterns do where other input would need a parser.
 var (
@@ -32,12 +36,12 @@ type replay struct {
 
 // send posts each recording once for each moment, at which it then ends.
 func (r *replay) send(ctx context.Context, moments ...time.Time) error {
-	names, err := fs.Glob(agents.Replayed, "*.ndjson")
+	names, err := fs.Glob(recordings, "recordings/*.ndjson")
 	if err != nil {
 		return err
 	}
 	for _, name := range names {
-		recording, err := agents.Replayed.ReadFile(name)
+		recording, err := recordings.ReadFile(name)
 		if err != nil {
 			return err
 		}

@@ -9,8 +9,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/spanfold/spanfold/testdata/agents"
 )
 
 // Python's agent sends these bare.
@@ -39,7 +37,7 @@ func eventsOf(t *testing.T, stream []byte) (events []recordedEvent) {
 }
 
 func TestRepeatMovesWholeTracesAndGivesThemNewIDs(t *testing.T) {
-	recording, err := agents.Replayed.ReadFile("python-6.26.2-02.ndjson")
+	recording, err := recordings.ReadFile("recordings/python-6.26.2-02.ndjson")
 	require.NoError(t, err)
 	traceOf := map[string]string{}
 	for _, event := range eventsOf(t, recording) {
