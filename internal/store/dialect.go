@@ -93,7 +93,7 @@ type sqlSet struct {
 func loadSQL(folder string, sqlType func(definition.Storage) string) *sqlSet {
 	set := &sqlSet{
 		statements: map[statement]string{},
-		templates:  template.New("").Funcs(template.FuncMap{"quote": quote, "sqlType": sqlType, "add": func(a, b int) int { return a + b }}).Funcs(statisticsFuncs),
+		templates:  template.New("").Funcs(template.FuncMap{"quote": Quote, "sqlType": sqlType, "add": func(a, b int) int { return a + b }}).Funcs(statisticsFuncs),
 		migrations: readSQL(folder + "/migrations"),
 	}
 	for _, file := range append(readSQL("portable"), readSQL(folder)...) {
@@ -126,4 +126,5 @@ func parseStatements(file string) map[statement]string {
 	return statements
 }
 
-func quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
+// Quote makes a name safe to stand in SQL.
+func Quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }

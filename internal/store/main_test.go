@@ -62,6 +62,9 @@ func (d *testDatabase) pool() *database {
 	return db
 }
 
+// readerOf shares the store's connections, so it needs no closing.
+func readerOf(s *Store) *Reader { return &Reader{s.db} }
+
 // cell scans a value as the text that SQLite would give.
 type cell struct{ sql.NullString }
 

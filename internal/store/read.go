@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -43,6 +44,56 @@ type traceReading struct {
 	spans   map[origin]ptrace.SpanSlice
 }
 
+func newTraceReading(id pcommon.TraceID) *traceReading {
+	return &traceReading{id: id, spans: map[origin]ptrace.SpanSlice{}}
+}
+
+// spanReading decodes rows of spans, and then the resources and scopes that they name.
+type spanReading struct {
+	decoder decoder
+	row     storedSpan
+	// targets are what a row is scanned into.
+	targets   []any
+	resources map[int64]ptrace.ResourceSpans
+	scopes    map[int64]ptrace.ScopeSpans
+}
+
+// newSpanReading takes the targets of the columns that come before a storedSpan's.
+func newSpanReading(leading ...any) *spanReading {
+	r := &spanReading{resources: map[int64]ptrace.ResourceSpans{}, scopes: map[int64]ptrace.ScopeSpans{}}
+	row := &r.row
+	r.targets = slices.Concat(leading, []any{
+		&row.resource, &row.scope, &row.id, &row.parent, &row.name, &row.kind, &row.start, &row.duration, &row.status,
+		&row.message, &row.flags, &row.state, &row.attributes, &row.common, &row.stacks, &row.events, &row.links, &row.exact,
+	})
+	return r
+}
+
+// addTo adds the span that was scanned last to a trace.
+func (r *spanReading) addTo(trace *traceReading) error {
+	from := r.row.origin
+	if _, ok := trace.spans[from]; !ok {
+		trace.spans[from], trace.origins = ptrace.NewSpanSlice(), append(trace.origins, from)
+		r.resources[from.resource], r.scopes[from.scope] = ptrace.NewResourceSpans(), ptrace.NewScopeSpans()
+	}
+	if r.decoder.span(&r.row, trace.id, trace.spans[from].AppendEmpty()); r.decoder.err != nil {
+		return fmt.Errorf("trace %s: %w: %w", traceText(trace.id), errDamaged, r.decoder.err)
+	}
+	return nil
+}
+
+// readOrigins fills in the resources and scopes of the spans that were added.
+func (r *spanReading) readOrigins(ctx context.Context, s *session) error {
+	err := readShared(ctx, s, selectResources, r.resources, r.decoder.readResource)
+	if err == nil {
+		err = readShared(ctx, s, selectScopes, r.scopes, r.decoder.readScope)
+	}
+	if err == nil && r.decoder.err != nil {
+		err = fmt.Errorf("a resource or scope: %w: %w", errDamaged, r.decoder.err)
+	}
+	return err
+}
+
 // readTraces is readTrace for each of some different ids, with three statements for all.
 func (s *session) readTraces(ctx context.Context, ids []pcommon.TraceID) ([]ptrace.Traces, error) {
 	if len(ids) == 0 {
@@ -59,48 +110,30 @@ func (s *session) readTraces(ctx context.Context, ids []pcommon.TraceID) ([]ptra
 func (s *session) readSpans(ctx context.Context, ids []pcommon.TraceID, run func(each func(*sql.Rows) error) error) ([]ptrace.Traces, error) {
 	readings := make(map[string]*traceReading, len(ids))
 	for _, id := range ids {
-		readings[traceText(id)] = &traceReading{id: id, spans: map[origin]ptrace.SpanSlice{}}
+		readings[traceText(id)] = newTraceReading(id)
 	}
-	var d decoder
-	var row storedSpan
 	var hexID sql.RawBytes
-	resources, scopes := map[int64]ptrace.ResourceSpans{}, map[int64]ptrace.ScopeSpans{}
+	reading := newSpanReading(&hexID)
 	err := run(func(rows *sql.Rows) error {
-		err := rows.Scan(&hexID, &row.resource, &row.scope, &row.id, &row.parent, &row.name, &row.kind, &row.start, &row.duration,
-			&row.status, &row.message, &row.flags, &row.state, &row.attributes, &row.common, &row.stacks, &row.events, &row.links, &row.exact)
-		if err != nil {
+		if err := rows.Scan(reading.targets...); err != nil {
 			return err
 		}
-		trace := readings[string(hexID)]
-		if _, ok := trace.spans[row.origin]; !ok {
-			trace.spans[row.origin], trace.origins = ptrace.NewSpanSlice(), append(trace.origins, row.origin)
-			resources[row.resource], scopes[row.scope] = ptrace.NewResourceSpans(), ptrace.NewScopeSpans()
-		}
-		if d.span(&row, trace.id, trace.spans[row.origin].AppendEmpty()); d.err != nil {
-			return fmt.Errorf("trace %s: %w: %w", hexID, errDamaged, d.err)
-		}
-		return nil
+		return reading.addTo(readings[string(hexID)])
 	})
 	if err == nil {
-		err = readShared(ctx, s, selectResources, resources, d.readResource)
-	}
-	if err == nil {
-		err = readShared(ctx, s, selectScopes, scopes, d.readScope)
-	}
-	if err == nil && d.err != nil {
-		err = fmt.Errorf("a resource or scope: %w: %w", errDamaged, d.err)
+		err = reading.readOrigins(ctx, s)
 	}
 	if err != nil {
 		return nil, err
 	}
 	traces := make([]ptrace.Traces, len(ids))
 	for i, id := range ids {
-		traces[i] = readings[traceText(id)].assemble(resources, scopes)
+		traces[i] = reading.assemble(readings[traceText(id)])
 	}
 	return traces, nil
 }
 
-func (t *traceReading) assemble(resources map[int64]ptrace.ResourceSpans, scopes map[int64]ptrace.ScopeSpans) ptrace.Traces {
+func (r *spanReading) assemble(t *traceReading) ptrace.Traces {
 	traces := ptrace.NewTraces()
 	own := map[int64]ptrace.ResourceSpans{}
 	for _, from := range t.origins {
@@ -108,10 +141,10 @@ func (t *traceReading) assemble(resources map[int64]ptrace.ResourceSpans, scopes
 		if !ok {
 			rs = traces.ResourceSpans().AppendEmpty()
 			own[from.resource] = rs
-			resources[from.resource].CopyTo(rs)
+			r.resources[from.resource].CopyTo(rs)
 		}
 		ss := rs.ScopeSpans().AppendEmpty()
-		scopes[from.scope].CopyTo(ss)
+		r.scopes[from.scope].CopyTo(ss)
 		t.spans[from].MoveAndAppendTo(ss.Spans())
 	}
 	return traces

@@ -73,7 +73,7 @@ func TestATraceGoesByItsLastSpanButNotForEver(t *testing.T) {
 			d.exec("UPDATE " + table + " SET used_at = used_at - 3 * 3600 - 600")
 		}
 		keepUp(t, s, limits, 0)
-		traces, err := s.ReadTrace(t.Context(), traceID(1))
+		traces, err := readerOf(s).ReadTrace(t.Context(), traceID(1))
 		require.NoError(t, err)
 		assert.Equal(t, 1, traces.SpanCount())
 

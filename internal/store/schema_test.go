@@ -67,8 +67,8 @@ func TestAnyNameIsQuoted(t *testing.T) {
 		write(t, s, cart)
 		write(t, s, firstQuery)
 		for i, name := range names {
-			assert.Equal(t, fmt.Sprint(i), d.row("SELECT "+quote(name)+" FROM shop_request"))
-			assert.Equal(t, fmt.Sprint(i, "|2"), d.row("SELECT max("+quote(name)+`), count(*) FROM "shop_group ""by"""`))
+			assert.Equal(t, fmt.Sprint(i), d.row("SELECT "+Quote(name)+" FROM shop_request"))
+			assert.Equal(t, fmt.Sprint(i, "|2"), d.row("SELECT max("+Quote(name)+`), count(*) FROM "shop_group ""by"""`))
 		}
 	})
 }

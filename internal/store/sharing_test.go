@@ -62,7 +62,7 @@ func TestSharedAttributesStayWholeAndTyped(t *testing.T) {
 		require.NoError(t, err)
 		require.JSONEq(t, string(want), got)
 	}
-	read, err := s.ReadTrace(t.Context(), traceID(1))
+	read, err := readerOf(s).ReadTrace(t.Context(), traceID(1))
 	require.NoError(t, err)
 	require.Equal(t, written.Len(), read.SpanCount())
 	for _, span := range spansIn(read).All() {
@@ -105,7 +105,7 @@ func TestSharedAwkwardValueIsReadBack(t *testing.T) {
 		span.Attributes().PutDouble("limit", math.Inf(1))
 	})))
 	require.Positive(t, d.number("SELECT count(common_id) FROM spanfold_spans"))
-	read, err := s.ReadTrace(t.Context(), traceID(1))
+	read, err := readerOf(s).ReadTrace(t.Context(), traceID(1))
 	require.NoError(t, err)
 	require.Equal(t, 2*patternTrial, read.SpanCount())
 	for _, span := range spansIn(read).All() {

@@ -47,7 +47,7 @@ func fullSpan(t *testing.T) ptrace.Traces {
 
 func requireReadBack(t *testing.T, s *Store, written ptrace.Traces) {
 	t.Helper()
-	read, err := s.ReadTrace(t.Context(), firstSpan(written).TraceID())
+	read, err := readerOf(s).ReadTrace(t.Context(), firstSpan(written).TraceID())
 	require.NoError(t, err)
 	want, err := (&ptrace.JSONMarshaler{}).MarshalTraces(written)
 	require.NoError(t, err)
@@ -71,7 +71,7 @@ func TestSpanIsKeptWhole(t *testing.T) {
 		assert.JSONEq(t, string(want), d.row("SELECT attributes FROM spans"))
 		assert.Equal(t, "retry|2", d.row("SELECT events -> 0 ->> 'name', events -> 0 -> 'attributes' ->> 'attempt' FROM spans"))
 
-		unknown, err := s.ReadTrace(t.Context(), traceID(99))
+		unknown, err := readerOf(s).ReadTrace(t.Context(), traceID(99))
 		require.NoError(t, err)
 		assert.Zero(t, unknown.SpanCount())
 	})
@@ -143,7 +143,7 @@ func TestValuesPastTheLimitsAreCut(t *testing.T) {
 		s := d.open("")
 		require.NoError(t, s.WriteTraces(t.Context(), traces))
 		assert.Equal(t, "kept", d.row("SELECT attributes ->> 'after' FROM spans"))
-		read, err := s.ReadTrace(t.Context(), traceID(1))
+		read, err := readerOf(s).ReadTrace(t.Context(), traceID(1))
 		require.NoError(t, err)
 		huge, _ := firstSpan(read).Attributes().Get("huge")
 		assert.InDelta(t, maxText-1000, len(huge.Str()), 1000)

@@ -18,6 +18,7 @@ import (
 	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold"
 )
 
 const (
@@ -209,5 +210,5 @@ func withRows(text string, rows, width int) string {
 
 // timeValue is a time as a parameter: RFC 3339 in UTC with six decimals, which sorts as text.
 func timeValue(unixNanos int64) any {
-	return time.Unix(0, unixNanos).UTC().Format("2006-01-02T15:04:05.000000Z")
+	return time.Unix(0, unixNanos).UTC().Format(fold.TimeLayout)
 }

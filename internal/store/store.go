@@ -13,8 +13,6 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/component"
-	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
@@ -111,21 +109,4 @@ func (s *Store) submit(ctx context.Context, b *batch) error {
 		return s.db.explain(err)
 	}
 	return nil
-}
-
-// ReadTrace returns the stored spans of a trace, none if it is unknown. It does not block writes.
-func (s *Store) ReadTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces, error) {
-	var traces ptrace.Traces
-	reader, err := newSession(ctx, s.db)
-	if err == nil {
-		err = reader.transact(ctx, beginRead, func() (err error) {
-			traces, err = reader.readTrace(ctx, id)
-			return err
-		})
-		err = errors.Join(err, reader.close())
-	}
-	if err != nil {
-		return ptrace.NewTraces(), s.db.explain(err)
-	}
-	return traces, nil
 }

@@ -63,21 +63,15 @@ func (tx *Tx) ReadTracePart(ctx context.Context, id pcommon.TraceID, wanted pcom
 	if err != nil {
 		return ptrace.NewTraces(), 0, err
 	}
-	var d decoder
-	var row storedSpan
-	trace := traceReading{id: id, spans: map[origin]ptrace.SpanSlice{}}
-	resources, scopes := map[int64]ptrace.ResourceSpans{}, map[int64]ptrace.ScopeSpans{}
+	reading, trace := newSpanReading(), newTraceReading(id)
 	read := func(rows *sql.Rows) error {
-		err := rows.Scan(&row.resource, &row.scope, &row.id, &row.parent, &row.name, &row.kind, &row.start, &row.duration,
-			&row.status, &row.message, &row.flags, &row.state, &row.attributes, &row.common, &row.stacks, &row.events, &row.links, &row.exact)
-		if err != nil {
+		if err := rows.Scan(reading.targets...); err != nil {
 			return err
 		}
-		if _, ok := trace.spans[row.origin]; !ok {
-			trace.spans[row.origin], trace.origins = ptrace.NewSpanSlice(), append(trace.origins, row.origin)
-			resources[row.resource], scopes[row.scope] = ptrace.NewResourceSpans(), ptrace.NewScopeSpans()
+		if err := reading.addTo(trace); err != nil {
+			return err
 		}
-		d.span(&row, id, trace.spans[row.origin].AppendEmpty())
+		row := &reading.row
 		return budget.spend(row.name, row.message, row.attributes, row.common, row.stacks, row.events, row.links, row.exact)
 	}
 	for i := 0; i < len(batches) && err == nil; i++ {
@@ -86,17 +80,10 @@ func (tx *Tx) ReadTracePart(ctx context.Context, id pcommon.TraceID, wanted pcom
 	if err != nil && budget.Bytes > 0 {
 		return ptrace.NewTraces(), 0, err
 	}
-	err = readShared(ctx, tx.session, selectResources, resources, d.readResource)
-	if err == nil {
-		err = readShared(ctx, tx.session, selectScopes, scopes, d.readScope)
-	}
-	if err == nil && d.err != nil {
-		err = fmt.Errorf("trace %s: %w: %w", id, errDamaged, d.err)
-	}
-	if err != nil {
+	if err := reading.readOrigins(ctx, tx.session); err != nil {
 		return ptrace.NewTraces(), 0, tx.session.db.explain(err)
 	}
-	return trace.assemble(resources, scopes), stored, nil
+	return reading.assemble(trace), stored, nil
 }
 
 func (b *Budget) spend(texts ...[]byte) error {

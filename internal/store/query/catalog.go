@@ -72,8 +72,8 @@ func (t *Table) Column(name string) *Column {
 // Rows names the table under the view. In place of trace_id it has spanfold_trace, an id of spanfold_traces.
 func (t *Table) Rows() string { return "spanfold_rows_" + strconv.FormatInt(t.ID, 10) }
 
-// Parts names a base table's statistics with several rows for a group.
-func (t *Table) Parts() string { return "spanfold_parts_" + strconv.FormatInt(t.ID, 10) }
+// parts names a base table's statistics with several rows for a group.
+func (t *Table) parts() string { return "spanfold_parts_" + strconv.FormatInt(t.ID, 10) }
 
 // A table whose definition is gone keeps its rows, and so stays in the catalog with all its columns.
 const selectCatalog = `

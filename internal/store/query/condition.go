@@ -100,5 +100,5 @@ func (c *Column) expression() string {
 	if c.Name == definition.ColumnTraceID {
 		return "(SELECT t.trace_id FROM spanfold_traces t WHERE t.id = spanfold_trace)"
 	}
-	return Quote(c.Name)
+	return store.Quote(c.Name)
 }

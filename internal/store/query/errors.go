@@ -17,8 +17,8 @@ const (
 	// MaxErrorGroups is how many groups a list has, and maxCountedGroups how many it chooses them from.
 	MaxErrorGroups   = 100
 	maxCountedGroups = 2000
-	// MaxOccurrences is how many errors of a group are read.
-	MaxOccurrences = 25
+	// maxOccurrences is how many errors of a group are read.
+	maxOccurrences = 25
 	// maxStackBytes bounds a stack trace.
 	maxStackBytes = 64 << 10
 )
@@ -186,7 +186,7 @@ func readOccurrences(ctx context.Context, tx *store.Tx, r Range, group int64) ([
 		FROM (SELECT * FROM spanfold_errors WHERE group_id = $1 AND time_ns >= $2 AND time_ns < $3 ORDER BY time_ns DESC LIMIT $4) e
 		LEFT JOIN spanfold_resources r ON r.id = e.resource_id
 		LEFT JOIN spanfold_attribute_sets k ON k.id = e.stack_id ORDER BY e.time_ns DESC`,
-		[]any{group, from, to, MaxOccurrences}, func(rows *sql.Rows) error {
+		[]any{group, from, to, maxOccurrences}, func(rows *sql.Rows) error {
 			var o Occurrence
 			var at int64
 			var resource resourceFacts

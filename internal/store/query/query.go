@@ -4,20 +4,17 @@ package query
 import (
 	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
+	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/store"
 )
 
 // Range is the times from From up to, but without, To.
 type Range struct{ From, To time.Time }
 
-// Quote makes a name safe to stand in SQL.
-func Quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
-
 // TimeText is a time as SQLite stores it.
-func TimeText(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000000Z") }
+func TimeText(t time.Time) string { return t.UTC().Format(fold.TimeLayout) }
 
 // Args gathers the parameters of a query while its text is put together.
 type Args []any
@@ -36,8 +33,8 @@ func (a *Args) Time(tx *store.Tx, t time.Time) string {
 	return a.Add(TimeText(t))
 }
 
-// Within returns the condition that a column of times lies in a range.
-func (a *Args) Within(tx *store.Tx, column string, r Range) string {
+// within returns the condition that a column of times lies in a range.
+func (a *Args) within(tx *store.Tx, column string, r Range) string {
 	return column + " >= " + a.Time(tx, r.From) + " AND " + column + " < " + a.Time(tx, r.To)
 }
 

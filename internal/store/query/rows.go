@@ -32,30 +32,34 @@ type RowPage struct {
 const Ellipsis = "…"
 
 func (s RowSearch) from(tx *store.Tx, args *Args) string {
-	return " FROM " + s.Table.Rows() + " r WHERE " + args.Within(tx, "start_time", s.Range) + " AND " + s.Conditions.SQL(tx, args)
+	return " FROM " + s.Table.Rows() + " r WHERE " + args.within(tx, "start_time", s.Range) + " AND " + s.Conditions.SQL(tx, args)
 }
 
 // Each calls each with the values of every row, in the order of the table's columns: nil, bool,
 // int64, float64, string or time.Time. Rows that sort alike come newest first, and NULL comes last.
 func (s RowSearch) Each(ctx context.Context, tx *store.Tx, page RowPage, each func([]any) error) error {
-	columns := make([]string, len(s.Table.Columns))
-	for i, column := range s.Table.Columns {
+	var args Args
+	rest := fmt.Sprintf("%s ORDER BY %s LIMIT %d OFFSET %d", s.from(tx, &args), s.order(page), page.Limit, page.Offset)
+	return s.Table.selectRows(ctx, tx, rest, args, page.TextLimit, each)
+}
+
+// selectRows reads all columns of the table, which rest, from FROM on, calls r.
+func (t *Table) selectRows(ctx context.Context, tx *store.Tx, rest string, args Args, textLimit int, each func([]any) error) error {
+	columns := make([]string, len(t.Columns))
+	for i, column := range t.Columns {
 		if columns[i] = column.expression(); column.Storage == definition.Text && column.Name != definition.ColumnTraceID {
-			columns[i] = fmt.Sprintf("substr(%s, 1, %d)", columns[i], page.TextLimit+1)
+			columns[i] = fmt.Sprintf("substr(%s, 1, %d)", columns[i], textLimit+1)
 		}
 	}
-	var args Args
-	text := fmt.Sprintf("SELECT %s%s ORDER BY %s LIMIT %d OFFSET %d",
-		strings.Join(columns, ", "), s.from(tx, &args), s.order(page), page.Limit, page.Offset)
 	targets := make([]any, len(columns))
-	return tx.Query(ctx, text, args, func(rows *sql.Rows) error {
+	return tx.Query(ctx, "SELECT "+strings.Join(columns, ", ")+rest, args, func(rows *sql.Rows) error {
 		values := make([]any, len(columns))
 		for i := range values {
 			targets[i] = &values[i]
 		}
 		err := rows.Scan(targets...)
 		for i := 0; i < len(values) && err == nil; i++ {
-			values[i], err = uniform(s.Table.Columns[i], values[i], page.TextLimit)
+			values[i], err = uniform(t.Columns[i], values[i], textLimit)
 		}
 		if err != nil {
 			return err
@@ -110,7 +114,7 @@ func (s RowSearch) Window(ctx context.Context, tx *store.Tx, rows int, oldest bo
 	}
 	var args Args
 	text := fmt.Sprintf("SELECT start_time FROM %s WHERE %s ORDER BY start_time %s LIMIT 2 OFFSET %d",
-		s.Table.Rows(), args.Within(tx, "start_time", s.Range), direction, rows-1)
+		s.Table.Rows(), args.within(tx, "start_time", s.Range), direction, rows-1)
 	var last []Time
 	err := tx.Query(ctx, text, args, func(rows *sql.Rows) error {
 		last = append(last, Time{})

@@ -96,7 +96,7 @@ func sampleOfTraces(ctx context.Context, tx *store.Tx, r Range, service string) 
 	var candidates []candidate
 	turns := map[[2]string]int64{}
 	args := Args{reach, service, sampleRequests}
-	within := args.Within(tx, "start_time", r)
+	within := args.within(tx, "start_time", r)
 	err = tx.Query(ctx, fmt.Sprintf(`SELECT spanfold_trace, span_count, coalesce(service_name, ''), coalesce(request_name, '') FROM (
 		SELECT spanfold_trace, span_count, service_name, request_name FROM %s
 		WHERE %s ORDER BY start_time DESC LIMIT $1) r WHERE $2 IN ('', service_name) LIMIT $3`, table.Rows(), within),

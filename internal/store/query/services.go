@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// MaxServices bounds a list of services, and maxResources the resources that describe them.
-	MaxServices  = 500
+	// maxServices bounds a list of services, and maxResources the resources that describe them.
+	maxServices  = 500
 	maxResources = 2000
 )
 
@@ -77,7 +77,7 @@ func Services(ctx context.Context, tx *store.Tx, r Range, name string) (list []*
 	slices.SortFunc(list, func(a, b *Service) int {
 		return cmp.Or(cmp.Compare(b.Requests, a.Requests), cmp.Compare(a.Name, b.Name))
 	})
-	return list[:min(len(list), MaxServices)], resources == maxResources || len(list) > MaxServices, err
+	return list[:min(len(list), maxServices)], resources == maxResources || len(list) > maxServices, err
 }
 
 type serviceSet map[string]*Service
@@ -102,8 +102,8 @@ func (s serviceSet) countRequests(ctx context.Context, tx *store.Tx, r Range, na
 	if err != nil {
 		return err
 	}
-	args, whole := Args{MaxServices + 1}, r.WholeBuckets()
-	where := args.Within(tx, "bucket", whole)
+	args, whole := Args{maxServices + 1}, r.WholeBuckets()
+	where := args.within(tx, "bucket", whole)
 	if name != "" {
 		where += " AND service_name = " + args.Add(name)
 	}

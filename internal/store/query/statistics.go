@@ -35,7 +35,7 @@ func (t *Table) partsFor(r Range, step time.Duration) string {
 	if r.isLong() && step%time.Hour == 0 {
 		return "spanfold_hourly_" + strconv.FormatInt(t.ID, 10)
 	}
-	return t.Parts()
+	return t.parts()
 }
 
 // Statistics picks groups from the statistics of a base table.
@@ -89,13 +89,8 @@ type Group struct {
 	Totals
 }
 
-// Series returns the totals of each step from the start of the range's first bucket. A step is whole buckets.
-func Series(ctx context.Context, tx *store.Tx, s Statistics, step time.Duration) ([]Totals, error) {
-	series, err := SeriesByValue(ctx, tx, s, step, nil, nil)
-	return series[0], err
-}
-
 // SeriesByValue returns a series for each of these values of a dimension, and then one for all other values.
+// A series has the totals of each step from the start of the range's first bucket. A step is whole buckets.
 func SeriesByValue(ctx context.Context, tx *store.Tx, s Statistics, step time.Duration, dimension *Column, values []any) ([][]Totals, error) {
 	within := s.Range.WholeBuckets()
 	series := make([][]Totals, len(values)+1)
@@ -118,7 +113,7 @@ func SeriesByValue(ctx context.Context, tx *store.Tx, s Statistics, step time.Du
 			if value != nil {
 				test = " = " + args.Add(value)
 			}
-			key += fmt.Sprintf(" WHEN %s%s THEN %d", Quote(dimension.Name), test, i)
+			key += fmt.Sprintf(" WHEN %s%s THEN %d", store.Quote(dimension.Name), test, i)
 		}
 		key += fmt.Sprintf(" ELSE %d END", len(values))
 	}
@@ -150,7 +145,7 @@ func Groups(ctx context.Context, tx *store.Tx, s Statistics, dimension *Column, 
 	var args Args
 	first := map[GroupOrder]string{ByCount: "n", BySum: "total", ByMean: "total / nullif(measured, 0)", ByMin: "low", ByMax: "high"}[order]
 	text := fmt.Sprintf("WITH g (value, n, weighted, measured, total, low, high) AS (%s) SELECT * FROM g ORDER BY %s DESC NULLS LAST, n DESC, value NULLS LAST LIMIT %d",
-		s.grouped(tx, &args, Quote(dimension.Name), 0), first, limit)
+		s.grouped(tx, &args, store.Quote(dimension.Name), 0), first, limit)
 	var groups []Group
 	err := tx.Query(ctx, text, args, func(rows *sql.Rows) (err error) {
 		var g Group
@@ -169,23 +164,23 @@ func (s Statistics) grouped(tx *store.Tx, args *Args, key string, step time.Dura
 	count, none := `sum("count")`, "CAST(NULL AS REAL)"
 	measured, sum, least, greatest := count, none, none, none
 	if m := s.Measure; m != nil {
-		sum = "sum(" + Quote(m.Name+"_sum") + ")"
+		sum = "sum(" + store.Quote(m.Name+"_sum") + ")"
 		if !tx.Postgres() {
 			// A sum of integers could overflow.
-			sum = "sum(CAST(" + Quote(m.Name+"_sum") + " AS REAL))"
+			sum = "sum(CAST(" + store.Quote(m.Name+"_sum") + " AS REAL))"
 		}
 		if m.Measure.Count {
-			measured = "coalesce(sum(" + Quote(m.Name+"_count") + "), 0)"
+			measured = "coalesce(sum(" + store.Quote(m.Name+"_count") + "), 0)"
 		}
 		if m.Measure.Min {
-			least = "min(" + Quote(m.Name+"_min") + ")"
+			least = "min(" + store.Quote(m.Name+"_min") + ")"
 		}
 		if m.Measure.Max {
-			greatest = "max(" + Quote(m.Name+"_max") + ")"
+			greatest = "max(" + store.Quote(m.Name+"_max") + ")"
 		}
 	}
 	within := s.Range.WholeBuckets()
-	where := args.Within(tx, "bucket", within)
+	where := args.within(tx, "bucket", within)
 	if s.Where != nil {
 		where += " AND (" + s.Where(args) + ")"
 	}
