@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -51,6 +50,7 @@ func newCommand() *cobra.Command {
 	root.AddCommand(newCheckCommand(), newDemoCommand(), newRebuildCommand(), newTraceCommand())
 	root.Long = usage
 	root.SilenceErrors = true
+	rewordCommands(root)
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
 		if banner.enabled = cmd == root; cmd == root {
 			stopOnSignal(cmd)
@@ -97,12 +97,4 @@ func useDefaultConfig(cmd *cobra.Command) error {
 		return nil
 	}
 	return errors.Join(flag.Value.Set("yaml:"+config.Default), flag.Value.Set(withoutFollowers()))
-}
-
-// version is the module version that the Go toolchain recorded in the binary.
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }
