@@ -6,7 +6,9 @@ services:
     build:
       context: ..
       dockerfile: packaging/Dockerfile
-    command: [--set, "extensions.viewer.endpoint=0.0.0.0:8280"]
+    command:
+      - --set=extensions.viewer.endpoint=0.0.0.0:8280
+      - --set=extensions.viewer.allowed_hosts=[localhost]
     environment:
       SPANFOLD_DATABASE: postgres://spanfold@postgres/spanfold
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
