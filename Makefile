@@ -28,7 +28,7 @@ RACE_ENV = $(if $(RACE),CGO_ENABLED=1 GOFLAGS="$(CALLER_GOFLAGS)")
 # Without a package argument go test prints as it goes, so the reason for a skip is seen.
 E2E = cd e2e && SPANFOLD_BIN="$${SPANFOLD_BIN:-../bin/spanfold}" go test
 
-.PHONY: build run demo dist tools test test-install fuzz lint generate clean help
+.PHONY: build run demo dist tools test test-install fuzz bench soak lint generate clean help
 
 build: bin/components.stamp ## Build bin/spanfold
 	@[ -e bin/spanfold ] || echo "Building bin/spanfold. A first build downloads and compiles the Collector, which takes several minutes."
