@@ -23,6 +23,8 @@ OWN_PACKAGES     = $(filter-out $(shell go list $(WHOLE_COLLECTOR)),$(shell go l
 
 # The race detector needs cgo, and so a C compiler. `make test RACE=` goes without.
 RACE ?= $(shell [ "$(CALLER_CGO)" = 1 ] && command -v $$(go env CC) >/dev/null && echo -race)
+# SQLite is left out: instrumented, it makes the tests that use it ten times slower.
+RACE_FLAGS = $(if $(RACE),$(RACE) -gcflags='modernc.org/...=-race=false -d=checkptr=0')
 RACE_ENV = $(if $(RACE),CGO_ENABLED=1 GOFLAGS="$(CALLER_GOFLAGS)")
 
 # Without a package argument go test prints as it goes, so the reason for a skip is seen.
@@ -45,7 +47,7 @@ dist: bin/components.stamp ## Write archives, Debian packages and checksums for 
 
 test: build ## Run all tests but those of test-install
 	@[ -n "$(RACE)" ] || echo "Testing without the race detector, which needs cgo and a C compiler."
-	$(RACE_ENV) go test -timeout 20m $(RACE) $(OWN_PACKAGES)
+	$(RACE_ENV) go test -timeout 20m $(RACE_FLAGS) $(OWN_PACKAGES)
 	go test -timeout 10m ./cmd/...
 	$(E2E) -timeout 20m
 
