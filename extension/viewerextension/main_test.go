@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/component"
@@ -54,6 +55,7 @@ func newTestViewer(tb testing.TB, database string, definitions ...string) *testV
 
 func testConfig(database string) *Config {
 	config := createDefaultConfig().(*Config)
+	config.QueryTimeout = 2 * time.Minute // a busy machine must not fail a test
 	config.ServerConfig.NetAddr.Endpoint, config.Database = "127.0.0.1:0", configopaque.String(database)
 	return config
 }

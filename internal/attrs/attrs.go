@@ -74,7 +74,8 @@ const (
 	SyncRemoteEnd   = "apptelemetry.sync.remote_end"
 )
 
-// What a package says of an app.telemetry module, on its instrumentation scope.
+// What a package says of an app.telemetry module, on its instrumentation scope, or on its
+// first plain event in a context.
 const (
 	ModuleColor     = "apptelemetry.module.color"
 	ModuleFollowers = "apptelemetry.module.followers"

@@ -30,6 +30,8 @@ type Limits struct {
 	AsyncQueueBytes int `mapstructure:"async_queue_bytes"`
 	// MaxMetadataBytes bounds the large metadata that all open streams together keep.
 	MaxMetadataBytes int `mapstructure:"max_metadata_bytes"`
+
+	_ struct{} // prevents unkeyed literals
 }
 
 // DefaultLimits returns limits that fit every known client.
