@@ -23,8 +23,9 @@ OWN_PACKAGES     = $(filter-out $(shell go list $(WHOLE_COLLECTOR)),$(shell go l
 
 # The race detector needs cgo, and so a C compiler. `make test RACE=` goes without.
 RACE ?= $(shell [ "$(CALLER_CGO)" = 1 ] && command -v $$(go env CC) >/dev/null && echo -race)
-# SQLite is left out: instrumented, it makes the tests that use it ten times slower.
-RACE_FLAGS = $(if $(RACE),$(RACE) -gcflags='modernc.org/...=-race=false -d=checkptr=0')
+# -race also turns on pointer checks, which are slow in SQLite's translated C. Its race
+# instrumentation must stay: mixed with plain code, the detector reports false races.
+RACE_FLAGS = $(if $(RACE),$(RACE) -gcflags='modernc.org/...=-d=checkptr=0')
 RACE_ENV = $(if $(RACE),CGO_ENABLED=1 GOFLAGS="$(CALLER_GOFLAGS)")
 
 # Without a package argument go test prints as it goes, so the reason for a skip is seen.
