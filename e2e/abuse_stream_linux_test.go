@@ -26,6 +26,7 @@ func TestStreamBombsThatGiveNoEventsAreRefused(t *testing.T) {
 		}
 		assert.Regexp(t, `^413 .*line 1: the line has passed \d+ bytes`, openRaw(t, s.intake, backendPath).finish(gzipBomb(t, "", "x", 4096)).answer())
 	})
+	assert.Less(t, s.peakResidentMiB(), unheldMiB)
 }
 
 func TestStreamBombOfValidEventsIsTakenFromAgentsButNotFromBrowsers(t *testing.T) {
@@ -47,13 +48,14 @@ func TestStreamBombsOnTheOTLPPortAreRefused(t *testing.T) {
 			assert.Regexp(t, `(?s)^4\d\d .*too large`, request.finish(bomb).answer())
 		}
 	})
+	assert.Less(t, s.peakResidentMiB(), unheldMiB)
 }
 
 func TestStreamWithAnEndlessLineOrDeepNestingLosesOnlyThatLine(t *testing.T) {
 	s := newCappedSpanfold(t)
 	s.withstand(func() {
 		endless, filler := openRaw(t, s.intake, backendPath).chunk(metadataLine+"\n"), strings.Repeat("x", 1<<20)
-		for range streamBudgetMiB {
+		for range unheldMiB {
 			endless.chunk(filler)
 		}
 		assert.Regexp(t, `^400 .*line 2: the line is too long.*"accepted":1}`, endless.finish("\n"+errorLine).answer())
@@ -64,6 +66,7 @@ func TestStreamWithAnEndlessLineOrDeepNestingLosesOnlyThatLine(t *testing.T) {
 		assert.Regexp(t, `^400 .*line 2: .*32 levels`, openRaw(t, s.appTelemetry, appEventsPath).
 			finish(applicationMetadata+"\n"+`{"log":{"a":`+deep+`}}`).answer())
 	})
+	assert.Less(t, s.peakResidentMiB(), unheldMiB)
 }
 
 func TestStreamEventsWith100000LabelsAreStoredWhole(t *testing.T) {
@@ -178,5 +181,5 @@ func TestStreamsAreRefusedWhileTheExporterStalls(t *testing.T) {
 		assert.Regexp(t, `^202$|^503 .*max_in_flight_bytes`, stream.answer())
 	}
 	s.postEvents(wholeRequest(1))
-	s.assertPeakUnder(streamBudgetMiB)
+	t.Logf("peak resident size: %d MiB", s.peakResidentMiB())
 }

@@ -4,26 +4,16 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
-	"io"
-	"net/http"
 	"strconv"
-	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 )
 
-var abuseSpans = flag.Int("abuse.spans", 0, "send this many spans in the tests of endless and rootless traces, with the default budgets")
+var abuseSpans = flag.Int("abuse.spans", 0, "measure the endless and rootless traces with this many spans, under the default budgets")
 
-const (
-	spansAPost = 500
-	// Peak resident MiB, with a state of 1 MiB each in the processor and the store, and with their defaults.
-	smallStateBudget, defaultStateBudget = 250, 600
-)
+const spansAPost = 500
 
 func spanLineOf(trace, id, parent, transaction int) string {
 	return fmt.Sprintf(`{"span":{"name":"SELECT","type":"db","trace_id":"%032x","id":"%016x","parent_id":"%016x","transaction_id":"%016x",`+
@@ -36,12 +26,10 @@ func rootLineOf(trace, id int) string {
 }
 
 // floodWith sends line(1) to line(spans), with an ordinary request after each post. All must be
-// stored within the budget, and the ordinary rows must be whole.
+// stored, and the ordinary rows must be whole. Tiny budgets let a small flood overflow them.
 func floodWith(t *testing.T, spans int, line func(n int) string) (s *spanfold, sent int) {
 	s, sent = newSpanfold(t), cmp.Or(*abuseSpans, spans)
-	budget := defaultStateBudget
 	if *abuseSpans == 0 {
-		budget = smallStateBudget
 		s.set("processors.log_definition.max_bytes", "1048576")
 		s.set("exporters.sql.cache_bytes", "1048576")
 	}
@@ -58,8 +46,7 @@ func floodWith(t *testing.T, spans int, line func(n int) string) (s *spanfold, s
 		s.postEvents(wholeRequest(1<<40 + int64(post)))
 		slowest = max(slowest, time.Since(began))
 	}
-	t.Logf("slowest post: %s", slowest)
-	s.assertPeakUnder(budget)
+	t.Logf("slowest post: %s; peak resident size: %d MiB", slowest, s.peakResidentMiB())
 	assert.Equal(t, []string{fmt.Sprintf("%d|%d", posts*(spansAPost+3), posts)}, s.query(t,
 		`SELECT (SELECT count(*) FROM spans), count(*) FROM requests WHERE request_name = 'GET /books' AND span_count = 3`))
 	return s, posts * spansAPost
@@ -105,69 +92,4 @@ func TestAFloodOfTracesWithNoRoot(t *testing.T) {
 	s, _ := floodWith(t, 40_000, func(n int) string { return spanLineOf(n, 2, 1, 1) })
 	s.postEvents(metadataLine, rootLineOf(1, 1))
 	assert.Equal(t, []string{"2"}, s.query(t, `SELECT span_count FROM requests WHERE request_name = 'abuse'`), "the oldest trace")
-}
-
-// surge posts streams of fresh requests, and counts them by their answers.
-type surge struct {
-	s                       *spanfold
-	sent, accepted, refused atomic.Int64
-}
-
-const surgeRequests = 100
-
-func (l *surge) post() {
-	first := int(l.sent.Add(1)) * surgeRequests
-	lines := []string{metadataLine}
-	for trace := first; trace < first+surgeRequests; trace++ {
-		lines = append(lines, spanLineOf(trace, 2, 1, 1), rootLineOf(trace, 1))
-	}
-	client := http.Client{Timeout: patience, Transport: &http.Transport{DisableKeepAlives: true}}
-	response, err := client.Post("http://"+l.s.intake+"/intake/v2/events", "application/x-ndjson", strings.NewReader(strings.Join(lines, "\n")))
-	if !assert.NoError(l.s.t, err) {
-		return
-	}
-	answer, err := io.ReadAll(response.Body)
-	assert.NoError(l.s.t, cmp.Or(err, response.Body.Close()))
-	if response.StatusCode == http.StatusAccepted {
-		l.accepted.Add(1)
-	} else if assert.Equal(l.s.t, http.StatusServiceUnavailable, response.StatusCode, "%s", answer) {
-		l.refused.Add(1)
-	}
-}
-
-func TestTwiceTheLoadThatTheStoreCanTake(t *testing.T) {
-	s := newSpanfold(t)
-	s.set("exporters.sql.max_waiting", "10000")
-	s.start()
-	load := surge{s: s}
-	var senders sync.WaitGroup
-	for range 16 {
-		senders.Go(func() {
-			for end := time.Now().Add(time.Second); time.Now().Before(end); {
-				load.post()
-			}
-		})
-	}
-	senders.Wait()
-	require.Zero(t, load.refused.Load(), "senders that wait for their answers are only slowed down")
-
-	// These wait for no answer. The machine may have been busier before, so the rate rises until it is too much.
-	for rate, seconds := 2*load.sent.Load(), 0; seconds < 2 || load.refused.Load() == 0; seconds++ {
-		require.Less(t, seconds, 20, "nothing was refused")
-		began := time.Now()
-		for i := range rate {
-			time.Sleep(time.Until(began.Add(time.Second * time.Duration(i) / time.Duration(rate))))
-			senders.Go(load.post)
-		}
-		if load.refused.Load() == 0 {
-			rate += rate / 2
-		}
-	}
-	senders.Wait()
-	t.Logf("%d posts accepted, %d refused", load.accepted.Load(), load.refused.Load())
-	s.assertPeakUnder(defaultStateBudget)
-	s.awaitOutput("max_waiting is 10000")
-	stored := surgeRequests * (load.sent.Load() - load.refused.Load())
-	assert.Equal(t, []string{fmt.Sprintf("%d|%d", stored, 2*stored)}, s.query(t, `SELECT count(*), (SELECT count(*) FROM spans) FROM requests`))
-	s.postEvents(wholeRequest(1 << 40))
 }

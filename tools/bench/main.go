@@ -19,10 +19,11 @@ import (
 	"github.com/spanfold/spanfold/internal/replay"
 )
 
-const usual = "nop otlp store quiet events connections columns rows"
+const usual = "nop otlp otlp-gzip store quiet events connections columns rows overload"
 
 var scenarios = map[string]func(*bench, context.Context) error{
-	"nop": (*bench).nop, "otlp": (*bench).otlp, "store": (*bench).store, "quiet": (*bench).quiet,
+	"nop": (*bench).nop, "otlp": (*bench).otlp, "otlp-gzip": (*bench).otlpGzip,
+	"store": (*bench).store, "quiet": (*bench).quiet, "overload": (*bench).overload,
 	"events": (*bench).moreEvents, "connections": (*bench).moreConnections,
 	"columns": (*bench).moreColumns, "rows": (*bench).moreRows, "soak": (*bench).soak,
 }
@@ -59,7 +60,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	flags.StringVar(&b.peer.receiver, "peer-receiver", "elasticapmintake", "the type of the peer's receiver")
 	folder := flags.String("recordings", replay.Folder("testdata/agents"), "a folder of .ndjson request bodies")
 	flags.Uint64Var(&b.seed, "seed", 1, "decides the ids and the soak's mix")
-	flags.IntVar(&b.events, "events", 100_000, "events in one measurement")
+	flags.IntVar(&b.events, "events", 500_000, "events in one measurement")
 	flags.IntVar(&b.connections, "connections", 16, "requests at a time")
 	flags.IntVar(&b.streams, "streams", 1000, "open streams in quiet")
 	flags.DurationVar(&b.settle, "settle", 5*time.Second, "how long those are quiet before memory is read")

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"compress/gzip"
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -13,7 +15,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 )
 
-// sink takes uncompressed OTLP over HTTP, and counts it.
+// sink takes OTLP over HTTP, and counts it.
 type sink struct {
 	*httptest.Server
 	mutex   sync.Mutex
@@ -35,8 +37,25 @@ func newSink() *sink {
 	return s
 }
 
+// exporter returns the settings of an otlp_http that feeds the sink. With no queue,
+// the export is part of each request, and nothing is dropped.
+func (s *sink) exporter(compression string) string {
+	return fmt.Sprintf(`{endpoint: "%s", compression: %s, sending_queue: {enabled: false}}`, s.URL, compression)
+}
+
+func readBody(r *http.Request) ([]byte, error) {
+	if r.Header.Get("Content-Encoding") != "gzip" {
+		return io.ReadAll(r.Body)
+	}
+	unpacked, err := gzip.NewReader(r.Body)
+	if err != nil {
+		return nil, err
+	}
+	return io.ReadAll(unpacked)
+}
+
 func countOTLP(r *http.Request) (records, error) {
-	body, err := io.ReadAll(r.Body)
+	body, err := readBody(r)
 	if err != nil {
 		return records{}, err
 	}

@@ -67,14 +67,16 @@ func (b *bench) toNop(ctx context.Context, c collector, l load, connections int)
 	return took, err
 }
 
-func (b *bench) otlp(ctx context.Context) error {
+func (b *bench) otlp(ctx context.Context) error     { return b.toOTLP(ctx, "otlp", "none") }
+func (b *bench) otlpGzip(ctx context.Context) error { return b.toOTLP(ctx, "otlp-gzip", "gzip") }
+
+func (b *bench) toOTLP(ctx context.Context, name, compression string) error {
 	warmUp, l := b.newLoad(b.events/10, true), b.newLoad(b.events, true)
 	sent := warmUp.records.plus(l.records)
-	return b.compare("otlp", func(c collector) (took cost, err error) {
+	return b.compare(name, func(c collector) (took cost, err error) {
 		s := newSink()
 		defer s.Close()
-		// With no queue, the export is part of each request, and nothing is dropped.
-		start, err := c.pipeline("otlp_http", fmt.Sprintf(`{endpoint: "%s", compression: none, sending_queue: {enabled: false}}`, s.URL))
+		start, err := c.pipeline("otlp_http", s.exporter(compression))
 		if err != nil {
 			return took, err
 		}
@@ -91,7 +93,7 @@ func (b *bench) otlp(ctx context.Context) error {
 			return took, err
 		}
 		if err = checkArrival(sent, s.count()); err != nil && c.peer {
-			b.printf("%-12s peer     %s\n", "otlp", err)
+			b.printf("%-12s peer     %s\n", name, err)
 			return took, nil
 		}
 		return took, err
@@ -136,7 +138,7 @@ func (b *bench) toStore(ctx context.Context, env []string, sizes ...int) (costs 
 func (b *bench) quiet(ctx context.Context) error {
 	s := newSink()
 	defer s.Close()
-	start, err := b.spanfold.pipeline("otlp_http", fmt.Sprintf(`{endpoint: "%s", compression: none, sending_queue: {enabled: false}}`, s.URL))
+	start, err := b.spanfold.pipeline("otlp_http", s.exporter("none"))
 	if err != nil {
 		return err
 	}
