@@ -1,4 +1,4 @@
-// Package replay makes recorded intake streams new again, for benchmarks and load.
+// Package replay makes recorded intake streams new again, for benchmarks, load and the demo.
 package replay
 
 import (
@@ -31,6 +31,12 @@ var (
 	recordedTime = regexp.MustCompile(`"timestamp": ?(\d{16})\b`)
 )
 
+// New takes a request body as an agent sent it.
+func New(name string, body []byte) Recording {
+	body = append(bytes.Clone(bytes.TrimSpace(body)), '\n')
+	return Recording{name, body, recordedID.FindAllSubmatchIndex(body, -1), recordedTime.FindAllSubmatchIndex(body, -1)}
+}
+
 // Folder is the one that SPANFOLD_BENCH_STREAMS names, or else the fallback.
 func Folder(fallback string) string { return cmp.Or(os.Getenv("SPANFOLD_BENCH_STREAMS"), fallback) }
 
@@ -42,8 +48,7 @@ func Read(folder, pattern string) (all []Recording, err error) {
 			return err
 		}
 		body, err := fs.ReadFile(files, name)
-		body = append(bytes.TrimSpace(body), '\n')
-		all = append(all, Recording{name, body, recordedID.FindAllSubmatchIndex(body, -1), recordedTime.FindAllSubmatchIndex(body, -1)})
+		all = append(all, New(name, body))
 		return err
 	})
 	if err != nil {
