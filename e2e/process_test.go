@@ -1,19 +1,17 @@
 package e2e
 
 import (
-	"fmt"
-	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/spanfold/spanfold/internal/freeport"
 )
 
 // process is a program that ends with its test, and whose output is shown if the test fails.
@@ -101,24 +99,9 @@ func (p *process) stop() {
 	require.Zero(p.t, p.wait(), "exit code")
 }
 
-// Ports are taken in turn from below the range that kernels hand out, so that neither
-// another test nor an outgoing connection takes one while its server starts or restarts.
-const lowestPort, portCount = 20000, 12000
-
-var (
-	portOffset = rand.Int64N(portCount)
-	portsTaken atomic.Int64
-)
-
 func freeAddress(t *testing.T) string {
 	t.Helper()
-	for range portCount {
-		address := fmt.Sprintf("127.0.0.1:%d", lowestPort+(portOffset+portsTaken.Add(1))%portCount)
-		if listener, err := net.Listen("tcp", address); err == nil {
-			require.NoError(t, listener.Close())
-			return address
-		}
-	}
-	t.Fatal("no free port")
-	return ""
+	address, err := freeport.Reserve()
+	require.NoError(t, err)
+	return address.String()
 }

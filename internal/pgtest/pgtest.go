@@ -7,7 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,6 +19,8 @@ import (
 
 	_ "github.com/jackc/pgx/v5/stdlib" // the driver "pgx"
 	"github.com/stretchr/testify/require"
+
+	"github.com/spanfold/spanfold/internal/freeport"
 )
 
 // Password is that of the user in every URL.
@@ -36,7 +38,7 @@ wait
 // Cluster is one server and its files.
 type Cluster struct {
 	programs, folder string
-	port             int
+	address          netip.AddrPort
 	synced           bool
 	databases        atomic.Int64
 	keeper           *exec.Cmd
@@ -120,7 +122,7 @@ func create(synced bool) (*Cluster, error) {
 	}
 	c := &Cluster{programs: programs(), folder: folder, synced: synced}
 	if err = c.initialize(); err == nil {
-		if c.port, err = freePort(); err == nil {
+		if c.address, err = freeport.Reserve(); err == nil {
 			err = c.start()
 		}
 	}
@@ -148,17 +150,9 @@ func (c *Cluster) command(name string, args ...string) (*exec.Cmd, error) {
 	return cmd, dropRoot(cmd)
 }
 
-func freePort() (int, error) {
-	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0")
-	if err != nil {
-		return 0, err
-	}
-	return listener.Addr().(*net.TCPAddr).Port, listener.Close()
-}
-
 func (c *Cluster) start() error {
 	cmd, err := c.command("sh", "-c", keeper, "keeper", filepath.Join(c.programs, "postgres"),
-		"-D", "data", "-h", "127.0.0.1", "-p", strconv.Itoa(c.port), "-k", "", "-c", "fsync="+strconv.FormatBool(c.synced))
+		"-D", "data", "-h", c.address.Addr().String(), "-p", fmt.Sprint(c.address.Port()), "-k", "", "-c", "fsync="+strconv.FormatBool(c.synced))
 	if err != nil {
 		return err
 	}
@@ -189,7 +183,7 @@ func (c *Cluster) stop() error {
 }
 
 func (c *Cluster) url(database string) string {
-	return fmt.Sprintf("postgres://spanfold:%s@127.0.0.1:%d/%s?sslmode=disable", Password, c.port, database)
+	return fmt.Sprintf("postgres://spanfold:%s@%s/%s?sslmode=disable", Password, c.address, database)
 }
 
 func (c *Cluster) exec(query string) error {

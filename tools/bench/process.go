@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/prometheus/procfs"
+
+	"github.com/spanfold/spanfold/internal/freeport"
 )
 
 // collector is a binary, and the type of its receiver for Elastic's intake.
@@ -45,41 +47,32 @@ type launch struct {
 
 // pipeline has the intake feed one exporter, given as a YAML key and its value.
 func (c collector) pipeline(exporter, settings string) (launch, error) {
-	addresses, err := freeAddresses(1)
+	intake, err := freeport.Reserve()
 	if err != nil {
 		return launch{}, err
 	}
 	route := fmt.Sprintf("{receivers: [%s], exporters: [%s]}", c.receiver, exporter)
 	config := fmt.Sprintf(`yaml:{receivers: {%s: {endpoint: "%s"}}, exporters: {%s: %s}, service: {
 		telemetry: {logs: {level: warn}, metrics: {level: none}}, pipelines: {traces: %[5]s, logs: %[5]s, metrics: %[5]s}}}`,
-		c.receiver, addresses[0], exporter, settings, route)
-	return launch{collector: c, intake: addresses[0], args: []string{"--config", strings.ReplaceAll(config, "\n\t\t", "")}}, nil
+		c.receiver, intake, exporter, settings, route)
+	return launch{collector: c, intake: intake.String(), args: []string{"--config", strings.ReplaceAll(config, "\n\t\t", "")}}, nil
 }
 
 // embeddedDefault changes nothing but the ports.
 func (c collector) embeddedDefault() (launch, error) {
 	keys := []string{"receivers.elastic_intake", "receivers.app_telemetry", "receivers.otlp.protocols.grpc", "receivers.otlp.protocols.http", "extensions.viewer"}
-	addresses, err := freeAddresses(len(keys))
-	if err != nil {
-		return launch{}, err
-	}
-	l := launch{collector: c, intake: addresses[0]}
+	l := launch{collector: c}
 	for i, key := range keys {
-		l.args = append(l.args, "--set", key+".endpoint="+addresses[i])
+		address, err := freeport.Reserve()
+		if err != nil {
+			return launch{}, err
+		}
+		if i == 0 {
+			l.intake = address.String()
+		}
+		l.args = append(l.args, "--set", key+".endpoint="+address.String())
 	}
 	return l, nil
-}
-
-func freeAddresses(n int) (addresses []string, err error) {
-	for range n {
-		listener, err := net.Listen("tcp", "127.0.0.1:0")
-		if err != nil {
-			return nil, err
-		}
-		defer func() { _ = listener.Close() }() // not sooner, or a port could come twice
-		addresses = append(addresses, listener.Addr().String())
-	}
-	return addresses, nil
 }
 
 // run starts the process, calls use once the intake listens, and leaves nothing behind.
