@@ -59,7 +59,7 @@ func (r reader) find(name string) []*xmlfile.Element {
 			elements, err = xmlfile.Parse(closed)
 		}
 	}
-	if syntax, ok := errors.AsType[*xmlfile.Error](err); ok {
+	if syntax, ok := errors.AsType[*textfile.Error](err); ok {
 		r.fault(syntax.Line, "%s", syntax.Cause)
 		return nil
 	}

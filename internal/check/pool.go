@@ -13,12 +13,13 @@ import (
 
 func describePool(pool *definition.Pool) string {
 	var text strings.Builder
-	requests := "in which a column has an occurrence"
+	requests := "of any kind"
 	switch {
+	case pool.When.Text == "true":
 	case pool.When.IsSet():
 		requests = "whose root has " + oneLine(pool.When)
-	case len(pool.Details) == 0 && !slices.ContainsFunc(pool.Base.Columns, (*definition.Column).Selects):
-		requests = "of any kind"
+	case len(pool.Details) > 0 || slices.ContainsFunc(pool.Base.Columns, (*definition.Column).Selects):
+		requests = "in which a column has an occurrence"
 	}
 	fmt.Fprintf(&text, "log pool %s\n  table %s: a row for each request %s\n", pool.Name, pool.Base.Name, requests)
 	writeColumns(&text, pool.Base)

@@ -1,6 +1,7 @@
 package definition
 
 import (
+	"fmt"
 	"regexp"
 	"time"
 )
@@ -56,6 +57,20 @@ func (c *Column) Selects() bool {
 // HasValue reports whether the column reads a value from its occurrences.
 func (c *Column) HasValue() bool {
 	return c.Value.IsSet() || c.Param > 0
+}
+
+var perlOnlySyntax = regexp.MustCompile(`\(\?<?[=!]|\\[1-9]`)
+
+// setPattern also picks the first group, or the whole match if there is none.
+func (c *Column) setPattern(text string) error {
+	pattern, err := regexp.Compile(text)
+	if err != nil && perlOnlySyntax.MatchString(text) {
+		return fmt.Errorf("%w; Go's syntax has no look-ahead, look-behind or back-reference", err)
+	} else if err != nil {
+		return err
+	}
+	c.Pattern, c.Group = pattern, min(1, pattern.NumSubexp())
+	return nil
 }
 
 // Storage returns the kind of SQL column that holds the values.

@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
+
+	"github.com/spanfold/spanfold/internal/textfile"
 )
 
 // Position is a place in a definition file. Line is 0 for the file as a whole.
@@ -41,6 +44,17 @@ type Faults struct {
 // Add notes a mistake.
 func (f *Faults) Add(at Position, format string, args ...any) {
 	f.list = append(f.list, Fault{Position: at, Cause: fmt.Sprintf(format, args...)})
+}
+
+// addOfFile notes why a file could not be read, at its line if the error has one.
+func (f *Faults) addOfFile(file string, err error) {
+	at, cause := Position{File: file}, err.Error()
+	if inText, ok := errors.AsType[*textfile.Error](err); ok {
+		at.Line, cause = inText.Line, inText.Cause
+	} else if ofPath, ok := errors.AsType[*fs.PathError](err); ok {
+		cause = ofPath.Err.Error() // the position has the path
+	}
+	f.Add(at, "%s", cause)
 }
 
 // Len returns the number of mistakes so far.

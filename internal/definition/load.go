@@ -2,9 +2,6 @@ package definition
 
 import (
 	_ "embed"
-	"errors"
-	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -62,7 +59,7 @@ func loadFile(file string, faults *Faults) *Pool {
 	}
 	content, err := textfile.ReadBytes(file, maxFileBytes)
 	if err != nil {
-		faults.Add(pool.Position, "%s", causeOf(err))
+		faults.addOfFile(file, err)
 		return nil
 	}
 	read(pool, content, faults)
@@ -84,7 +81,7 @@ func findFiles(paths []string, faults *Faults) []string {
 	for _, path := range paths {
 		found, err := filesAt(path)
 		if err != nil {
-			faults.Add(Position{File: path}, "%s", causeOf(err))
+			faults.addOfFile(path, err)
 		}
 		for _, file := range found {
 			identity, err := filepath.Abs(file)
@@ -110,7 +107,7 @@ func filesAt(path string) ([]string, error) {
 	}
 	entries, err := os.ReadDir(path)
 	if err != nil {
-		return nil, fmt.Errorf("list the folder: %w", err)
+		return nil, err
 	}
 	var files []string
 	for _, entry := range entries {
@@ -120,12 +117,4 @@ func filesAt(path string) ([]string, error) {
 		}
 	}
 	return files, nil
-}
-
-// causeOf leaves out the path, which the fault's position already gives.
-func causeOf(err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathErr.Err
-	}
-	return err
 }

@@ -78,12 +78,3 @@ type Event struct {
 
 // IsSet reports whether an event is named.
 func (e Event) IsSet() bool { return e.Module != "" }
-
-// Expression is OTTL text and the place where it was written.
-type Expression struct {
-	Text     string
-	Position Position
-}
-
-// IsSet reports whether there is an expression.
-func (e Expression) IsSet() bool { return e.Text != "" }

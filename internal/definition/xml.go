@@ -1,7 +1,6 @@
 package definition
 
 import (
-	"errors"
 	"regexp"
 	"strings"
 
@@ -37,11 +36,7 @@ type blockStart struct {
 func readXML(pool *Pool, content []byte, faults *Faults) {
 	elements, err := xmlfile.Parse(content)
 	if err != nil {
-		at, cause := pool.Position, err.Error()
-		if syntax, ok := errors.AsType[*xmlfile.Error](err); ok {
-			at.Line, cause = syntax.Line, syntax.Cause
-		}
-		faults.Add(at, "%s", cause)
+		faults.addOfFile(pool.Position.File, err)
 		return
 	}
 	r := &xmlReading{pool: pool, faults: faults, tables: map[string]*Table{}, blocks: map[string]*blockStart{}}
@@ -136,6 +131,9 @@ func (r *xmlReading) readEntries() {
 }
 
 func (r *xmlReading) addBlockStart(e *entry) {
+	if e.faulty && !e.has("block") {
+		return // with wrong flags, it was hardly meant to be one
+	}
 	name := e.required("block")
 	if earlier := r.blocks[foldName(name)]; earlier != nil && name != "" {
 		e.fault("the block %q already starts on line %d", name, earlier.at.Line)

@@ -3,7 +3,6 @@ package definition
 import (
 	"cmp"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 )
@@ -114,12 +113,10 @@ func (e *entry) splitPoints() []float64 {
 }
 
 func (e *entry) readPattern(column *Column) {
-	pattern, err := regexp.Compile(e.element.Get("calculation")) // spaces around it count
-	if err != nil {
+	if err := column.setPattern(e.element.Get("calculation")); err != nil { // spaces around it count
 		e.fault("calculation: %s", err)
 		return
 	}
-	column.Pattern, column.Group = pattern, min(1, pattern.NumSubexp())
 	if e.has("paramid") {
 		column.Group = e.paramID()
 	}

@@ -1,22 +1,27 @@
 package definition
 
 import (
-	"bytes"
-	"errors"
-	"fmt"
-	"io"
-	"regexp"
-	"strconv"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/spanfold/spanfold/internal/textfile"
+	"github.com/spanfold/spanfold/internal/yamlfile"
 )
 
 func readYAML(pool *Pool, content []byte, faults *Faults) {
-	document, ok := parseYAML(pool.Position, content, faults)
-	if !ok {
+	parsed, err := yamlfile.Parse(content)
+	if err != nil {
+		faults.addOfFile(pool.Position.File, err)
+		return
+	}
+	if parsed == nil {
+		faults.Add(pool.Position, "the file defines nothing; it needs columns, details or a when")
+		return
+	}
+	document := node{yaml: parsed, reading: &reading{file: pool.Position.File, faults: faults}}
+	if isConfiguration(parsed) {
+		faults.Add(pool.Position, "this is a collector's configuration, not a log definition; spanfold validate --config checks those")
 		return
 	}
 	top := document.mapping("when", "dimensions", "measures", "columns", "details")
@@ -37,65 +42,9 @@ func readYAML(pool *Pool, content []byte, faults *Faults) {
 	}
 }
 
-var (
-	yamlErrorLine  = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
-	tabIndentation = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`)
-	markdownFence  = regexp.MustCompile("(?m)^```")
-)
-
-// likelyMistake names what the parser only calls a character that cannot start a token.
-func likelyMistake(text []byte) string {
-	lineOf := func(match []int) int { return 1 + bytes.Count(text[:match[0]], []byte("\n")) }
-	if match := markdownFence.FindIndex(text); match != nil {
-		return fmt.Sprintf(" (line %d is a Markdown fence; remove it)", lineOf(match))
-	}
-	if match := tabIndentation.FindIndex(text); match != nil {
-		return fmt.Sprintf(" (line %d is indented with a tab; use spaces)", lineOf(match))
-	}
-	return ""
-}
-
-func parseYAML(file Position, content []byte, faults *Faults) (node, bool) {
-	text, err := textfile.Decode(content)
-	if err != nil {
-		faults.Add(file, "%s", err)
-		return node{}, false
-	}
-	decoder := yaml.NewDecoder(bytes.NewReader(plainIndentation(text)))
-	var first *yaml.Node
-	for {
-		var document yaml.Node
-		err := decoder.Decode(&document)
-		switch {
-		case errors.Is(err, io.EOF) && first == nil:
-			faults.Add(file, "the file defines nothing; it needs columns, details or a when")
-			return node{}, false
-		case errors.Is(err, io.EOF):
-			return node{reading: &reading{file: file.File, faults: faults}}.child(first), true
-		case err != nil:
-			cause := err.Error()
-			if match := yamlErrorLine.FindStringSubmatch(cause); match != nil {
-				file.Line, _ = strconv.Atoi(match[1]) // no line stays 0
-				cause = match[2]
-			}
-			faults.Add(file, "not valid YAML: %s%s", cause, likelyMistake(text))
-			return node{}, false
-		case isNull(document.Content[0]):
-		case first != nil:
-			faults.Add(Position{File: file.File, Line: document.Line}, "a second YAML document; a file holds one definition")
-			return node{}, false
-		default:
-			first = document.Content[0]
-		}
-	}
-}
-
-var pastedSpace = regexp.MustCompile(`(?m)^[ \x{a0}]*(?:-[ \x{a0}]+)?(?:\w+:[ \x{a0}]+)?`)
-
-// plainIndentation mends the no-break spaces of text that was pasted from a web page.
-func plainIndentation(text []byte) []byte {
-	return pastedSpace.ReplaceAllFunc(text, func(spaces []byte) []byte {
-		return bytes.ReplaceAll(spaces, []byte("\u00a0"), []byte(" "))
+func isConfiguration(top *yaml.Node) bool {
+	return top.Kind == yaml.MappingNode && slices.ContainsFunc(top.Content, func(key *yaml.Node) bool {
+		return key.Value == "receivers" || key.Value == "exporters"
 	})
 }
 

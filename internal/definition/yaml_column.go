@@ -1,8 +1,8 @@
 package definition
 
 import (
-	"regexp"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -98,24 +98,26 @@ func readYAMLDerivation(column *Column, keys mapping) {
 		keys.refuse("needs a pattern", []string{"group"})
 		return
 	}
-	compiled, err := regexp.Compile(pattern.text())
-	if err != nil {
+	if err := column.setPattern(pattern.text()); err != nil {
 		pattern.fault("%s", err)
 		return
 	}
-	column.Pattern, column.Group = compiled, min(1, compiled.NumSubexp())
 	if group := keys.get("group"); group.isSet() {
 		column.Group = group.atLeast(0)
 	}
 }
 
 func readYAMLMeasure(value node) Measure {
-	if !value.isList() {
+	words := []string{"sum", "count", "nullable", "min", "max"}
+	items := []node{value}
+	if value.isList() {
+		items = value.list()
+	} else if !slices.Contains(words, strings.ToLower(value.text())) {
 		return Measure{Sum: value.boolean()}
 	}
 	measure := Measure{Sum: true}
-	for _, item := range value.list() {
-		switch oneOf(item, "", "sum", "count", "nullable", "min", "max") {
+	for _, item := range items {
+		switch oneOf(item, "", words...) {
 		case "count", "nullable":
 			measure.Count = true
 		case "min":

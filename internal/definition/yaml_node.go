@@ -25,8 +25,6 @@ type reading struct {
 	items int
 }
 
-func isNull(value *yaml.Node) bool { return value.ShortTag() == "!!null" }
-
 func (n node) child(value *yaml.Node) node {
 	if value.Kind == yaml.AliasNode {
 		value = value.Alias
@@ -34,7 +32,7 @@ func (n node) child(value *yaml.Node) node {
 	return node{yaml: value, reading: n.reading}
 }
 
-func (n node) isSet() bool { return n.yaml != nil && !isNull(n.yaml) }
+func (n node) isSet() bool { return n.yaml != nil && n.yaml.ShortTag() != "!!null" }
 
 func (n node) isList() bool { return n.isSet() && n.yaml.Kind == yaml.SequenceNode }
 
@@ -54,26 +52,18 @@ func (n node) text() string {
 	if !n.hasKind(yaml.ScalarNode, "a single value (put it in quotes if it starts with [ or {)") {
 		return ""
 	}
-	return n.unquoted()
-}
-
-// unquoted takes curly quotes for YAML's own, unless the value has those too.
-func (n node) unquoted() string {
-	if n.yaml.Style != 0 {
-		return n.yaml.Value
-	}
-	return withoutCurlyQuotes(strings.TrimSpace(n.yaml.Value))
+	return n.yaml.Value
 }
 
 func (n node) expression() Expression {
 	if !n.hasKind(yaml.ScalarNode, "an OTTL expression (put it in single quotes if it starts with [ or {)") {
 		return Expression{}
 	}
-	return newExpression(n.unquoted(), n.position())
+	return newExpression(n.yaml.Value, n.position())
 }
 
 func (n node) isBlank() bool {
-	return !n.isSet() || n.yaml.Kind == yaml.ScalarNode && strings.TrimSpace(n.unquoted()) == ""
+	return !n.isSet() || n.yaml.Kind == yaml.ScalarNode && strings.TrimSpace(n.yaml.Value) == ""
 }
 
 func (n node) boolean() bool {
@@ -146,7 +136,7 @@ func (n node) isShort(items int) bool {
 }
 
 func (n node) list() []node {
-	if !n.hasKind(yaml.SequenceNode, "a list") || !n.isShort(len(n.yaml.Content)) {
+	if !n.hasKind(yaml.SequenceNode, "a list: items that each start with a dash, or [a, b]") || !n.isShort(len(n.yaml.Content)) {
 		return nil
 	}
 	items := make([]node, len(n.yaml.Content))
@@ -159,7 +149,7 @@ func (n node) list() []node {
 // entries yields the keys and values of a mapping in the order of the file.
 func (n node) entries() iter.Seq2[node, node] {
 	return func(yield func(key, value node) bool) {
-		if !n.hasKind(yaml.MappingNode, "keys and values") || !n.isShort(len(n.yaml.Content)/2) {
+		if !n.hasKind(yaml.MappingNode, "keys and values, each as in key: value") || !n.isShort(len(n.yaml.Content)/2) {
 			return
 		}
 		for pair := range slices.Chunk(n.yaml.Content, 2) {

@@ -14,6 +14,25 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
+// Word processors and web pages turn quotes into these.
+const (
+	CurlyDoubleQuotes = "“”„″"
+	CurlySingleQuotes = "‘’‚′"
+)
+
+// Error is a mistake in a file's text. Line is 0 for the file as a whole.
+type Error struct {
+	Line  int
+	Cause string
+}
+
+func (e *Error) Error() string {
+	if e.Line == 0 {
+		return e.Cause
+	}
+	return fmt.Sprintf("line %d: %s", e.Line, e.Cause)
+}
+
 // ReadBytes returns the content of a file, and refuses one that is longer than limit.
 func ReadBytes(path string, limit int64) ([]byte, error) {
 	file, err := os.Open(path)
@@ -36,7 +55,7 @@ func Decode(content []byte) ([]byte, error) {
 	if wide := wideEncoding(content); wide != nil {
 		var err error
 		if content, err = wide.NewDecoder().Bytes(content); err != nil {
-			return nil, fmt.Errorf("decode %v: %w", wide, err)
+			return nil, &Error{Cause: fmt.Sprintf("the text is not %v: %v", wide, err)}
 		}
 	}
 	content = bytes.TrimLeft(content, "\ufeff")
@@ -47,7 +66,7 @@ func Decode(content []byte) ([]byte, error) {
 	for line := range bytes.Lines(content) {
 		number++
 		if !utf8.Valid(line) {
-			return nil, fmt.Errorf("line %d is not UTF-8; save the file as UTF-8", number)
+			return nil, &Error{Line: number, Cause: "the text is not UTF-8; save the file as UTF-8"}
 		}
 	}
 	return content, nil

@@ -43,7 +43,7 @@ func TestDecodeTakesTinyFiles(t *testing.T) {
 
 func TestDecodeDoesNotGuessACodePage(t *testing.T) {
 	_, err := Decode([]byte("one\r\ntwo\r\nGr\xf6\xdfe\r\n"))
-	assert.EqualError(t, err, "line 3 is not UTF-8; save the file as UTF-8")
+	assert.EqualError(t, err, "line 3: the text is not UTF-8; save the file as UTF-8")
 }
 
 func TestReadBytes(t *testing.T) {

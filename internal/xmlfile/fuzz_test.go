@@ -6,6 +6,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/spanfold/spanfold/internal/textfile"
 )
 
 // FuzzParse holds that mending a file moves no line, and that an error or an
@@ -24,7 +26,7 @@ func FuzzParse(f *testing.F) {
 		require.Equal(t, lines, 1+bytes.Count(straighten(text), []byte("\n")))
 		elements, err := Parse(content)
 		if err != nil {
-			var fault *Error
+			var fault *textfile.Error
 			require.ErrorAs(t, err, &fault)
 			require.LessOrEqual(t, fault.Line, lines, fault.Cause)
 		}

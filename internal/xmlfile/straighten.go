@@ -6,12 +6,13 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/spanfold/spanfold/internal/textfile"
 )
 
-// Word processors and web pages turn the first of each into the others.
 const (
-	doubleQuotes = `"“”„″`
-	singleQuotes = `'‘’‚′`
+	doubleQuotes = `"` + textfile.CurlyDoubleQuotes
+	singleQuotes = `'` + textfile.CurlySingleQuotes
 )
 
 // maxQuotesInValue bounds the search for a closing quote.

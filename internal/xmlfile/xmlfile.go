@@ -9,12 +9,12 @@ import (
 	"fmt"
 	"io"
 	"strings"
+
+	"github.com/spanfold/spanfold/internal/textfile"
 )
 
-// MaxBytes is the size of the longest file that Parse takes.
-const MaxBytes = 16 << 20
-
 const (
+	maxBytes      = 16 << 20
 	maxDepth      = 32
 	maxElements   = 200_000
 	maxAttributes = 100
@@ -54,27 +54,15 @@ func (e *Element) Get(name string) string {
 	return value
 }
 
-// Error is the type of Parse's errors. Line is 0 for the file as a whole.
-type Error struct {
-	Line  int
-	Cause string
-}
-
-func (e *Error) Error() string {
-	if e.Line == 0 {
-		return e.Cause
-	}
-	return fmt.Sprintf("line %d: %s", e.Line, e.Cause)
-}
-
 func errorAt(line int, format string, args ...any) error {
-	return &Error{Line: line, Cause: fmt.Sprintf(format, args...)}
+	return &textfile.Error{Line: line, Cause: fmt.Sprintf(format, args...)}
 }
 
 // Parse returns the top-level elements of a file, which needs no root.
+// Its errors are of the type *textfile.Error.
 func Parse(content []byte) ([]*Element, error) {
-	if len(content) > MaxBytes {
-		return nil, errorAt(0, "the file is longer than the limit of %d bytes", MaxBytes)
+	if len(content) > maxBytes {
+		return nil, errorAt(0, "the file is longer than the limit of %d bytes", maxBytes)
 	}
 	text, err := toUTF8(content)
 	if err != nil {
@@ -165,6 +153,8 @@ func (b *builder) explain(err error, tokenLine int) error {
 		cause += "; write & as &amp;, since entities of a DTD are not expanded"
 	case strings.HasPrefix(cause, "unescaped <"):
 		cause += "; write it as &lt;, or close the quotes before it"
+	case strings.HasPrefix(cause, "attribute name without ="), strings.HasPrefix(cause, "expected attribute name"):
+		cause += `; a value with " in it goes in single quotes`
 	case len(b.open) > 1 && strings.Contains(cause, "closed by"):
 		line, cause = open.Line, fmt.Sprintf("%s on line %d", cause, line)
 	case len(b.open) > 1 && cause == "unexpected EOF":

@@ -58,7 +58,7 @@ func TestParseNamesTheLineAndCause(t *testing.T) {
 		"<a/>\n\nb v='1'/>":                   `line 3: not valid XML: the text "b v='1'/>" is outside`,
 		strings.Repeat("<a>", 33):             "deeper than the limit of 32",
 		strings.Repeat("<a/>", maxElements+1): "more elements than the limit",
-		strings.Repeat(" ", MaxBytes+1):       "longer than the limit",
+		strings.Repeat(" ", maxBytes+1):       "longer than the limit",
 	} {
 		_, err := Parse([]byte(content))
 		require.ErrorContains(t, err, want)
