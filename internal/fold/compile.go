@@ -63,14 +63,6 @@ type table struct {
 	rowSlots []int
 }
 
-type column struct {
-	*definition.Column
-	slot   int
-	parent int
-	// ofHash says that a derived column stems from an anonymized one.
-	ofHash bool
-}
-
 type compiler struct {
 	folder   *Folder
 	language *language
@@ -136,12 +128,8 @@ func (c *compiler) addTable(source *definition.Table) table {
 		t.rowSlots = []int{rows.slot}
 	}
 	for _, col := range source.Columns {
-		compiled := column{Column: col}
+		compiled := newColumn(source, col)
 		switch {
-		case col.Standard:
-			compiled.slot = slices.Index(standardSlots[:], col.Name)
-		case col.Parent != "":
-			compiled.parent = slices.Index(source.Columns, source.Column(col.Parent))
 		case col.Property != "":
 			compiled.slot = c.addSlot(gatherFirst)
 			p := &probe{slot: compiled.slot, table: source, column: col, record: recordProperty, propertyKeys: propertyKeys(col.Property)}
@@ -150,12 +138,14 @@ func (c *compiler) addTable(source *definition.Table) table {
 				c.addSecret(p, root)
 			}
 			c.addProbe(p, root)
-		default:
-			compiled.slot = c.addColumn(source, col)
+		case col.Selects():
+			compiled.slot = c.addSlot(compiled.gathering(source))
+			c.addColumnProbes(compiled.slot, source, col)
 			if source.Detail && source.Rows == nil {
 				t.rowSlots = append(t.rowSlots, compiled.slot)
 			}
 		}
+		compiled.cell = max(0, c.folder.slots[compiled.slot].cell) // one with no cell never reads it
 		t.columns = append(t.columns, compiled)
 	}
 	for i := range t.columns {
@@ -173,8 +163,8 @@ func (t *table) orderDerived(i int) {
 	}
 }
 
-func (c *compiler) addColumn(source *definition.Table, col *definition.Column) int {
-	p := &probe{slot: c.addSlot(gatheringOf(source, col)), table: source, column: col, record: recordingOf(col)}
+func (c *compiler) addColumnProbes(slot int, source *definition.Table, col *definition.Column) {
+	p := &probe{slot: slot, table: source, column: col, record: recordingOf(col)}
 	if col.Value.IsSet() {
 		p.value = c.language.expression(col.Value, col.Selector)
 	}
@@ -191,7 +181,7 @@ func (c *compiler) addColumn(source *definition.Table, col *definition.Column) i
 			if col.Since != nil {
 				c.language.condition(*col.Since)
 			}
-			return p.slot
+			return
 		}
 		if p.record == recordValue && !col.Anonymized {
 			p.record = recordMatch // the pool may depend on a match
@@ -201,7 +191,6 @@ func (c *compiler) addColumn(source *definition.Table, col *definition.Column) i
 		c.addProbe(&probe{slot: p.slot, table: source, column: col, record: recordBlockStart}, *col.Since)
 	}
 	c.addProbe(p, col.Selector)
-	return p.slot
 }
 
 func recordingOf(col *definition.Column) recording {
@@ -216,24 +205,6 @@ func recordingOf(col *definition.Column) recording {
 		return recordOwnTime
 	}
 	return recordEventTime
-}
-
-func gatheringOf(source *definition.Table, col *definition.Column) gathering {
-	switch {
-	case col.Since != nil || col.NestedOnce:
-		return gatherAll
-	case source.Detail && source.Rows == nil:
-		return gatherPresence
-	case source.Detail:
-		return gatherNothing
-	case col.Take == definition.TakeFirst:
-		return gatherFirst
-	case col.Take == definition.TakeLast:
-		return gatherLast
-	case col.Type == definition.TypeDouble:
-		return gatherAll // floating-point addition depends on the order
-	}
-	return gatherSum
 }
 
 func (c *compiler) addProbe(p *probe, selector definition.Selector) {

@@ -2,7 +2,6 @@ package fold
 
 import (
 	"strconv"
-	"time"
 
 	"github.com/spanfold/spanfold/internal/definition"
 )
@@ -11,7 +10,6 @@ import (
 func (f *Folder) derive(of *table, values []Value) {
 	for _, i := range of.derived {
 		col := &of.columns[i]
-		values[i] = null
 		parent, storage := values[col.parent], of.columns[col.parent].Storage()
 		if parent.Null {
 			continue
@@ -28,7 +26,8 @@ func (f *Folder) derive(of *table, values []Value) {
 		if !fits {
 			f.onBadValue(of.definition, col.Column)
 		}
-		values[i] = inUnit(value, col.Column)
+		col.toUnit(&value)
+		values[i] = value
 	}
 }
 
@@ -62,9 +61,6 @@ func matchedGroup(text string, col *definition.Column) (string, bool) {
 	return text[match[2*col.Group]:match[2*col.Group+1]], true
 }
 
-// TimeLayout is how a time reads as text.
-const TimeLayout = "2006-01-02T15:04:05.000000Z"
-
 func textOf(value Value, storage definition.Storage) string {
 	switch storage {
 	case definition.Text:
@@ -74,7 +70,7 @@ func textOf(value Value, storage definition.Storage) string {
 	case definition.Boolean:
 		return strconv.FormatBool(value.Int != 0)
 	case definition.Time:
-		return time.Unix(0, value.Int).UTC().Format(TimeLayout)
+		return TimeText(value.Int)
 	case definition.Integer:
 	}
 	return strconv.FormatInt(value.Int, 10)

@@ -1,15 +1,15 @@
 package fold
 
 import (
+	"encoding/hex"
 	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
-
-	"github.com/spanfold/spanfold/internal/definition"
 )
 
 // appendDetailRows adds a pool's rows for the members that have not given theirs yet.
-func (t *Trace) appendDetailRows(rows []Row, poolIndex int, r *request, cells []cell) []Row {
+func (m *rowMaker) appendDetailRows(rows []Row, poolIndex int) []Row {
+	t, r := m.trace, m.request
 	details := t.folder.pools[poolIndex].details
 	if len(details) == 0 {
 		return rows
@@ -17,7 +17,7 @@ func (t *Trace) appendDetailRows(rows []Row, poolIndex int, r *request, cells []
 	if r.detailed == nil {
 		r.detailed = make([]int32, len(t.folder.pools))
 	}
-	d := detailer{trace: t, request: r, cells: cells}
+	d := detailer{rowMaker: *m}
 	for _, member := range r.members[r.detailed[poolIndex]:] {
 		var h hit
 		for hits := t.nodes[member].readHits(); hits.next(&h); {
@@ -34,9 +34,7 @@ func (t *Trace) appendDetailRows(rows []Row, poolIndex int, r *request, cells []
 
 // detailer makes the detail rows of one request.
 type detailer struct {
-	trace   *Trace
-	request *request
-	cells   []cell
+	rowMaker
 	// occurrence has the hits of the span or event at hand.
 	occurrence []hit
 	// blocks has, for each block column's slot, the closed blocks by their ends.
@@ -52,7 +50,7 @@ func (d *detailer) flush(rows []Row, details []table) []Row {
 	for i := range details {
 		for _, slot := range details[i].rowSlots {
 			if at, ok := d.startOf(&details[i], slot); ok {
-				rows = append(rows, d.row(&details[i], at))
+				rows = d.appendDetailRow(rows, &details[i], at)
 				break
 			}
 		}
@@ -88,7 +86,7 @@ func (d *detailer) hitIn(slot int) *hit {
 func (d *detailer) blockEndingHere(slot int) (block, bool) {
 	if d.blocks[slot] == nil {
 		byEnd := map[occurrenceID]block{}
-		for _, b := range pairBlocks(d.cellOf(slot).inOrder()) {
+		for _, b := range pairBlocks(d.cells[d.trace.folder.slots[slot].cell].inOrder()) {
 			byEnd[occurrenceID{b.end.span, b.end.occurrence}] = b
 		}
 		if d.blocks == nil {
@@ -100,47 +98,35 @@ func (d *detailer) blockEndingHere(slot int) (block, bool) {
 	return b, ok
 }
 
-func (d *detailer) cellOf(slot int) *cell {
-	return &d.cells[d.trace.folder.slots[slot].cell]
-}
-
-func (d *detailer) row(of *table, at int64) Row {
-	row := d.trace.newRow(of, d.request)
+func (d *detailer) appendDetailRow(rows []Row, of *table, start int64) []Row {
+	rows, values := d.appendRow(rows, of)
 	for i := range of.columns {
-		if col := &of.columns[i]; col.Standard {
-			row.Values[i] = d.standardValue(col, at)
-		} else if col.Parent == "" {
-			row.Values[i] = inUnit(d.value(col), col.Column)
-		}
+		col := &of.columns[i]
+		values[i] = d.detailValue(col, start)
+		col.toUnit(&values[i])
 	}
-	d.trace.folder.derive(of, row.Values)
-	return row
+	d.trace.folder.derive(of, values)
+	return rows
 }
 
-func (d *detailer) standardValue(col *column, at int64) Value {
-	switch col.Name {
-	case definition.ColumnSpanID:
-		return hexValue(d.occurrence[0].span[:])
-	case definition.ColumnOccurrence:
+func (d *detailer) detailValue(col *column, start int64) Value {
+	switch col.source {
+	case fromSpanID:
+		return Value{Str: hex.EncodeToString(d.occurrence[0].span[:])}
+	case fromOccurrence:
 		return Value{Int: int64(d.occurrence[0].occurrence)}
-	case definition.ColumnStartTime:
-		return Value{Int: at}
-	}
-	return d.trace.idValue(col, d.request)
-}
-
-func (d *detailer) value(col *column) Value {
-	switch {
-	case col.Property != "":
-		return d.trace.valueOf(col, gatherFirst, d.cellOf(col.slot), d.request)
-	case col.Since != nil:
+	case fromStartTime:
+		return Value{Int: start}
+	case fromBlocks:
 		if b, closed := d.blockEndingHere(col.slot); closed {
 			return b.duration()
 		}
-	default:
+	case fromOwnHit:
 		if h := d.hitIn(col.slot); h != nil {
 			return h.value
 		}
+	default:
+		return d.value(col)
 	}
 	return null
 }

@@ -18,12 +18,6 @@ type (
 	eventContext = *ottlspanevent.TransformContext
 )
 
-// OTTL's parser backtracks, so its time grows steeply with nesting.
-const (
-	maxExpressionBytes = 16 << 10
-	maxExpressionDepth = 12
-)
-
 // condition and expression are OTTL, compiled for spans or for span events.
 type (
 	condition struct {
@@ -85,11 +79,11 @@ func (l *language) condition(selector definition.Selector) *condition {
 		return known
 	}
 	compiled := &condition{index: len(l.conditions), note: noteKey("when", key.text)}
-	err := withinLimits(key.text)
-	if err == nil && key.ofEvent {
-		compiled.ofEvent, err = l.events.ParseCondition(key.text)
-	} else if err == nil {
-		compiled.ofSpan, err = l.spans.ParseCondition(key.text)
+	var err error
+	if key.ofEvent {
+		compiled.ofEvent, err = parse(key.text, true, l.events.ParseCondition)
+	} else {
+		compiled.ofSpan, err = parse(key.text, false, l.spans.ParseCondition)
 	}
 	if err != nil {
 		l.faults.Add(selector.When.Position, "when: %s", err)
@@ -102,11 +96,11 @@ func (l *language) condition(selector definition.Selector) *condition {
 
 func (l *language) expression(source definition.Expression, selector definition.Selector) *expression {
 	compiled := &expression{}
-	err := withinLimits(source.Text)
-	if err == nil && selector.From == definition.FromEvents {
-		compiled.ofEvent, err = l.events.ParseValueExpression(source.Text)
-	} else if err == nil {
-		compiled.ofSpan, err = l.spans.ParseValueExpression(source.Text)
+	var err error
+	if selector.From == definition.FromEvents {
+		compiled.ofEvent, err = parse(source.Text, true, l.events.ParseValueExpression)
+	} else {
+		compiled.ofSpan, err = parse(source.Text, false, l.spans.ParseValueExpression)
 	}
 	if err != nil {
 		l.faults.Add(source.Position, "value: %s", err)
@@ -114,27 +108,4 @@ func (l *language) expression(source definition.Expression, selector definition.
 	}
 	compiled.plain = plainValueOf(source.Text, selector.From == definition.FromEvents)
 	return compiled
-}
-
-func withinLimits(text string) error {
-	if len(text) > maxExpressionBytes {
-		return fmt.Errorf("the expression has %d bytes; the limit is %d", len(text), maxExpressionBytes)
-	}
-	depth, inString := 0, false
-	for i := 0; i < len(text); i++ {
-		switch c := text[i]; {
-		case c == '"':
-			inString = !inString
-		case inString && c == '\\':
-			i++
-		case inString:
-		case c == '(' || c == '[' || c == '{':
-			if depth++; depth > maxExpressionDepth {
-				return fmt.Errorf("the expression nests deeper than the limit of %d", maxExpressionDepth)
-			}
-		case c == ')' || c == ']' || c == '}':
-			depth--
-		}
-	}
-	return nil
 }

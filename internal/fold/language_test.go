@@ -20,10 +20,24 @@ func TestWrongExpressions(t *testing.T) {
 		{"\nwhen: span.name = 1", `p.yaml:2: when: .*syntax`},
 		{column + "when: span.colour == 1", `p.yaml:4: when: .*colour`},
 		{column + "value: name", `p.yaml:4: value: .*context`},
-		{column + "value: spanevent.name", `p.yaml:4: value: .*spanevent`},
+		{column + "value: spanevent.name", `p.yaml:4: value: spanevent paths need from: events`},
 		{column + "value: Nothing()", `p.yaml:4: value: .*Nothing`},
 		{column + "value: Now()", `p.yaml:4: value: .*Now`},
 		{column + `when: IsMatch(span.name, "(")`, `p.yaml:4: when: .*missing closing`},
+		{column + `when: span.kind == "server"`, `p.yaml:4: when: span.kind is no text`},
+		{column + `when: span.status.code != "error"`, `p.yaml:4: when: span.status.code is no text`},
+		{column + `value: otelcol.client.addr`, `p.yaml:4: value: otelcol paths are not stored`},
+		{column + `when: span.attributes['a'] != nil`, `when: a text goes in double quotes \(OTTL: failed to parse near`},
+		{column + `when: span.name == "it's" && true`, `when: conditions are joined with and`},
+		{column + `when: span.name = "&&"`, `when: compare with ==`},
+		{column + `when: span.attributes["a"] != null`, `when: a missing value is nil`},
+		{column + `when: span.attributes["a"]`, `when: to ask whether an attribute is there`},
+		{column + `when: span.duration > 5`, `when: a column with no value has the span's duration`},
+		{column + `when: span.kind == SERVER`, `when: the kinds are`},
+		{column + `when: span.name contains "a"`, `when: a text is searched with IsMatch`},
+		{column + `when: IsMatch(span.name, "\d")`, `when: write each backslash in a text twice`},
+		{column + `value: span.attributes.user`, `value: an attribute is named as in`},
+		{column + `value: "some text"`, `value: a constant text needs quotes`},
 		{column + "since: {when: a b}", `p.yaml:4: when: `},
 		{column + "when: " + nested(13), `p.yaml:4: when: the expression nests deeper than the limit of 12`},
 		{column + "value: " + strings.Repeat("1", 16385), `p.yaml:4: value: the expression has 16385 bytes; the limit is 16384`},
@@ -39,6 +53,11 @@ func TestWrongExpressions(t *testing.T) {
 	}
 }
 
+func TestATextIsNoMistake(t *testing.T) {
+	_, err := compile(t, `when: span.name == "otelcol.x span.kind == \"a\"" and span.kind.string == "Server"`)
+	assert.NoError(t, err)
+}
+
 func TestTheDeepestExpression(t *testing.T) {
 	rows := foldSpans(t, newFolder(t, "when: "+nested(maxExpressionDepth)), testSpan{id: 1, name: `(("(`}, testSpan{id: 2})
 	assert.Equal(t, []string{"1"}, rows.query("p_request", "request_id"))
@@ -52,6 +71,13 @@ func TestExamplesOfTheManual(t *testing.T) {
 	for _, example := range examples {
 		_, err := compile(t, example[1])
 		assert.NoError(t, err, example[1])
+	}
+
+	conditions := regexp.MustCompile("(?m)^\\| (?:that|by) [^|]*\\| `(.*)` \\|").FindAllStringSubmatch(string(page), -1)
+	require.NotEmpty(t, conditions)
+	for _, condition := range conditions {
+		_, err := compile(t, "when: "+condition[1])
+		assert.NoError(t, err, condition[1])
 	}
 
 	rows := foldSpans(t, newFolder(t, examples[0][1]),

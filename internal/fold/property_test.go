@@ -124,7 +124,7 @@ func deliver(t *testing.T, random *rand.Rand, folder *Folder, facts []Facts) (ro
 	for i, f := range sent {
 		trace.Add(f)
 		if random.IntN(10) == 0 {
-			trace.BaseRows(f.id)
+			trace.BaseRows(f.id, nil)
 		}
 		if random.IntN(batch) == 0 || i == len(sent)-1 {
 			changes := trace.Changes()

@@ -1,6 +1,9 @@
 package fold
 
 import (
+	"encoding/hex"
+	"slices"
+
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spanfold/spanfold/internal/definition"
@@ -34,11 +37,11 @@ func (t *Trace) Changes() Changes {
 	scratch := t.folder.borrowScratch()
 	defer t.folder.scratch.Put(scratch)
 	for _, r := range t.changed {
-		cells := t.gather(r, scratch)
+		maker := t.newRowMaker(r, scratch)
 		for i, p := range t.folder.pools {
-			if p.admits(cells) {
-				changes.Rows = append(changes.Rows, t.baseRow(&p.base, r, cells))
-				changes.Rows = t.appendDetailRows(changes.Rows, i, r, cells)
+			if p.admits(maker.cells) {
+				changes.Rows = maker.appendBaseRow(changes.Rows, &p.base)
+				changes.Rows = maker.appendDetailRows(changes.Rows, i)
 			}
 		}
 		r.changed = false
@@ -47,77 +50,90 @@ func (t *Trace) Changes() Changes {
 	return changes
 }
 
-// BaseRows returns the present base rows of the request with that root, one for each pool that it is in.
-func (t *Trace) BaseRows(root pcommon.SpanID) []Row {
+// BaseRows returns the present base rows of the request with that root, one for each pool
+// that it is in. It overwrites the rows in reused, and their values, as far as they go.
+func (t *Trace) BaseRows(root pcommon.SpanID, reused []Row) []Row {
 	t.place()
+	rows := reused[:0]
 	i, ok := t.find(root)
 	if !ok || !t.nodes[i].root {
-		return nil
+		return rows
 	}
-	r := t.nodes[i].request
 	scratch := t.folder.borrowScratch()
 	defer t.folder.scratch.Put(scratch)
-	cells := t.gather(r, scratch)
-	var rows []Row
+	maker := t.newRowMaker(t.nodes[i].request, scratch)
 	for _, p := range t.folder.pools {
-		if p.admits(cells) {
-			rows = append(rows, t.baseRow(&p.base, r, cells))
+		if p.admits(maker.cells) {
+			rows = maker.appendBaseRow(rows, &p.base)
 		}
 	}
 	return rows
 }
 
-func (t *Trace) baseRow(base *table, r *request, cells []cell) Row {
-	row := t.newRow(base, r)
+// rowMaker makes the rows of one request.
+type rowMaker struct {
+	trace              *Trace
+	request            *request
+	cells              []cell
+	traceID, requestID string
+}
+
+func (t *Trace) newRowMaker(r *request, scratch *gathered) rowMaker {
+	const traceDigits = 2 * len(t.id)
+	var digits [traceDigits + 2*len(r.id)]byte
+	hex.Encode(digits[:], t.id[:])
+	hex.Encode(digits[traceDigits:], r.id[:])
+	ids := string(digits[:])
+	return rowMaker{trace: t, request: r, cells: t.gather(r, scratch), traceID: ids[:traceDigits], requestID: ids[traceDigits:]}
+}
+
+// appendRow returns the new row's values too, each of which the caller must set.
+func (m *rowMaker) appendRow(rows []Row, of *table) ([]Row, []Value) {
+	rows = slices.Grow(rows, 1)[:len(rows)+1]
+	row := &rows[len(rows)-1]
+	values := slices.Grow(row.Values[:0], len(of.columns))[:len(of.columns)]
+	*row = Row{Table: of.definition, Request: m.request.id, Spans: len(m.request.members), Values: values}
+	return rows, values
+}
+
+func (m *rowMaker) appendBaseRow(rows []Row, base *table) []Row {
+	rows, values := m.appendRow(rows, base)
 	for i := range base.columns {
 		col := &base.columns[i]
-		var value Value
-		switch {
-		case col.Parent != "":
-			continue
-		case !col.Standard:
-			s := t.folder.slots[col.slot]
-			value = t.valueOf(col, s.gather, &cells[s.cell], r)
-		case col.slot >= 0:
-			value = cells[col.slot].chosen.value
-		case col.Name == definition.ColumnDurationMs:
-			value = cells[slotDuration].chosen.value
-		case col.Name == definition.ColumnStartTime:
-			value.Int = r.start
-		default:
-			value = t.idValue(col, r)
+		values[i] = m.value(col)
+		col.toUnit(&values[i])
+	}
+	m.trace.folder.derive(base, values)
+	return rows
+}
+
+// value is NULL for what is derived later, or belongs to a detail row's occurrence.
+func (m *rowMaker) value(col *column) Value {
+	switch c := &m.cells[col.cell]; col.source {
+	case fromChosenHit:
+		if c.present {
+			return c.chosen.value
 		}
-		row.Values[i] = inUnit(value, col.Column)
-	}
-	t.folder.derive(base, row.Values)
-	return row
-}
-
-func (t *Trace) newRow(of *table, r *request) Row {
-	return Row{Table: of.definition, Request: r.id, Spans: len(r.members), Values: make([]Value, len(of.columns))}
-}
-
-func (t *Trace) idValue(col *column, r *request) Value {
-	if col.Name == definition.ColumnTraceID {
-		return hexValue(t.id[:])
-	}
-	return hexValue(r.id[:])
-}
-
-func (t *Trace) valueOf(col *column, gather gathering, c *cell, r *request) Value {
-	switch {
-	case !c.present && col.Take == definition.TakeCount:
-		return Value{}
-	case !c.present:
-		return null
-	case col.Since != nil:
-		return blockValue(c, col.Take)
-	case col.NestedOnce:
-		return t.sumOfOutermost(c.all, r)
-	case gather == gatherAll:
-		return c.sumOfDoubles()
-	case gather == gatherSum:
+	case fromCount:
+		if !c.present {
+			return Value{}
+		}
 		return c.sum.value()
+	case fromSum:
+		return c.sum.value()
+	case fromSumOfDoubles:
+		return c.sumOfDoubles()
+	case fromSumOfOutermost:
+		return m.trace.sumOfOutermost(c.all, m.request)
+	case fromBlocks:
+		return blockValue(c, col.Take)
+	case fromTraceID:
+		return Value{Str: m.traceID}
+	case fromRequestID:
+		return Value{Str: m.requestID}
+	case fromStartTime:
+		return Value{Int: m.request.start}
+	case fromParent, fromOwnHit, fromSpanID, fromOccurrence:
 	}
-	return c.chosen.value
+	return null
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/spanfold/spanfold/internal/definition"
 )
 
 // Most conditions and values have a few plain shapes. Those are evaluated here, with OTTL's
@@ -135,6 +137,20 @@ func (v *plainValue) read(attributes pcommon.Map) (any, bool) {
 		return nil, false
 	}
 	return value.AsRaw(), true
+}
+
+// readAsItIs reads a text or an integer for a column of that type, and reports false for anything
+// else. That is the usual case, and it saves the allocation of OTTL's form.
+func (v *plainValue) readAsItIs(attributes pcommon.Map, column *definition.Column, into *Value) bool {
+	switch value, ok := firstOf(attributes, v.keys...); {
+	case ok && value.Type() == pcommon.ValueTypeStr && column.Type == definition.TypeString:
+		into.Str = cut(value.Str(), column.Length)
+	case ok && value.Type() == pcommon.ValueTypeInt && column.Type == definition.TypeInteger:
+		into.Int = value.Int()
+	default:
+		return false
+	}
+	return true
 }
 
 func (v *plainValue) triggers() (needed []trigger) {

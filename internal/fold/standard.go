@@ -1,6 +1,8 @@
 package fold
 
 import (
+	"strings"
+
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
@@ -61,18 +63,19 @@ func firstOf(attributes pcommon.Map, keys ...string) (pcommon.Value, bool) {
 	return pcommon.Value{}, false
 }
 
+// registrationParameters go by their names in lower case.
 var registrationParameters = map[string][]string{
-	"apm:appName":     {"service.namespace", "service.name"},
-	"apm:appId":       {attrs.ApplicationID},
-	"apm:appTierName": {attrs.TierName},
-	"apm:appTierId":   {attrs.TierID},
+	"apm:appname":     {"service.namespace", "service.name"},
+	"apm:appid":       {attrs.ApplicationID},
+	"apm:apptiername": {attrs.TierName},
+	"apm:apptierid":   {attrs.TierID},
 	"apm:hostname":    {"host.name"},
 }
 
 // propertyKeys ends with a resource attribute of that name, so that property
 // columns serve Elastic and OTLP services too.
 func propertyKeys(name string) []string {
-	if keys, ok := registrationParameters[name]; ok {
+	if keys, ok := registrationParameters[strings.ToLower(name)]; ok {
 		return keys
 	}
 	return []string{attrs.PropertyPrefix + name, attrs.ValuePrefix + name, name}

@@ -1,6 +1,7 @@
 package fold
 
 import (
+	"slices"
 	"unsafe"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -73,6 +74,9 @@ func (f *Folder) NewTrace(id pcommon.TraceID) *Trace {
 // Len returns the number of distinct spans added.
 func (t *Trace) Len() int { return len(t.nodes) }
 
+// Grow makes room for that many more spans.
+func (t *Trace) Grow(spans int) { t.nodes = slices.Grow(t.nodes, spans) }
+
 // Add takes a span's facts, and reports false if it already has that span.
 func (t *Trace) Add(facts Facts) bool {
 	if _, known := t.find(facts.id); known {
@@ -134,9 +138,11 @@ func (t *Trace) place() {
 	}
 	// Backwards, since a span is sent when it ends, after its children.
 	for i := end - 1; i >= first; i-- {
-		if n := &t.nodes[i]; n.root {
+		n := &t.nodes[i]
+		if n.root {
 			continue
-		} else if parent, ok := t.find(n.parent); ok && t.nodes[parent].anchored {
+		}
+		if parent, ok := t.find(n.parent); ok && t.nodes[parent].anchored {
 			consistent = t.anchor(i, t.nodes[parent].request) && consistent
 		} else {
 			t.awaitingParent.add(n.parent, i)
@@ -216,7 +222,7 @@ func (t *Trace) isWaiting() bool {
 
 // compact gives up the spare room of a small trace, which mostly gets no further span.
 func (t *Trace) compact() {
-	if n := len(t.nodes); n <= maxSearchedNodes && n < cap(t.nodes) {
+	if n := len(t.nodes); n <= maxSearchedNodes && n+n/8 < cap(t.nodes) {
 		t.nodes = append(make([]node, 0, n), t.nodes...)
 	}
 }

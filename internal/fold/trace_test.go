@@ -76,8 +76,8 @@ func TestChangesHaveOnlyWhatIsNew(t *testing.T) {
 	assert.False(t, late.Restart)
 	assert.Equal(t, spanID(1), late.Rows[0].Request)
 	assert.Equal(t, 3, late.Rows[0].Spans)
-	assert.Equal(t, late.Rows, trace.BaseRows(spanID(1)))
-	assert.Empty(t, trace.BaseRows(spanID(5)))
+	assert.Equal(t, late.Rows, trace.BaseRows(spanID(1), nil))
+	assert.Empty(t, trace.BaseRows(spanID(5), nil))
 
 	add(testSpan{id: 3, parent: 2})
 	request, _ := trace.RequestOf(spanID(4))

@@ -184,15 +184,16 @@ func asTimestamp(found any) (int64, bool) {
 	return asInteger(found)
 }
 
-// inUnit turns a duration's nanoseconds into what its column stores.
-func inUnit(value Value, column *definition.Column) Value {
-	switch {
-	case value.Null || column.Type != definition.TypeDuration:
-		return value
-	case column.Unit == 0:
-		return Value{Int: value.Int / int64(definition.Tick)}
-	}
-	return Value{Float: float64(value.Int) / float64(column.Unit)}
-}
+// TimeLayout is how a time reads as text.
+const TimeLayout = "2006-01-02T15:04:05.000000Z"
 
-func hexValue(id []byte) Value { return Value{Str: hex.EncodeToString(id)} }
+// TimeText writes nanoseconds since 1970 in TimeLayout, by way of the one layout that Go is quick at.
+func TimeText(nanoseconds int64) string {
+	const seconds = len("2006-01-02T15:04:05")
+	var text [len(TimeLayout)]byte
+	t := time.Unix(0, nanoseconds).UTC()
+	t.AppendFormat(text[:0], time.RFC3339)
+	strconv.AppendInt(text[:seconds], int64(1e6+t.Nanosecond()/1e3), 10) // the leading 1 becomes the point
+	text[seconds], text[len(text)-1] = '.', 'Z'
+	return string(text[:])
+}

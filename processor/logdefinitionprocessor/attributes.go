@@ -2,7 +2,6 @@ package logdefinitionprocessor
 
 import (
 	"strings"
-	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/xpdata"
@@ -21,8 +20,13 @@ type rowKeys map[*definition.Table]tableKeys
 
 type tableKeys struct {
 	prefix   string
-	columns  []string
+	columns  []columnKey
 	revision string
+}
+
+type columnKey struct {
+	key     string
+	storage definition.Storage
 }
 
 func newRowKeys(pools []*definition.Pool) rowKeys {
@@ -31,37 +35,11 @@ func newRowKeys(pools []*definition.Pool) rowKeys {
 		prefix := attrs.RowPrefix + pool.Base.Name + "."
 		table := tableKeys{prefix: prefix, revision: prefix + revisionColumn}
 		for _, column := range pool.Base.Columns {
-			table.columns = append(table.columns, prefix+column.Name)
+			table.columns = append(table.columns, columnKey{prefix + column.Name, column.Storage()})
 		}
 		keys[pool.Base] = table
 	}
 	return keys
-}
-
-// write replaces whatever the span said of these tables, as after an earlier collector.
-func (k rowKeys) write(memory *slab.Slab, attributes pcommon.Map, rows []fold.Row) {
-	size := attributes.Len()
-	for _, row := range rows {
-		size += len(row.Values) + 1
-	}
-	// Map.Put would scan the map for each column.
-	var written xpdata.MapBuilder
-	memory.Reserve(&written, size)
-	for key, value := range attributes.All() {
-		if !k.has(key) {
-			value.MoveTo(written.AppendEmpty(key))
-		}
-	}
-	for _, row := range rows {
-		keys := k[row.Table]
-		for i, value := range row.Values {
-			if !value.Null {
-				setValue(memory, written.AppendEmpty(keys.columns[i]), value, row.Table.Columns[i].Storage())
-			}
-		}
-		memory.SetInt(written.AppendEmpty(keys.revision), int64(row.Spans))
-	}
-	written.UnsafeIntoMap(attributes)
 }
 
 func (k rowKeys) has(key string) bool {
@@ -76,17 +54,54 @@ func (k rowKeys) has(key string) bool {
 	return false
 }
 
-func setValue(memory *slab.Slab, dest pcommon.Value, value fold.Value, storage definition.Storage) {
-	switch storage {
+// rowWriter puts rows on the spans of one batch.
+type rowWriter struct {
+	keys   rowKeys
+	memory slab.Slab
+	// builder stands in for Map.Put, which would scan the map for each column.
+	builder xpdata.MapBuilder
+}
+
+// write replaces whatever the span said of these tables, as after an earlier collector.
+func (w *rowWriter) write(attributes pcommon.Map, rows []fold.Row) {
+	size := attributes.Len()
+	for _, row := range rows {
+		size++ // the revision
+		for i := range row.Values {
+			if !row.Values[i].Null {
+				size++
+			}
+		}
+	}
+	w.memory.Reserve(&w.builder, size)
+	for key, value := range attributes.All() {
+		if !w.keys.has(key) {
+			value.MoveTo(w.builder.AppendEmpty(key))
+		}
+	}
+	for _, row := range rows {
+		keys := w.keys[row.Table]
+		for i := range row.Values {
+			if value := &row.Values[i]; !value.Null {
+				w.add(&keys.columns[i], value)
+			}
+		}
+		w.memory.SetInt(w.builder.AppendEmpty(keys.revision), int64(row.Spans))
+	}
+	w.builder.UnsafeIntoMap(attributes)
+}
+
+func (w *rowWriter) add(column *columnKey, value *fold.Value) {
+	switch to := w.builder.AppendEmpty(column.key); column.storage {
 	case definition.Integer:
-		memory.SetInt(dest, value.Int)
+		w.memory.SetInt(to, value.Int)
 	case definition.Real:
-		memory.SetDouble(dest, value.Float)
+		w.memory.SetDouble(to, value.Float)
 	case definition.Text:
-		memory.SetStr(dest, value.Str)
+		w.memory.SetStr(to, value.Str)
 	case definition.Boolean:
-		dest.SetBool(value.Int != 0)
+		to.SetBool(value.Int != 0)
 	case definition.Time:
-		memory.SetStr(dest, time.Unix(0, value.Int).UTC().Format(fold.TimeLayout))
+		w.memory.SetStr(to, fold.TimeText(value.Int))
 	}
 }

@@ -11,7 +11,6 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/fold"
-	"github.com/spanfold/spanfold/internal/slab"
 )
 
 // sweepInterval is how often an idle processor frees old traces and logs what it gave up.
@@ -84,20 +83,14 @@ func (p *foldingProcessor) shutdown(context.Context) error {
 func (p *foldingProcessor) processTraces(ctx context.Context, traces ptrace.Traces) (ptrace.Traces, error) {
 	scrubbing := p.folder.ScrubbingOfTraces(ctx, traces)
 	scrubbing.Apply(ctx)
-	// Expressions are the costly part, so they run before the state is locked.
-	arrivals := make([]arrival, 0, traces.SpanCount())
-	for _, resource := range traces.ResourceSpans().All() {
-		for _, scope := range resource.ScopeSpans().All() {
-			for _, span := range scope.Spans().All() {
-				if !span.TraceID().IsEmpty() && !span.SpanID().IsEmpty() {
-					arrivals = append(arrivals, arrival{span: span, facts: p.folder.Extract(ctx, resource, scope, span)})
-				}
-			}
+	writer, now := rowWriter{keys: p.rowKeys}, time.Now()
+	var carriers []carrier
+	// Expressions and attributes are the costly part, and the state is not locked for them.
+	for arrivals := range byTrace(arrivalsIn(ctx, traces, p.folder)) {
+		carriers = p.state.add(arrivals, now, carriers)
+		for _, c := range carriers {
+			writer.write(c.span.Attributes(), c.rows)
 		}
-	}
-	var memory slab.Slab
-	for _, carrier := range p.state.add(arrivals, time.Now()) {
-		p.rowKeys.write(&memory, carrier.span.Attributes(), carrier.rows)
 	}
 	p.trim(ctx)
 	return traces, nil

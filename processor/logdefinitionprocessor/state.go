@@ -1,6 +1,7 @@
 package logdefinitionprocessor
 
 import (
+	"slices"
 	"sync"
 	"time"
 
@@ -28,13 +29,6 @@ type losses struct {
 	contradicted int
 }
 
-// An arrival is a span of the batch at hand.
-type arrival struct {
-	span  ptrace.Span
-	facts fold.Facts
-	trace *fold.Trace
-}
-
 // A carrier is the span of a batch that leaves with its request's rows: the
 // root, or without it the request's last span.
 type carrier struct {
@@ -42,51 +36,46 @@ type carrier struct {
 	rows []fold.Row
 }
 
-type requestKey struct {
-	trace *fold.Trace
-	root  pcommon.SpanID
-}
-
-// add takes in a whole batch before it folds, so that a root also counts the spans behind it.
-// A resent span gets its rows again, since its first copy may not have got through.
-func (s *state) add(arrivals []arrival, now time.Time) []carrier {
+// add takes in all that a batch has of one trace before it folds, so that a root also counts the
+// spans behind it. A resent span gets its rows again, since its first copy may not have got through.
+// The carriers in reused, and their rows, are overwritten.
+func (s *state) add(arrivals []arrival, now time.Time, reused []carrier) []carrier {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 
-	traces := make(map[pcommon.TraceID]*fold.Trace, len(arrivals)/4)
-	for i := range arrivals {
-		a := &arrivals[i]
-		id := a.span.TraceID()
-		if a.trace = traces[id]; a.trace == nil {
-			if a.trace = s.cache.Get(id); a.trace == nil {
-				a.trace = s.folder.NewTrace(id)
-			}
-			traces[id] = a.trace
-		}
-		a.trace.Add(a.facts)
+	id := arrivals[0].span.TraceID()
+	trace := s.cache.Get(id)
+	if trace == nil {
+		trace = s.folder.NewTrace(id)
 	}
+	trace.Grow(len(arrivals))
+	for i := range arrivals {
+		trace.Add(arrivals[i].facts)
+	}
+	carriers := findCarriers(trace, arrivals, reused[:0])
+	if trace.PlacedAgain() > maxPlacedAgain {
+		s.cache.Drop(id)
+		s.contradicted++
+	} else {
+		s.cache.Put(trace, now)
+	}
+	return carriers
+}
 
-	carriers := make([]carrier, 0, len(traces))
-	carrierOf := make(map[requestKey]int, len(traces))
-	for _, a := range arrivals {
-		root, known := a.trace.RequestOf(a.span.SpanID())
+func findCarriers(trace *fold.Trace, arrivals []arrival, carriers []carrier) []carrier {
+	carrierOf := map[pcommon.SpanID]int{}
+	for i := range arrivals {
+		span := arrivals[i].span
+		root, known := trace.RequestOf(span.SpanID())
 		if !known {
 			continue
 		}
-		key := requestKey{a.trace, root}
-		if i, found := carrierOf[key]; !found {
-			carrierOf[key] = len(carriers)
-			carriers = append(carriers, carrier{span: a.span, rows: a.trace.BaseRows(root)})
-		} else if carriers[i].span.SpanID() != root {
-			carriers[i].span = a.span
-		}
-	}
-	for id, trace := range traces {
-		if trace.PlacedAgain() > maxPlacedAgain {
-			s.cache.Drop(id)
-			s.contradicted++
-		} else {
-			s.cache.Put(trace, now)
+		if at, found := carrierOf[root]; !found {
+			at = len(carriers)
+			carrierOf[root], carriers = at, slices.Grow(carriers, 1)[:at+1]
+			carriers[at] = carrier{span: span, rows: trace.BaseRows(root, carriers[at].rows)}
+		} else if carriers[at].span.SpanID() != root {
+			carriers[at].span = span
 		}
 	}
 	return carriers

@@ -1,0 +1,117 @@
+package fold
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/spanfold/spanfold/internal/definition"
+)
+
+// A column says where a row finds one of its values. It repeats what a row needs
+// of the definition, so that making a wide row reads little memory.
+type column struct {
+	*definition.Column
+	source source
+	// ofHash says that a derived column stems from an anonymized one.
+	ofHash bool
+	// slot has the column's hits, and cell gathers them.
+	slot, cell int
+	// parent is the index of the column that this one is derived from.
+	parent int
+	// unit is the nanoseconds in what a duration column counts, and 0 in any other.
+	unit int64
+}
+
+type source uint8
+
+const (
+	fromChosenHit source = iota // the first or the last
+	fromCount
+	fromSum
+	fromSumOfDoubles
+	fromSumOfOutermost
+	fromBlocks
+	fromOwnHit // of a detail row's occurrence
+	fromParent
+	fromTraceID
+	fromRequestID
+	fromStartTime
+	fromSpanID
+	fromOccurrence
+)
+
+var standardSources = map[string]source{
+	definition.ColumnTraceID:    fromTraceID,
+	definition.ColumnRequestID:  fromRequestID,
+	definition.ColumnStartTime:  fromStartTime,
+	definition.ColumnSpanID:     fromSpanID,
+	definition.ColumnOccurrence: fromOccurrence,
+}
+
+func newColumn(of *definition.Table, col *definition.Column) column {
+	c := column{Column: col, source: sourceOf(of, col)}
+	if col.Type == definition.TypeDuration {
+		c.unit = int64(cmp.Or(col.Unit, definition.Tick))
+	}
+	switch {
+	case c.source == fromParent:
+		c.parent = slices.Index(of.Columns, of.Column(col.Parent))
+	case col.Standard && col.Name == definition.ColumnDurationMs:
+		c.slot = slotDuration
+	case col.Standard && c.source == fromChosenHit:
+		c.slot = slices.Index(standardSlots[:], col.Name)
+	}
+	return c
+}
+
+func sourceOf(of *definition.Table, col *definition.Column) source {
+	switch {
+	case col.Standard:
+		return standardSources[col.Name] // the others are in the root's standard slots
+	case col.Parent != "":
+		return fromParent
+	case col.Property != "":
+		return fromChosenHit
+	case col.Since != nil:
+		return fromBlocks
+	case of.Detail:
+		return fromOwnHit
+	case col.NestedOnce:
+		return fromSumOfOutermost
+	case col.Take == definition.TakeCount:
+		return fromCount
+	case col.Take != definition.TakeSum:
+		return fromChosenHit
+	case col.Type == definition.TypeDouble:
+		return fromSumOfDoubles
+	}
+	return fromSum
+}
+
+// gathering returns what a request must keep of the column's hits.
+func (c *column) gathering(of *definition.Table) gathering {
+	switch {
+	case c.source == fromChosenHit && c.Take == definition.TakeLast:
+		return gatherLast
+	case c.source == fromChosenHit:
+		return gatherFirst
+	case c.source == fromCount || c.source == fromSum:
+		return gatherSum
+	case c.source == fromOwnHit && of.Rows == nil:
+		return gatherPresence // any column's hit may admit the request to the pool
+	case c.source == fromOwnHit:
+		return gatherNothing
+	}
+	return gatherAll // also for doubles, whose sum depends on the order
+}
+
+// toUnit turns a duration's nanoseconds into what the column stores.
+func (c *column) toUnit(value *Value) {
+	switch {
+	case c.unit == 0 || value.Null:
+	case c.unit == int64(definition.Tick):
+		value.Int /= int64(definition.Tick)
+	default:
+		value.Int, value.Float = 0, float64(value.Int)/float64(c.unit)
+	}
+}

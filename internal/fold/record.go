@@ -1,0 +1,144 @@
+package fold
+
+import (
+	"context"
+	"strconv"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/spanfacts"
+)
+
+// The value of a block's hit says which end of it this is.
+const (
+	blockStart = iota
+	blockEnd
+)
+
+// record fills in a hit, and reports whether the match is an occurrence.
+func (e *extraction) record(ctx context.Context, p *probe, h *hit) bool {
+	if gather := e.folder.slots[p.slot].gather; gather == gatherFirst || gather == gatherLast {
+		// Of two spans that start together, the shorter most likely ran first.
+		h.tie = e.sequence.or(func() int64 { return e.integer(attrs.Sequence, e.duration) })
+	}
+	switch p.record {
+	case recordValue, recordProperty:
+		return e.recordValue(ctx, p, h)
+	case recordMatch:
+		return p.value == nil || e.read(ctx, p) != nil
+	case recordCalls:
+		h.value.Int = 1
+		if e.occurrence == 0 {
+			h.value.Int = e.calls.or(func() int64 { return spanfacts.Calls(e.span) })
+		}
+		return !p.column.HasValue() || e.read(ctx, p) != nil
+	case recordOwnTime:
+		h.value.Int = e.duration
+		if p.column.Take == definition.TakeSum && e.occurrence == 0 {
+			h.value.Int = e.timeInCalls.or(func() int64 { return spanfacts.TimeInCalls(e.span) })
+		}
+		return e.occurrence == 0
+	case recordEventTime:
+		h.value.Int = e.at / int64(time.Microsecond)
+	case recordBlockStart:
+		h.value.Int, h.tie = blockStart, e.integer(attrs.Sequence, blockStart)
+	case recordBlockEnd:
+		h.at += e.duration
+		h.value.Int, h.tie = blockEnd, e.integer(attrs.LeaveSequence, e.integer(attrs.Sequence, blockEnd))
+	}
+	return true
+}
+
+func (e *extraction) integer(key string, missing int64) int64 {
+	if value, ok := e.attributes.Get(key); ok {
+		return value.Int()
+	}
+	return missing
+}
+
+func (e *extraction) recordValue(ctx context.Context, p *probe, h *hit) bool {
+	var present, fits bool
+	if p.secret != nil {
+		if found := e.outcomeOf(ctx, p); found != noValue {
+			present = true
+			h.value, fits = found.value(p.column)
+		}
+	} else if e.hasPlainValue(p) && p.value.plain.readAsItIs(e.attributes, p.column, &h.value) {
+		return true
+	} else if found := e.read(ctx, p); found != nil {
+		present = true
+		h.value, fits = convert(found, p.column)
+	}
+	if !present {
+		h.value = null
+		// An event is a detail row even if it lacks the parameter.
+		return p.table.Detail && p.column.Param > 0
+	}
+	if !fits {
+		e.reportBadValue(p)
+	}
+	return true
+}
+
+// hasPlainValue is false for an expression on spans at an event, whose attributes are not the ones meant.
+func (e *extraction) hasPlainValue(p *probe) bool {
+	return p.value != nil && p.value.plain != nil && (p.value.ofEvent != nil) == (e.occurrence > 0)
+}
+
+// read returns a probe's value in the form that OTTL has for it, or nil if there is none.
+func (e *extraction) read(ctx context.Context, p *probe) any {
+	if e.hasPlainValue(p) {
+		if found, ok := p.value.plain.read(e.attributes); ok {
+			return found
+		}
+	}
+	var found any
+	var err error
+	switch {
+	case p.record == recordProperty:
+		if value, ok := firstOf(e.resource.Resource().Attributes(), p.propertyKeys...); ok {
+			found = value.AsRaw()
+		}
+	case p.value == nil:
+		found = keepBits(e.param(p.column.Param), p.column)
+	case p.value.ofEvent != nil:
+		found, err = p.value.ofEvent.Eval(ctx, e.inEvent())
+	default:
+		found, err = p.value.ofSpan.Eval(ctx, e.inSpan())
+	}
+	if err != nil {
+		e.reportBadValue(p)
+		return nil
+	}
+	if value, ok := found.(pcommon.Value); ok {
+		return value.AsRaw()
+	}
+	return found
+}
+
+// keepBits lets an integer column take an unsigned parameter that was too
+// large for an attribute, and so came as text. A sum of such would be wrong.
+func keepBits(param any, column *definition.Column) any {
+	if text, ok := param.(string); ok && column.Type == definition.TypeInteger && column.Take != definition.TakeSum {
+		if unsigned, err := strconv.ParseUint(text, 10, 64); err == nil {
+			return int64(unsigned)
+		}
+	}
+	return param
+}
+
+// param returns the ENTER's parameter, or else the LEAVE's.
+func (e *extraction) param(number int) any {
+	for _, key := range [...]string{attrs.Params, attrs.LeaveParams} {
+		params, ok := e.attributes.Get(key)
+		if ok && params.Type() == pcommon.ValueTypeSlice && number <= params.Slice().Len() {
+			if found := params.Slice().At(number - 1).AsRaw(); found != nil {
+				return found
+			}
+		}
+	}
+	return nil
+}
