@@ -1,15 +1,10 @@
 package cta
 
 import (
-	"cmp"
-	"math"
-	"slices"
-
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/spanfacts"
 )
 
@@ -21,7 +16,7 @@ type settings struct {
 }
 
 // WithLogs adds the exceptions among the log records to the callables that they
-// name. Elastic agents report their errors in this way.
+// name. Elastic agents and the app.telemetry SDK report their errors in this way.
 func WithLogs(logs plog.Logs) Option {
 	return func(s *settings) { s.logs = append(s.logs, logs) }
 }
@@ -37,8 +32,11 @@ func Build(spans ptrace.Traces, options ...Option) []*Trace {
 	traces, byID := collect(spans)
 	for _, t := range traces {
 		t.link()
-		t.arrange(t.divide())
-		t.findCriticalPath()
+		t.arrange()
+		t.walkCriticalPath(func(c *Callable, start, end int64) {
+			c.criticalTime += end - start
+			t.criticalTime += end - start
+		})
 	}
 	for _, logs := range chosen.logs {
 		attachErrors(byID, logs)
@@ -46,17 +44,35 @@ func Build(spans ptrace.Traces, options ...Option) []*Trace {
 	return traces
 }
 
+// collect counts each trace's spans first, so that nothing has to grow.
 func collect(spans ptrace.Traces) (traces []*Trace, byID map[pcommon.TraceID]*Trace) {
 	byID = map[pcommon.TraceID]*Trace{}
+	var t *Trace
+	find := func(id pcommon.TraceID) {
+		if t != nil && t.id == id {
+			return
+		}
+		if t = byID[id]; t == nil {
+			t = &Trace{id: id}
+			traces, byID[id] = append(traces, t), t
+		}
+	}
 	for _, resource := range spans.ResourceSpans().All() {
 		for _, scope := range resource.ScopeSpans().All() {
-			from := &origin{resource.Resource(), scope.Scope()}
 			for _, span := range scope.Spans().All() {
-				t := byID[span.TraceID()]
-				if t == nil {
-					t = &Trace{id: span.TraceID(), byID: map[pcommon.SpanID]*Callable{}}
-					traces, byID[t.id] = append(traces, t), t
-				}
+				find(span.TraceID())
+				t.sent++
+			}
+		}
+	}
+	for _, t := range traces {
+		t.nodes, t.indexes = make([]Callable, 0, t.sent), make(map[pcommon.SpanID]int, t.sent)
+	}
+	for _, resource := range spans.ResourceSpans().All() {
+		for _, scope := range resource.ScopeSpans().All() {
+			from := &origin{resource: resource.Resource(), scope: scope.Scope()}
+			for _, span := range scope.Spans().All() {
+				find(span.TraceID())
 				t.add(span, from)
 			}
 		}
@@ -64,14 +80,19 @@ func collect(spans ptrace.Traces) (traces []*Trace, byID map[pcommon.TraceID]*Tr
 	return traces, byID
 }
 
+// add copies what building asks of every span, so that the later passes stay out of pdata's scattered memory.
 func (t *Trace) add(span ptrace.Span, from *origin) {
-	if t.byID[span.SpanID()] != nil {
+	id := span.SpanID()
+	if _, known := t.indexes[id]; known {
 		return
 	}
-	c := &Callable{span: span, origin: from, isRoot: spanfacts.IsRoot(span), start: spanfacts.Nanoseconds(span.StartTimestamp())}
-	c.end = c.start + spanfacts.Duration(span)
-	c.sequence, _ = integer(span.Attributes(), attrs.Sequence)
-	t.callables, t.byID[span.SpanID()] = append(t.callables, c), c
+	t.indexes[id] = len(t.nodes)
+	start := spanfacts.Nanoseconds(span.StartTimestamp())
+	_, listsChildren := list(span.Attributes(), childIDs)
+	t.nodes = append(t.nodes, Callable{
+		span: span, origin: from, parentID: span.ParentSpanID(), isRoot: spanfacts.IsRoot(span),
+		start: start, end: start + spanfacts.Duration(span), listsChildren: listsChildren,
+	})
 }
 
 // named is Callable for a reference, in which the empty id means none.
@@ -79,102 +100,5 @@ func (t *Trace) named(id pcommon.SpanID) *Callable {
 	if id.IsEmpty() {
 		return nil
 	}
-	return t.byID[id]
-}
-
-// divide gives each callable its callees, its sub-trace and its shifted times.
-// It returns those with no parent, the entry point first.
-func (t *Trace) divide() (tops []*Callable) {
-	for _, c := range t.callables {
-		if c.parent == nil {
-			tops = append(tops, c)
-		} else {
-			c.parent.callees = append(c.parent.callees, c)
-		}
-	}
-	slices.SortFunc(tops, func(a, b *Callable) int {
-		if a.detached == b.detached {
-			return byEntry(a, b)
-		} else if a.detached {
-			return 1
-		}
-		return -1
-	})
-	fragments := map[pcommon.SpanID]*SubTrace{}
-	queue := append(make([]*Callable, 0, len(t.callables)), tops...)
-	for i := 0; i < len(queue); i++ {
-		c := queue[i]
-		switch {
-		case c.isRoot:
-			c.subTrace = t.newRequest(c)
-		case c.parent != nil:
-			c.subTrace = c.parent.subTrace
-		default:
-			lacked := cmp.Or(spanfacts.Transaction(c.span), c.span.ParentSpanID())
-			if fragments[lacked] == nil {
-				fragments[lacked] = &SubTrace{trace: t, id: lacked, location: locationOf(c.Resource()), fragment: true}
-			}
-			c.subTrace = fragments[lacked]
-		}
-		duration := c.end - c.start
-		c.start = min(max(0, add(c.start, c.subTrace.shift)), math.MaxInt64-duration)
-		c.end = c.start + duration
-		queue = append(queue, c.callees...)
-	}
-	return tops
-}
-
-func (t *Trace) newRequest(root *Callable) *SubTrace {
-	t.requests++
-	s := &SubTrace{trace: t, id: root.span.SpanID(), location: locationOf(root.Resource())}
-	s.location.BusinessTransaction = root.span.Name()
-	if root.parent != nil {
-		s.shift = clockShift(root.parent, s.location)
-	}
-	return s
-}
-
-// arrange puts callables and sub-traces in depth-first order, and measures them.
-func (t *Trace) arrange(tops []*Callable) {
-	t.callables, t.start = t.callables[:0], math.MaxInt64
-	stack := tops
-	slices.Reverse(stack)
-	for len(stack) > 0 {
-		c := stack[len(stack)-1]
-		stack = stack[:len(stack)-1]
-		t.place(c)
-		slices.SortFunc(c.callees, byEntry)
-		c.ownTime = ownTime(c)
-		for _, callee := range slices.Backward(c.callees) {
-			stack = append(stack, callee)
-		}
-	}
-}
-
-func (t *Trace) place(c *Callable) {
-	s := c.subTrace
-	if len(s.callables) == 0 {
-		t.subTraces = append(t.subTraces, s)
-	}
-	if c.parent != nil {
-		c.traceDepth = c.parent.traceDepth + 1
-		if c.isRoot {
-			c.parent.subTrace.invoked = append(c.parent.subTrace.invoked, s)
-		} else {
-			c.depth = c.parent.depth + 1
-		}
-	}
-	c.position = len(s.callables)
-	s.callables, s.maxDepth = append(s.callables, c), max(s.maxDepth, c.depth)
-	t.callables, t.maxDepth = append(t.callables, c), max(t.maxDepth, c.traceDepth)
-	t.start, t.end = min(t.start, c.start), max(t.end, c.end)
-}
-
-// byEntry is a total order, so that a tree does not depend on the order of its spans.
-func byEntry(a, b *Callable) int {
-	if a.start != b.start {
-		return cmp.Compare(a.start, b.start)
-	}
-	first, second := a.span.SpanID(), b.span.SpanID()
-	return cmp.Or(cmp.Compare(a.sequence, b.sequence), cmp.Compare(a.end, b.end), slices.Compare(first[:], second[:]))
+	return t.Callable(id)
 }

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/spanfacts"
@@ -14,29 +13,35 @@ import (
 
 // A Callable is one span in its tree. Its times include [SubTrace.ClockShift].
 type Callable struct {
-	span   ptrace.Span
-	origin *origin
-	errors []plog.LogRecord
+	start, end            int64
+	ownTime, criticalTime int64
 
 	subTrace *SubTrace
 	parent   *Callable
 	callees  []*Callable
 
-	start, end, sequence  int64
-	ownTime, criticalTime int64
-
-	position, depth, traceDepth int
+	position, depth, traceDepth int32
 	isRoot, detached            bool
 
-	// While the tree is linked: the parent that child_ids overruled, and the last search for cycles that came by.
-	overruled *Callable
-	visit     int
+	// These serve only to build the tree.
+	listsChildren bool
+	calleeCount   int32
+	visit         int32 // the last search for cycles that came by
+	parentID      pcommon.SpanID
+
+	span   ptrace.Span
+	origin *origin
 }
 
+// origin is what the spans of one scope share.
 type origin struct {
 	resource pcommon.Resource
 	scope    pcommon.InstrumentationScope
+	location *Location // made for the first sub-trace that needs it
 }
+
+// ID returns the span id.
+func (c *Callable) ID() pcommon.SpanID { return c.span.SpanID() }
 
 // Span returns the span as it was sent.
 func (c *Callable) Span() ptrace.Span { return c.span }
@@ -74,13 +79,13 @@ func (c *Callable) Invocations() iter.Seq[*TraceInvocation] {
 }
 
 // Position returns the callable's index in its sub-trace, depth first. The root has 0.
-func (c *Callable) Position() int { return c.position }
+func (c *Callable) Position() int { return int(c.position) }
 
 // Depth returns the number of edges up to the root of its sub-trace.
-func (c *Callable) Depth() int { return c.depth }
+func (c *Callable) Depth() int { return int(c.depth) }
 
 // TraceDepth returns the number of edges up to a callable with no parent, through invocations.
-func (c *Callable) TraceDepth() int { return c.traceDepth }
+func (c *Callable) TraceDepth() int { return int(c.traceDepth) }
 
 // EntryTime returns when the callable started, in UTC.
 func (c *Callable) EntryTime() time.Time { return timeAt(c.start) }

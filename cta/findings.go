@@ -32,8 +32,8 @@ type Finding struct {
 	Callables []*Callable
 	// Calls counts a compressed span as all the calls that it stands for.
 	Calls int64
-	// Time is the sum of the statement's calls, or the operation's time on the critical path.
-	Time time.Duration
+	// Duration is the sum of the statement's calls, or the operation's time on the critical path.
+	Duration time.Duration
 }
 
 // String words the finding for people. The wording may change.
@@ -46,15 +46,12 @@ func (f Finding) String() string {
 	if len(f.Callables) == 0 {
 		return subject
 	}
-	milliseconds := float64(f.Time) / float64(time.Millisecond)
+	milliseconds := float64(f.Duration) / float64(time.Millisecond)
 	if f.Kind == RepeatedStatement {
 		return fmt.Sprintf("Ran %d times in one request, for %.2f ms: %s", f.Calls, milliseconds, subject)
 	}
-	var whole time.Duration
-	for _, segment := range f.Callables[0].subTrace.trace.path {
-		whole += segment.Duration
-	}
-	return fmt.Sprintf("The largest part of the time, %.0f%% or %.2f ms, went to %s", 100*float64(f.Time)/float64(whole), milliseconds, subject)
+	whole := f.Callables[0].subTrace.trace.criticalTime
+	return fmt.Sprintf("The largest part of the time, %.0f%% or %.2f ms, went to %s", 100*float64(f.Duration)/float64(whole), milliseconds, subject)
 }
 
 // Findings returns the repeated statements, the slowest first, and then where most
@@ -67,7 +64,7 @@ func (t *Trace) Findings() []Finding {
 	return findings
 }
 
-func slowestFirst(a, b Finding) int { return cmp.Compare(b.Time, a.Time) }
+func slowestFirst(a, b Finding) int { return cmp.Compare(b.Duration, a.Duration) }
 
 // A tally gathers callables into findings, by a key.
 type tally[K comparable] struct {
@@ -85,7 +82,7 @@ func (t *tally[K]) count(key K, kind FindingKind, subject string, c *Callable, n
 		t.index[key], t.findings = i, append(t.findings, Finding{Kind: kind, Subject: subject})
 	}
 	f := &t.findings[i]
-	f.Callables, f.Calls, f.Time = append(f.Callables, c), add(f.Calls, c.Calls()), time.Duration(add(int64(f.Time), nanoseconds))
+	f.Callables, f.Calls, f.Duration = append(f.Callables, c), add(f.Calls, c.Calls()), time.Duration(add(int64(f.Duration), nanoseconds))
 }
 
 func (t *Trace) repeatedStatements() []Finding {

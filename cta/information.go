@@ -94,14 +94,20 @@ func (c *Callable) Information() iter.Seq[Information] {
 				return
 			}
 		}
+		// An Error event in an app.telemetry context is a log record too, and must come once.
+		inSpan := map[Exception]bool{}
 		for _, event := range c.span.Events().All() {
-			if !yield(c.describe(event)) {
+			information := c.describe(event)
+			if exception, ok := information.(Exception); ok {
+				inSpan[exception] = true
+			}
+			if !yield(information) {
 				return
 			}
 		}
-		for _, record := range c.errors {
-			at := cmp.Or(record.Timestamp(), record.ObservedTimestamp())
-			if !yield(exceptionIn(record.Attributes(), c.shifted(at), record.Body().AsString())) {
+		for _, record := range c.subTrace.trace.errors[c] {
+			at := c.shifted(cmp.Or(record.Timestamp(), record.ObservedTimestamp()))
+			if exception := exceptionIn(record.Attributes(), at, record.Body().AsString()); !inSpan[exception] && !yield(exception) {
 				return
 			}
 		}
@@ -112,24 +118,29 @@ func (c *Callable) shifted(sent pcommon.Timestamp) time.Time {
 	return timeAt(max(0, add(spanfacts.Nanoseconds(sent), c.subTrace.shift)))
 }
 
-// errorEventID is app.telemetry's predefined Error, whose first parameter is the message.
-const errorEventID = -1
+// isException knows OpenTelemetry's exceptions, and app.telemetry's predefined Error.
+func isException(eventName string, from pcommon.Map) bool {
+	const errorEventID = -1
+	id, _ := integer(from, attrs.EventID)
+	return id == errorEventID || eventName == attrs.ExceptionEvent
+}
 
 func (c *Callable) describe(event ptrace.SpanEvent) Information {
 	from, at := event.Attributes(), c.shifted(event.Timestamp())
-	parameters := parametersIn(from)
-	if id, _ := integer(from, attrs.EventID); id != errorEventID && event.Name() != attrs.ExceptionEvent {
-		return Event{at, cmp.Or(text(from, attrs.DisplayName), event.Name()), parameters, from}
+	if isException(event.Name(), from) {
+		return exceptionIn(from, at, "")
 	}
-	if len(parameters) > 0 {
-		return exceptionIn(from, at, parameters[0].Text)
-	}
-	return exceptionIn(from, at, "")
+	return Event{at, cmp.Or(text(from, attrs.DisplayName), event.Name()), parametersIn(from), from}
 }
 
-func exceptionIn(from pcommon.Map, at time.Time, message string) Exception {
+// exceptionIn takes the message from its attribute, else from an app.telemetry event's first parameter, else from body.
+func exceptionIn(from pcommon.Map, at time.Time, body string) Exception {
+	var parameter string
+	if parameters := parametersIn(from); len(parameters) > 0 {
+		parameter = parameters[0].Text
+	}
 	return Exception{
-		Time: at, Type: text(from, "exception.type"), Message: cmp.Or(text(from, "exception.message"), message),
+		Time: at, Type: text(from, "exception.type"), Message: cmp.Or(text(from, "exception.message"), parameter, body),
 		StackTrace: text(from, "exception.stacktrace", "code.stacktrace"),
 	}
 }
@@ -189,13 +200,16 @@ func attachErrors(traces map[pcommon.TraceID]*Trace, logs plog.Logs) {
 		for _, scope := range resource.ScopeLogs().All() {
 			for _, record := range scope.LogRecords().All() {
 				t, from := traces[record.TraceID()], record.Attributes()
-				if t == nil || record.EventName() != attrs.ExceptionEvent && text(from, "exception.type", "exception.message") == "" {
+				if t == nil || !isException(record.EventName(), from) && text(from, "exception.type", "exception.message") == "" {
 					continue
 				}
 				// An agent may drop the span that an error names.
 				transaction := spanfacts.ParseID(text(from, attrs.ElasticTransactionID))
 				if c := cmp.Or(t.named(record.SpanID()), t.named(transaction)); c != nil {
-					c.errors = append(c.errors, record)
+					if t.errors == nil {
+						t.errors = map[*Callable][]plog.LogRecord{}
+					}
+					t.errors[c] = append(t.errors[c], record)
 				}
 			}
 		}

@@ -7,19 +7,29 @@ import (
 	"github.com/spanfold/spanfold/internal/spanfacts"
 )
 
+// childIDs lists the spans that an Elastic span claims as its children.
+const childIDs = "elastic.child_ids"
+
 // link gives each callable its parent, such that they form a forest.
 func (t *Trace) link() {
-	for _, c := range t.callables {
-		c.parent = t.named(c.span.ParentSpanID())
-		if c.parent == nil && !c.span.ParentSpanID().IsEmpty() {
+	for c := range t.inArrivalOrder() {
+		c.parent = t.named(c.parentID)
+		if c.parent == nil && !c.parentID.IsEmpty() {
 			t.detach(c)
 		}
 	}
-	t.adoptChildren()
+	overruled := t.adoptChildren()
+	undoAdoptions := func(cycle []*Callable) {
+		for _, c := range cycle {
+			if parent := overruled[c]; parent != nil {
+				c.parent = parent
+			}
+		}
+	}
 
 	// Each remedy can close new cycles, but for the last: a cycle that the second
 	// closes runs through a transaction, which is then left with no parent.
-	visit := 0
+	var visit int32
 	for _, remedy := range []func([]*Callable){undoAdoptions, t.cut, t.cut} {
 		if !t.eachCycle(&visit, remedy) {
 			return
@@ -37,13 +47,14 @@ func (t *Trace) detach(c *Callable) {
 
 // adoptChildren follows Elastic's child_ids. A span that a profiler inferred is sent
 // after its children, which name another parent. Of several such spans the innermost wins.
-func (t *Trace) adoptChildren() {
+// It returns the parents that the adopted spans had before.
+func (t *Trace) adoptChildren() (overruled map[*Callable]*Callable) {
 	adopters := map[*Callable]*Callable{}
-	for _, c := range t.callables {
-		ids, ok := list(c.span.Attributes(), "elastic.child_ids")
-		if !ok {
+	for c := range t.inArrivalOrder() {
+		if !c.listsChildren {
 			continue
 		}
+		ids, _ := list(c.span.Attributes(), childIDs)
 		transaction := spanfacts.Transaction(c.span)
 		for _, id := range ids.All() {
 			child := t.named(spanfacts.ParseID(id.Str()))
@@ -58,17 +69,11 @@ func (t *Trace) adoptChildren() {
 			}
 		}
 	}
+	overruled = make(map[*Callable]*Callable, len(adopters))
 	for child, adopter := range adopters {
-		child.overruled, child.parent = child.parent, adopter
+		overruled[child], child.parent = child.parent, adopter
 	}
-}
-
-func undoAdoptions(cycle []*Callable) {
-	for _, c := range cycle {
-		if c.overruled != nil {
-			c.parent, c.overruled = c.overruled, nil
-		}
-	}
+	return overruled
 }
 
 // cut opens a cycle above its earliest root, which keeps its requests whole, or else above its earliest span.
@@ -82,9 +87,9 @@ func (t *Trace) cut(cycle []*Callable) {
 // eachCycle calls remedy with the members of each cycle of parents, and reports
 // whether there was any. Each walk upwards has a number, and ends at a callable
 // that this search has seen: in a cycle, if it was the same walk.
-func (t *Trace) eachCycle(visit *int, remedy func([]*Callable)) (found bool) {
+func (t *Trace) eachCycle(visit *int32, remedy func([]*Callable)) (found bool) {
 	before := *visit
-	for _, c := range t.callables {
+	for c := range t.inArrivalOrder() {
 		*visit++
 		for ; c != nil && c.visit <= before; c = c.parent {
 			c.visit = *visit

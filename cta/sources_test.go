@@ -151,11 +151,13 @@ func TestAdditionalInformation(t *testing.T) {
 	for id, want := range map[int]cta.Exception{
 		0x01: {Time: begin.Add(ms(95)), Message: "in a dropped span"},
 		0x03: {Time: begin.Add(ms(89)), Type: "IOException", Message: "unavailable"},
-		0x0a: {Time: begin.Add(ms(80)), Message: "disk is full"},
 		0x0c: {Time: begin.Add(ms(67)), Type: "KeyError", StackTrace: "ratings.py:7"},
 	} {
 		assert.Equal(t, []cta.Exception{want}, all[cta.Exception](at(id)))
 	}
+
+	assert.Equal(t, []cta.Exception{{Time: begin.Add(ms(80)), Message: "disk is full"}, {Time: begin.Add(ms(82)), Message: "sent at once"}},
+		all[cta.Exception](at(0x0a)), "the first is an event and a log record, the second a log line")
 
 	var parameters []string
 	for p := range cta.InformationOf[cta.Parameter](query) {

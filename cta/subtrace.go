@@ -13,14 +13,14 @@ import (
 // A SubTrace is a request: a root span and its descendants short of the next
 // root. The spans of a request whose root never came form a fragment.
 type SubTrace struct {
-	trace     *Trace
-	id        pcommon.SpanID
-	location  Location
-	callables []*Callable
-	invoked   []*SubTrace
-	maxDepth  int
-	shift     int64
-	fragment  bool
+	trace          *Trace
+	id             pcommon.SpanID
+	location       Location
+	callables      []*Callable
+	invoked        []*SubTrace
+	size, maxDepth int32
+	shift          int64
+	fragment       bool
 }
 
 // A Location says where a sub-trace ran. What the spans do not tell is empty.
@@ -76,11 +76,18 @@ func (s *SubTrace) Location() Location { return s.location }
 func (s *SubTrace) Size() int { return len(s.callables) }
 
 // MaxDepth returns the greatest [Callable.Depth].
-func (s *SubTrace) MaxDepth() int { return s.maxDepth }
+func (s *SubTrace) MaxDepth() int { return int(s.maxDepth) }
 
 // ClockShift returns what was added to the sub-trace's times to bring them to its
 // callers' clock. The times in [Callable.Span] and its events are as sent.
 func (s *SubTrace) ClockShift() time.Duration { return time.Duration(s.shift) }
+
+func (o *origin) locate() Location {
+	if o.location == nil {
+		o.location = new(locationOf(o.resource))
+	}
+	return *o.location
+}
 
 func locationOf(resource pcommon.Resource) Location {
 	from := resource.Attributes()
@@ -98,34 +105,6 @@ func locationOf(resource pcommon.Resource) Location {
 		RuntimeEnvironment: strings.Join(slices.DeleteFunc(runtime, isEmpty), " "),
 		Application:        text(from, "service.name"),
 	}
-}
-
-// text returns the first of the attributes that is not empty.
-func text(attributes pcommon.Map, keys ...string) string {
-	for _, key := range keys {
-		if value, ok := attributes.Get(key); ok {
-			if found := value.AsString(); found != "" {
-				return found
-			}
-		}
-	}
-	return ""
-}
-
-// integer returns an attribute that is an integer.
-func integer(attributes pcommon.Map, key string) (int64, bool) {
-	if value, ok := attributes.Get(key); ok && value.Type() == pcommon.ValueTypeInt {
-		return value.Int(), true
-	}
-	return 0, false
-}
-
-// list returns an attribute that is a slice.
-func list(attributes pcommon.Map, key string) (pcommon.Slice, bool) {
-	if value, ok := attributes.Get(key); ok && value.Type() == pcommon.ValueTypeSlice {
-		return value.Slice(), true
-	}
-	return pcommon.Slice{}, false
 }
 
 func isEmpty(text string) bool { return text == "" }

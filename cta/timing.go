@@ -63,31 +63,43 @@ type Segment struct {
 // the one that ended last of those that began before that one, and so on. A callee
 // counts only within its caller's time, and the consumer of a message not at all.
 // Unless the root is a fragment, the segments add up to its duration.
-func (t *Trace) CriticalPath() iter.Seq[Segment] { return slices.Values(t.path) }
+// Each call works them out anew.
+func (t *Trace) CriticalPath() iter.Seq[Segment] {
+	var path []Segment
+	t.walkCriticalPath(func(c *Callable, start, end int64) {
+		path = append(path, Segment{c, timeAt(start), time.Duration(end - start)})
+	})
+	slices.Reverse(path)
+	return slices.Values(path)
+}
 
 // A descent is a callable of which the time from start to cursor is still to be explained.
 type descent struct {
-	callable      *Callable
+	callable      *Callable // nil above the callables with no parent
 	start, cursor int64
 	// pending is where its callees begin on the stack of candidates.
 	pending int
 }
 
-func (t *Trace) findCriticalPath() {
-	var candidates []*Callable
-	sortFrom := func(first int) {
-		slices.SortStableFunc(candidates[first:], func(a, b *Callable) int { return cmp.Compare(a.end, b.end) })
+// walkCriticalPath calls visit with each segment, the latest first.
+func (t *Trace) walkCriticalPath(visit func(c *Callable, start, end int64)) {
+	explain := func(at *descent, from int64) {
+		if at.callable != nil && at.cursor > from {
+			visit(at.callable, from, at.cursor)
+		}
 	}
+	var candidates []*Callable
 	for _, c := range t.Root().callables {
 		if c.parent == nil {
 			candidates = append(candidates, c)
 		}
 	}
-	sortFrom(0)
-	for stack := []descent{{start: t.start, cursor: t.end}}; len(stack) > 0; {
+	slices.SortFunc(candidates, byExit)
+	stack := append(make([]descent, 0, t.maxDepth+2), descent{start: t.start, cursor: t.end})
+	for len(stack) > 0 {
 		at := &stack[len(stack)-1]
 		if len(candidates) == at.pending {
-			t.addSegment(at.callable, at.start, at.cursor)
+			explain(at, at.start)
 			stack = stack[:len(stack)-1]
 			continue
 		}
@@ -97,19 +109,17 @@ func (t *Trace) findCriticalPath() {
 		if end <= start || at.callable != nil && isMessage(at.callable, next) {
 			continue
 		}
-		t.addSegment(at.callable, end, at.cursor)
+		explain(at, end)
 		at.cursor = start
 		first := len(candidates)
 		stack, candidates = append(stack, descent{next, start, end, first}), append(candidates, next.callees...)
-		sortFrom(first)
+		slices.SortFunc(candidates[first:], byExit)
 	}
-	slices.Reverse(t.path)
 }
 
-// addSegment takes nil for the gaps between the pieces of a fragment.
-func (t *Trace) addSegment(c *Callable, start, end int64) {
-	if c != nil && end > start {
-		c.criticalTime += end - start
-		t.path = append(t.path, Segment{c, timeAt(start), time.Duration(end - start)})
+func byExit(a, b *Callable) int {
+	if a.end != b.end {
+		return cmp.Compare(a.end, b.end)
 	}
+	return byEntry(a, b)
 }

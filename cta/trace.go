@@ -6,18 +6,35 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
 )
 
 // A Trace is all the spans of one trace id. It has at least one.
 type Trace struct {
-	id         pcommon.TraceID
-	byID       map[pcommon.SpanID]*Callable
-	callables  []*Callable
-	subTraces  []*SubTrace
-	path       []Segment
-	requests   int
-	maxDepth   int
-	start, end int64
+	id   pcommon.TraceID
+	sent int // spans, with repetitions
+
+	// nodes holds the callables in the order of their spans. It never grows past sent, so pointers into it last.
+	nodes   []Callable
+	indexes map[pcommon.SpanID]int
+	// callables points to them in depth-first order.
+	callables []*Callable
+	subTraces []*SubTrace
+	errors    map[*Callable][]plog.LogRecord
+
+	requests                 int
+	maxDepth                 int32
+	start, end, criticalTime int64
+}
+
+func (t *Trace) inArrivalOrder() iter.Seq[*Callable] {
+	return func(yield func(*Callable) bool) {
+		for i := range t.nodes {
+			if !yield(&t.nodes[i]) {
+				return
+			}
+		}
+	}
 }
 
 // ID returns the trace id.
@@ -32,7 +49,7 @@ func (t *Trace) Root() *SubTrace { return t.subTraces[0] }
 func (t *Trace) Size() int { return len(t.callables) }
 
 // MaxDepth returns the greatest [Callable.TraceDepth].
-func (t *Trace) MaxDepth() int { return t.maxDepth }
+func (t *Trace) MaxDepth() int { return int(t.maxDepth) }
 
 // SubTraceCount returns the number of requests: the sub-traces that are not fragments.
 func (t *Trace) SubTraceCount() int { return t.requests }
@@ -44,7 +61,12 @@ func (t *Trace) SubTraces() iter.Seq[*SubTrace] { return slices.Values(t.subTrac
 func (t *Trace) Callables() iter.Seq[*Callable] { return slices.Values(t.callables) }
 
 // Callable returns the callable of a span id, or nil.
-func (t *Trace) Callable(id pcommon.SpanID) *Callable { return t.byID[id] }
+func (t *Trace) Callable(id pcommon.SpanID) *Callable {
+	if i, ok := t.indexes[id]; ok {
+		return &t.nodes[i]
+	}
+	return nil
+}
 
 // EntryTime returns the earliest entry of any callable.
 func (t *Trace) EntryTime() time.Time { return timeAt(t.start) }

@@ -137,7 +137,7 @@ func TestRepeatedStatementsAreCountedForEachRequest(t *testing.T) {
 	}})
 	var found []string
 	for _, f := range build(t, spans...).Findings() {
-		found = append(found, fmt.Sprint(f.Kind, " ", f.Calls, " ", f.Time, " ", f.Subject))
+		found = append(found, fmt.Sprint(f.Kind, " ", f.Calls, " ", f.Duration, " ", f.Subject))
 	}
 	assert.Equal(t, []string{
 		"repeated_statement 30 45ms Calls to mysql",

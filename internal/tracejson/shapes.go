@@ -39,7 +39,7 @@ func findingOf(f cta.Finding) finding {
 	for i, c := range f.Callables {
 		ids[i] = idOf(c)
 	}
-	return finding{f.Kind, f.String(), f.Subject, f.Calls, f.Time, ids}
+	return finding{f.Kind, f.String(), f.Subject, f.Calls, f.Duration, ids}
 }
 
 type segment struct {
@@ -185,7 +185,7 @@ func parameterOf(p cta.Parameter) parameter {
 	return parameter{p.Name, plain(p.Value, 0), p.Text, p.OnLeave}
 }
 
-func idOf(c *cta.Callable) string { return c.Span().SpanID().String() }
+func idOf(c *cta.Callable) string { return c.ID().String() }
 
 // maxNesting keeps the whole answer under the 64 levels that the strictest common parsers take.
 const maxNesting = 32

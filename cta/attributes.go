@@ -1,0 +1,31 @@
+package cta
+
+import "go.opentelemetry.io/collector/pdata/pcommon"
+
+// text returns the first of the attributes that is not empty.
+func text(attributes pcommon.Map, keys ...string) string {
+	for _, key := range keys {
+		if value, ok := attributes.Get(key); ok {
+			if found := value.AsString(); found != "" {
+				return found
+			}
+		}
+	}
+	return ""
+}
+
+// integer returns an attribute that is an integer.
+func integer(attributes pcommon.Map, key string) (int64, bool) {
+	if value, ok := attributes.Get(key); ok && value.Type() == pcommon.ValueTypeInt {
+		return value.Int(), true
+	}
+	return 0, false
+}
+
+// list returns an attribute that is a slice.
+func list(attributes pcommon.Map, key string) (pcommon.Slice, bool) {
+	if value, ok := attributes.Get(key); ok && value.Type() == pcommon.ValueTypeSlice {
+		return value.Slice(), true
+	}
+	return pcommon.Slice{}, false
+}
