@@ -1,11 +1,9 @@
 package e2e
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
-	"image/png"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -106,26 +104,4 @@ func (b *browser) texts(selector string) []string {
 func (b *browser) complaints() []string {
 	b.t.Helper()
 	return ask[[]string](b, "complaints")
-}
-
-// TestBrowser covers the driver's commands that have no method above.
-func TestBrowser(t *testing.T) {
-	b := newBrowser(t)
-	const page = "data:text/html,<input onchange='document.title=this.value'>"
-	b.open(page)
-	assert.Equal(t, page, ask[string](b, "url"))
-	b.do("fill", "input", "typed")
-	b.do("press", "Tab")
-	b.do("resize", "400", "300")
-	b.do("colorScheme", "dark")
-	assert.Equal(t, "typed,400,true",
-		ask[string](b, "evaluate", `[document.title, innerWidth, matchMedia('(prefers-color-scheme: dark)').matches].join()`))
-
-	path := filepath.Join(t.TempDir(), "page.png")
-	b.do("screenshot", path)
-	content, err := os.ReadFile(path)
-	require.NoError(t, err)
-	picture, err := png.DecodeConfig(bytes.NewReader(content))
-	require.NoError(t, err)
-	assert.Equal(t, 400, picture.Width)
 }

@@ -3,10 +3,13 @@ package e2e
 import (
 	"bytes"
 	"compress/gzip"
+	"crypto/sha256"
 	"database/sql"
 	"encoding/json"
 	"flag"
+	"fmt"
 	"io"
+	"io/fs"
 	"net/http"
 	"os"
 	"os/exec"
@@ -24,7 +27,7 @@ import (
 
 var newRelease = flag.String("release", "", "write this binary's databases to testdata/databases/NAME")
 
-const releases = "testdata/databases"
+const releases, checksumFile = "testdata/databases", "migrations.sha256"
 
 // storedView is what a release showed of a view: the query names its columns of that time.
 type storedView struct {
@@ -118,9 +121,36 @@ func TestDatabasesOfEveryReleaseOpenWhole(t *testing.T) {
 	}
 }
 
+func TestMigrationsOfEveryReleaseAreUnchanged(t *testing.T) {
+	lists, err := filepath.Glob(repoPath(t, releases+"/*/"+checksumFile))
+	require.NoError(t, err)
+	require.NotEmpty(t, lists)
+	today := migrationChecksums(t)
+	for _, list := range lists {
+		released, err := os.ReadFile(list)
+		require.NoError(t, err)
+		require.NotEmpty(t, released, list)
+		for line := range strings.Lines(string(released)) {
+			assert.Contains(t, today, strings.TrimSpace(line), "databases have run this migration already: put the change in a new one")
+		}
+	}
+}
+
+// migrationChecksums returns the lines that sha256sum prints for the migrations, whatever line ends git gave them.
+func migrationChecksums(t *testing.T) (lines []string) {
+	names, err := fs.Glob(os.DirFS(repoPath(t, ".")), "internal/store/*/migrations/*.sql")
+	require.NoError(t, err)
+	for _, name := range names {
+		text := strings.ReplaceAll(readRepoFile(t, name), "\r\n", "\n")
+		lines = append(lines, fmt.Sprintf("%x  %s", sha256.Sum256([]byte(text)), name))
+	}
+	return lines
+}
+
 func writeRelease(t *testing.T, folder string) {
 	require.NoError(t, os.Mkdir(folder, 0o750), "a release's databases never change")
 	require.NoError(t, os.WriteFile(filepath.Join(folder, "shop.yaml"), []byte(readRepoFile(t, "e2e/testdata/shop.yaml")), 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(folder, checksumFile), []byte(strings.Join(migrationChecksums(t), "\n")+"\n"), 0o600))
 	for _, kind := range databaseKinds {
 		s := kind.install(t, folder)
 		s.start()

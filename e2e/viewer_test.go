@@ -25,6 +25,7 @@ func TestViewerInBrowser(t *testing.T) {
 		{"record a customer", recordACustomer},
 		{"services and errors", walkServicesAndErrors},
 		{"markup stays text", seeMarkupAsText},
+		{"read times in one's own zone", readTimesInOwnZone},
 		{"a breach of the policy would be noticed", breachThePolicy},
 	} {
 		t.Run(walk.name, func(t *testing.T) {
@@ -54,7 +55,9 @@ func (b *browser) text(selector string) string {
 
 func walkToEventDetails(t *testing.T, b *browser, _ *spanfold) {
 	b.click(`nav[aria-label=Pool] a:text-is("shop")`)
-	b.click(`table.rows:has(th:has-text("device")) a.open:text-is("GET /products") >> nth=0`)
+	// Of the newest traces, a service may not have sent its part yet.
+	b.click(`table.rows:has(th:has-text("device")) th a:text-is("start_time")`)
+	b.click(`table.rows:has(th[aria-sort=ascending]) a.open:text-is("GET /products") >> nth=0`)
 
 	b.texts(".tree-tools") // shown once the page's script has run
 	assert.Contains(t, b.text(`[aria-label=Findings]`), "FROM reviews", "the N+1")
@@ -147,6 +150,20 @@ func seeMarkupAsText(t *testing.T, b *browser, s *spanfold) {
 	b.click("#s-2222222222222222 a")
 	assert.Equal(t, markup, strings.TrimSpace(b.text(`#details:has(.call-stack li:nth-child(2)) h2`)))
 	assertNoElementMade()
+}
+
+func readTimesInOwnZone(t *testing.T, b *browser, s *spanfold) {
+	requests := "http://" + s.viewer + "/requests"
+	b.do("timeZone", "Asia/Tokyo")
+	b.open(requests + "?from=2026-03-01T12:00:00Z&to=2026-03-01T13:00:00Z")
+	b.click(`summary:text-is("2026-03-01 21:00 – 22:00 JST")`)
+	b.do("fill", "input[name=local_from]", "2026-03-01T20:30")
+	b.click(`button:text-is("Show")`)
+	b.texts(`summary:text-is("2026-03-01 20:30 – 22:00 JST")`)
+	assert.Equal(t, requests+"?from=2026-03-01T11:30:00Z&to=2026-03-01T13:00:00Z", ask[string](b, "url"))
+
+	b.do("choose", "#zone", "UTC")
+	assert.Equal(t, "2026-03-01 11:30 – 13:00 UTC", b.text(`summary:has-text("UTC")`))
 }
 
 // breachThePolicy shows that the policy is in force, and that the other walks' silence means something.

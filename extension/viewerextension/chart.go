@@ -50,8 +50,8 @@ type chartTick struct{ X, Label string }
 
 type chartStep struct{ X, Width, Tip, URL string }
 
-// Draw lays the chart out.
-func (c timeChart) Draw() drawing {
+// draw lays the chart out.
+func (c timeChart) draw(zone *time.Location) drawing {
 	if c.Format == nil {
 		c.Format = formatNumber
 	}
@@ -88,11 +88,11 @@ func (c timeChart) Draw() drawing {
 		d.Shapes = append(d.Shapes, chartShape{s.Name, cmp.Or(s.Color, fmt.Sprint("c", n%8+1)), path.String(), dots.String(), s.Line})
 	}
 	for i := range steps {
-		if step := c.step(i, width); step.Tip != "" {
+		if step := c.step(i, width, zone); step.Tip != "" {
 			d.Steps = append(d.Steps, step)
 		}
 	}
-	d.Ticks = timeTicks(c.From, time.Duration(steps)*c.Step)
+	d.Ticks = timeTicks(c.From.In(zone), time.Duration(steps)*c.Step)
 	return d
 }
 
@@ -135,7 +135,7 @@ func roundUp(x float64) float64 {
 	return 10 * scale
 }
 
-func (c timeChart) step(i int, width float64) chartStep {
+func (c timeChart) step(i int, width float64, zone *time.Location) chartStep {
 	var values strings.Builder
 	for _, s := range c.Series {
 		if s.has(i) && (s.Line || s.Values[i] != 0) {
@@ -147,7 +147,7 @@ func (c timeChart) step(i int, width float64) chartStep {
 	}
 	from := c.From.Add(time.Duration(i) * c.Step).UTC()
 	span := query.Range{From: from, To: from.Add(c.Step)}
-	step := chartStep{X: fmt.Sprintf("%.2f", float64(i)*width), Width: fmt.Sprintf("%.2f", width), Tip: timeRange{Range: span}.Label() + values.String()}
+	step := chartStep{X: fmt.Sprintf("%.2f", float64(i)*width), Width: fmt.Sprintf("%.2f", width), Tip: timeRange{Range: span}.label(zone) + values.String()}
 	if c.Link != nil {
 		step.URL = c.Link(span)
 	}
@@ -168,17 +168,23 @@ func roundStep(length time.Duration, parts int) time.Duration {
 			return step
 		}
 	}
-	const day = 24 * time.Hour
 	return (least + day - 1) / day * day
 }
 
+// timeTicks returns times that are round in the zone of from.
 func timeTicks(from time.Time, length time.Duration) []chartTick {
 	step := roundStep(length, 5)
+	_, seconds := from.Zone()
+	offset := time.Duration(seconds) * time.Second
 	var ticks []chartTick
-	for at := from.UTC().Truncate(step); at.Sub(from) < length; at = at.Add(step) {
+	for clock := from.UTC().Add(offset).Truncate(step); clock.Add(-offset).Sub(from) < length; clock = clock.Add(step) {
+		at := clock.Add(-offset).In(from.Location())
+		if step >= day { // midnight, also after the clocks have changed
+			at = time.Date(clock.Year(), clock.Month(), clock.Day(), 0, 0, 0, 0, from.Location())
+		}
 		layout := "15:04"
 		switch {
-		case step > 60*24*time.Hour:
+		case step > 60*day:
 			layout = "Jan 2006"
 		case step < time.Minute:
 			layout = time.TimeOnly

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"math"
 	"net/netip"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -37,8 +36,9 @@ var operatorWords = []operatorWord{
 
 // conditionChip shows a filter in force, and links the view without it.
 type conditionChip struct {
-	Column, Operator, Value string
-	Remove                  pageURL
+	Column, Operator string
+	Value            cell
+	Remove           pageURL
 }
 
 // parseConditions reads each f.<column>=<operator and value> of a view.
@@ -72,36 +72,39 @@ func parseConditions(view pageURL, table *query.Table) (conditions query.Conditi
 
 func parseCondition(column *query.Column, text string) (query.Condition, conditionChip, error) {
 	c := query.Condition{Column: column, Operator: query.Equal}
-	chip := conditionChip{Column: column.Name, Operator: "=", Value: text}
+	chip, value := conditionChip{Column: column.Name, Operator: "="}, text
 	for _, known := range operatorWords {
-		if value, ok := strings.CutPrefix(text, string(known.Operator)); ok {
-			c.Operator, chip.Operator, chip.Value = known.Operator, known.Word, value
+		if rest, ok := strings.CutPrefix(text, string(known.Operator)); ok {
+			c.Operator, chip.Operator, value = known.Operator, known.Word, rest
 			break
 		}
 	}
 	switch {
-	case !utf8.ValidString(text) || strings.ContainsRune(text, 0):
+	case !isStorable(text):
 		return c, chip, badRequest("The filter on %s is not text in UTF-8.", column.Name)
 	case text == noValue:
-		chip.Operator, chip.Value = "has no value", ""
+		chip.Operator = "has no value"
 	case text == "!="+noValue:
-		chip.Operator, chip.Value = "has a value", ""
+		chip.Operator = "has a value"
 	case c.Operator == query.Contains || c.Operator == query.Lacks:
-		c.Values = []any{chip.Value}
+		c.Values, chip.Value.Text = []any{value}, value
 	default:
 		var expected string
-		if c.Values, expected = storedValues(column, chip.Value); len(c.Values) == 0 {
-			return c, chip, badRequest("The filter on %s needs %s, not %q.", column.Name, expected, chip.Value)
+		if c.Values, expected = storedValues(column, value); len(c.Values) == 0 {
+			return c, chip, badRequest("The filter on %s needs %s, not %q.", column.Name, expected, value)
 		}
 		if c.Operator != query.Equal && c.Operator != query.Unequal {
 			c.Values = c.Values[:1]
 		}
-		if chip.Value = formatCell(column, c.Values[0]).Text; chip.Value == "" {
-			chip.Value = `""`
+		if chip.Value = formatCell(column, c.Values[0]); chip.Value.Text == "" {
+			chip.Value.Text = `""`
 		}
 	}
 	return c, chip, nil
 }
+
+// isStorable reports whether both databases take a text as a parameter.
+func isStorable(text string) bool { return utf8.ValidString(text) && !strings.ContainsRune(text, 0) }
 
 // storedValues returns what a text may stand for, be it written as stored or as shown, and words for what the column takes.
 func storedValues(column *query.Column, text string) (values []any, expected string) {
@@ -131,12 +134,12 @@ func parseStored(column *query.Column, text string) (values []any, expected stri
 		}
 		return values, "yes or no"
 	case definition.TypeTime:
-		if t, err := parseTime(text); err == nil {
+		if t, err := parseTime(text, time.UTC); err == nil {
 			values = []any{t}
 		}
 		return values, "a time such as 2026-03-01T12:00:00Z"
 	case definition.TypeTimestamp:
-		if t, err := parseTime(text); err == nil {
+		if t, err := parseTime(text, time.UTC); err == nil {
 			return []any{t.UnixMicro()}, ""
 		}
 	case definition.TypeDuration:
@@ -193,18 +196,21 @@ func plainText(value any) string {
 }
 
 // withFormCondition turns the fields of the filter form into an f.<column> parameter.
-func withFormCondition(view pageURL) pageURL {
-	form := view.Query
+func withFormCondition(view pageURL, table *query.Table, zone *time.Location) pageURL {
+	name, operator, value := view.Query.Get("column"), view.Query.Get("operator"), view.Query.Get("value")
+	if column := table.Column(name); column != nil && (column.Type == definition.TypeTime || column.Type == definition.TypeTimestamp) {
+		value = inUTC(value, zone)
+	}
 	view = view.Without("column", "operator", "value")
-	key, text := conditionPrefix+form.Get("column"), formCondition(form)
+	key, text := conditionPrefix+name, formCondition(operator, value)
 	if !slices.Contains(view.Query[key], text) {
 		view.Query[key] = append(slices.Clone(view.Query[key]), text)
 	}
 	return view
 }
 
-func formCondition(form url.Values) string {
-	switch operator, value := form.Get("operator"), form.Get("value"); {
+func formCondition(operator, value string) string {
+	switch {
 	case operator == "=" && value == "":
 		return noValue
 	case operator == "!=" && value == "":

@@ -66,7 +66,4 @@ func (v errorGroupView) Chart() timeChart {
 }
 
 // LastHour is the hour that ends with the group's last error.
-func (v errorGroupView) LastHour() pageURL {
-	end := v.Group.LastSeen.Truncate(time.Minute).Add(time.Minute)
-	return v.URL.withRange(query.Range{From: end.Add(-time.Hour), To: end})
-}
+func (v errorGroupView) LastHour() pageURL { return v.URL.withRange(hourUpTo(v.Group.LastSeen)) }

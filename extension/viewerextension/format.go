@@ -20,27 +20,29 @@ type cell struct {
 	// Link is set only to an http or https URL.
 	Link          string
 	Null, Numeric bool
+	// time is set if Text is one, in UTC. The templates' function text shows it in the reader's zone.
+	time time.Time
 }
 
-// formatCell shows a value by its column's type and format. The value is as a database
+func timeCell(t time.Time) cell { return cell{Text: formatTime(t.UTC()), time: t} }
+
+// formatCell shows a value by its column's type and format. The value is as package query
 // returns it: nil, bool, int64, float64, string or time.Time.
 func formatCell(column *query.Column, value any) cell {
 	shown := cell{Numeric: isNumeric(column)}
 	raw := pcommon.NewValueEmpty()
 	switch v := value.(type) {
 	case time.Time:
-		return cell{Text: formatTime(v)}
+		return timeCell(v)
 	case bool:
 		return cell{Text: yesOrNo(v)}
 	case int64:
 		switch {
-		case column.Storage == definition.Boolean:
-			return cell{Text: yesOrNo(v != 0)}
 		case len(column.Categories) > 0 && column.Format == "":
 			return cell{Text: categoryLabel(column.Categories, v)}
 		case column.Type == definition.TypeTimestamp && column.Format == "" && v >= 1e15 && v < 1e16:
 			// Other magnitudes are a parameter in a unit that only its sender knows.
-			return cell{Text: formatTime(time.UnixMicro(v))}
+			return timeCell(time.UnixMicro(v))
 		case column.Type == definition.TypeDuration:
 			return formatCell(column, float64(v))
 		}
@@ -52,9 +54,6 @@ func formatCell(column *query.Column, value any) cell {
 		}
 		raw.SetDouble(v)
 	case string:
-		if t, err := time.Parse(time.RFC3339, v); column.Storage == definition.Time && err == nil {
-			return cell{Text: formatTime(t)}
-		}
 		raw.SetStr(v)
 	default:
 		shown.Null = true
@@ -99,7 +98,7 @@ func categoryLabel(splits []float64, class int64) string {
 	return label + " (≤ " + formatNumber(splits[class-1]) + ")"
 }
 
-func formatTime(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05.000") }
+func formatTime(t time.Time) string { return t.Format("2006-01-02 15:04:05.000") }
 
 func formatDuration(d time.Duration) string {
 	return formatMillis(float64(d) / float64(time.Millisecond))

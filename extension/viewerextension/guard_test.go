@@ -130,17 +130,40 @@ func TestTLSListenerRefusesPlainHTTP(t *testing.T) {
 }
 
 func TestQueriesWaitForATurn(t *testing.T) {
-	config := testConfig(sqliteFile(t))
-	config.QueryTimeout = 300 * time.Millisecond
-	v := startViewer(t, config, componenttest.NewNopHost())
-	for range maxConcurrentQueries {
-		v.turns <- struct{}{}
+	withTurnsTaken := func(taken int, timeout time.Duration) *testViewer {
+		config := testConfig(sqliteFile(t))
+		config.QueryTimeout = timeout
+		v := startViewer(t, config, componenttest.NewNopHost())
+		for range taken {
+			v.turns <- struct{}{}
+		}
+		return v
 	}
-	assert.Equal(t, http.StatusServiceUnavailable, v.get("/").status)
-	assert.Equal(t, http.StatusOK, v.get("/static/app.css").status)
-	<-v.turns
+	busy := withTurnsTaken(maxConcurrentQueries, 10*time.Millisecond)
+	assert.Equal(t, http.StatusServiceUnavailable, busy.get("/").status)
+	assert.Equal(t, http.StatusOK, busy.get("/static/app.css").status)
+
+	oneLeft := withTurnsTaken(maxConcurrentQueries-1, time.Minute)
 	for range 2 {
-		assert.Equal(t, http.StatusOK, v.get("/").status)
+		assert.Equal(t, http.StatusOK, oneLeft.get("/").status, "a turn is given back")
+	}
+}
+
+func TestWrongAddressesAndMethodsGetJSON(t *testing.T) {
+	v := newTestViewer(t, sqliteFile(t))
+	for _, test := range []struct {
+		method, path string
+		status       int
+		allow        []string
+	}{
+		{http.MethodPost, "/api/v1/none", http.StatusNotFound, nil},
+		{http.MethodDelete, "/api/v1/recordings", http.StatusMethodNotAllowed, []string{"GET", "POST"}},
+		{http.MethodGet, "/api/v1/recordings/x/stop", http.StatusMethodNotAllowed, []string{"POST"}},
+	} {
+		answer := v.do(v.request(test.method, test.path, nil))
+		assert.Equal(t, test.status, answer.status, test.path)
+		assert.Equal(t, test.allow, answer.header.Values("Allow"), test.path)
+		assert.Contains(t, answer.body, `{"error":`, test.path)
 	}
 }
 

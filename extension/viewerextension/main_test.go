@@ -55,7 +55,7 @@ func newTestViewer(tb testing.TB, database string, definitions ...string) *testV
 
 func testConfig(database string) *Config {
 	config := createDefaultConfig().(*Config)
-	config.QueryTimeout = 2 * time.Minute // a busy machine must not fail a test
+	config.QueryTimeout, config.ServerConfig.WriteTimeout = 2*time.Minute, 0 // a busy machine must not fail a test
 	config.ServerConfig.NetAddr.Endpoint, config.Database = "127.0.0.1:0", configopaque.String(database)
 	return config
 }

@@ -2,12 +2,12 @@ package viewerextension
 
 import (
 	"net/http"
-	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/spanfold/spanfold/internal/store"
 )
+
+const maxNameBytes = 8192
 
 // rangedView is what the pages of services and errors share: a range, and links that take it along.
 type rangedView struct {
@@ -35,7 +35,7 @@ func serveRanged[View any](v *viewer, page string, read func(*http.Request, *sto
 		var view View
 		within, err := parseRange(r)
 		values := r.URL.Query()
-		if text := r.URL.Path + " " + values.Get("service") + " " + values.Get("q"); !utf8.ValidString(text) || strings.ContainsRune(text, 0) || len(text) > maxNameBytes {
+		if text := r.URL.Path + " " + values.Get("service") + " " + values.Get("q"); !isStorable(text) || len(text) > maxNameBytes {
 			err = badRequest("A service's name and a search must be UTF-8 without NUL, and under %d bytes.", maxNameBytes)
 		}
 		if err == nil {
@@ -54,5 +54,3 @@ func serveRanged[View any](v *viewer, page string, read func(*http.Request, *sto
 		}
 	}
 }
-
-const maxNameBytes = 8192

@@ -18,7 +18,7 @@ const (
 	maxRecordingBody = 64 << 10
 	// maxRecordingText is the protocol's limit on names, in characters.
 	maxRecordingText                       = 1024
-	minRecordingLength, maxRecordingLength = time.Second, 7 * 24 * time.Hour
+	minRecordingLength, maxRecordingLength = time.Second, 7 * day
 )
 
 // recordingLevel is a level's name, or its number.
@@ -97,7 +97,7 @@ func (in recordingInput) validate() (store.Recording, time.Duration, error) {
 			return r, 0, badRequest("%s must be set.", field.name)
 		case utf8.RuneCountInString(field.text) > maxRecordingText:
 			return r, 0, badRequest("%s may have %d characters at most.", field.name, maxRecordingText)
-		case !utf8.ValidString(field.text) || strings.ContainsRune(field.text, 0):
+		case !isStorable(field.text):
 			return r, 0, badRequest("%s must be UTF-8 text, without NUL.", field.name)
 		}
 	}

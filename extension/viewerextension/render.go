@@ -4,17 +4,15 @@ import (
 	"bytes"
 	"embed"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"html/template"
 	"io/fs"
 	"net/http"
 	"strings"
 	"sync"
+	"time"
 
 	"go.uber.org/zap"
-
-	"github.com/spanfold/spanfold/internal/store"
 )
 
 //go:embed templates
@@ -26,7 +24,6 @@ var templateFuncs = template.FuncMap{
 	"number":   formatNumber,
 	"ms":       formatMillis,
 	"duration": formatDuration,
-	"time":     formatTime,
 }
 
 // pages has each file of templates/, which defines "title", "content" and perhaps "head",
@@ -36,7 +33,7 @@ var pages = func() map[string]func() (*template.Template, error) {
 	paths, _ := fs.Glob(templateFiles, "templates/*.html") // cannot fail on embedded files
 	for _, path := range paths {
 		pages[strings.TrimPrefix(path, "templates/")] = sync.OnceValues(func() (*template.Template, error) {
-			return template.New("").Funcs(templateFuncs).ParseFS(templateFiles, "templates/shared/*.html", path)
+			return template.New("").Funcs(templateFuncs).Funcs(zoneFuncs(time.UTC)).ParseFS(templateFiles, "templates/shared/*.html", path)
 		})
 	}
 	return pages
@@ -72,7 +69,10 @@ func (v *viewer) renderStatus(w http.ResponseWriter, r *http.Request, status int
 	var out bytes.Buffer
 	parsed, err := pages[page]()
 	if err == nil {
-		err = parsed.ExecuteTemplate(&out, "layout", struct {
+		parsed, err = parsed.Clone() // to take this reader's zone
+	}
+	if err == nil {
+		err = parsed.Funcs(zoneFuncs(zoneOf(r))).ExecuteTemplate(&out, "layout", struct {
 			Nav  []navItem
 			Page any
 		}{navigation(r), data})
@@ -105,43 +105,3 @@ func writeJSONError(w http.ResponseWriter, status int, message string) {
 }
 
 func isAPI(r *http.Request) bool { return strings.HasPrefix(r.URL.Path, "/api/") }
-
-// statusError is a failure with words for the user.
-type statusError struct {
-	status  int
-	message string
-}
-
-func (e *statusError) Error() string { return e.message }
-
-func badRequest(format string, args ...any) error {
-	return &statusError{http.StatusBadRequest, fmt.Sprintf(format, args...)}
-}
-
-func notFound(format string, args ...any) error {
-	return &statusError{http.StatusNotFound, fmt.Sprintf(format, args...)}
-}
-
-// fail answers with an error: as JSON under /api/, and elsewhere as a page.
-func (v *viewer) fail(w http.ResponseWriter, r *http.Request, err error) {
-	failure, worded := errors.AsType[*statusError](err)
-	switch {
-	case worded:
-	case errors.Is(err, store.ErrEmpty) && !isAPI(r):
-		v.showConnect(w, r, true)
-		return
-	case errors.Is(err, store.ErrEmpty):
-		failure = &statusError{http.StatusNotFound, "Nothing is stored yet."}
-	case r.Context().Err() != nil:
-		failure = &statusError{http.StatusGatewayTimeout,
-			fmt.Sprintf("The database did not answer within %s (query_timeout). Try a shorter time range.", v.config.QueryTimeout)}
-	default:
-		v.settings.Logger.Warn("Cannot answer a request", zap.String("path", r.URL.Path), zap.Error(err))
-		failure = &statusError{http.StatusInternalServerError, err.Error()}
-	}
-	if isAPI(r) {
-		writeJSONError(w, failure.status, failure.message)
-		return
-	}
-	v.renderStatus(w, r, failure.status, "failure.html", struct{ Title, Message string }{http.StatusText(failure.status), failure.message})
-}

@@ -45,7 +45,7 @@ func TestCellsFollowTheirColumn(t *testing.T) {
 func TestChartStacksBarsAndBreaksLines(t *testing.T) {
 	d := timeChart{From: ordersStart, Step: time.Minute, Series: []chartSeries{
 		{Values: []float64{1, 0, 0, 0}}, {Values: []float64{3, 0, 0, 0}}, {Line: true, Values: []float64{2, math.NaN(), 0, 4}},
-	}}.Draw()
+	}}.draw(time.UTC)
 	assert.Equal(t, []string{"4", "2", "0"}, d.Levels)
 	assert.Equal(t, "M2.50 75.00V0.00h20.00V75.00z", d.Shapes[1].Path)
 	assert.Equal(t, "M62.50 100.00L87.50 0.00", d.Shapes[2].Path)

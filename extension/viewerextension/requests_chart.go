@@ -21,8 +21,9 @@ type requestTrend struct {
 	failed, others []query.Totals
 	// measure is the duration that the totals have, if any.
 	measure *query.Column
-	// Note says what was counted, where that is not exactly the view's range.
-	Note string
+	// Part is set if only that part of the view's range was counted, and Rounded if a little more was.
+	Part    *timeRange
+	Rounded bool
 }
 
 // inStatistics reports whether the statistics can count what the search finds.
@@ -32,7 +33,7 @@ func (s requestSearch) trendOfRows(ctx context.Context, tx *store.Tx, window que
 	t := &requestTrend{step: roundStep(window.To.Sub(window.From), requestChartSteps), measure: s.Table.Column(definition.ColumnDurationMs)}
 	t.from = window.From.Truncate(t.step)
 	if window != s.Range {
-		t.Note = "in " + timeRange{Range: window}.Label() + " only"
+		t.Part = &timeRange{Range: window}
 	}
 	s.Range = window
 	series, err := s.Series(ctx, tx, t.from, t.step)
@@ -43,16 +44,13 @@ func (s requestSearch) trendOfRows(ctx context.Context, tx *store.Tx, window que
 func (s requestSearch) trendOfStatistics(ctx context.Context, tx *store.Tx) (*requestTrend, error) {
 	whole := s.Range.WholeBuckets()
 	t := &requestTrend{from: whole.From, step: max(query.Bucket, roundStep(whole.To.Sub(whole.From), requestChartSteps))}
-	if !whole.From.Equal(s.Range.From) || !whole.To.Equal(s.Range.To) {
-		t.Note = "(over a rounded range)"
-	}
+	t.Rounded = !whole.From.Equal(s.Range.From) || !whole.To.Equal(s.Range.To)
 	for _, name := range []string{definition.ColumnDuration, definition.ColumnDurationMs} {
 		if column := s.Table.Column(name); column.Measure.Sum {
 			t.measure = column
 		}
 	}
-	statistics := query.Statistics{Table: s.Table, Range: whole, Measure: t.measure,
-		Where: func(args *query.Args) string { return s.Conditions.SQL(tx, args) }}
+	statistics := query.Statistics{Table: s.Table, Range: whole, Measure: t.measure, Conditions: s.Conditions}
 	var values []any
 	failed := s.Table.Column(definition.ColumnFailed)
 	if failed.Dimension {
@@ -143,8 +141,8 @@ func (t *requestTrend) Charts(view pageURL) []timeChart {
 func stepWords(step time.Duration) string {
 	unit, word := time.Second, "second"
 	switch {
-	case step >= 24*time.Hour:
-		unit, word = 24*time.Hour, "day"
+	case step >= day:
+		unit, word = day, "day"
 	case step >= time.Hour:
 		unit, word = time.Hour, "hour"
 	case step >= time.Minute:

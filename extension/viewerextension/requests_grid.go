@@ -29,8 +29,7 @@ type gridHead struct {
 }
 
 type gridCell struct {
-	cell
-	Column string
+	Value cell
 	// Open links the request, and Filter the rows with the same value.
 	Open, Filter string
 	Failed       bool
@@ -44,7 +43,7 @@ func newRowGrid(s requestSearch, rows [][]any) rowGrid {
 	if s.Table.Detail {
 		spanAt, opener = slices.Index(columns, s.Table.Column(definition.ColumnSpanID)), definition.ColumnStartTime
 	}
-	for _, column := range slices.SortedStableFunc(slices.Values(columns), func(a, b *query.Column) int { return gridRank(a) - gridRank(b) }) {
+	for _, column := range inGridOrder(columns) {
 		at := slices.Index(columns, column)
 		switch {
 		case column == s.Page.Sort || column.Name == opener:
@@ -57,11 +56,11 @@ func newRowGrid(s requestSearch, rows [][]any) rowGrid {
 		grid.Heads = append(grid.Heads, newGridHead(s, column))
 		filters := map[any]string{}
 		for i, row := range rows {
-			c := gridCell{cell: formatCell(column, row[at]), Column: column.Name, Failed: column.Name == definition.ColumnFailed && row[at] == true}
+			c := gridCell{Value: formatCell(column, row[at]), Failed: column.Name == definition.ColumnFailed && row[at] == true}
 			switch {
 			case column.Name == opener:
 				c.Open = "/traces/" + plainText(row[traceAt]) + "?span=" + plainText(row[spanAt])
-			case c.Null || c.Link != "" || strings.HasSuffix(c.Text, query.Ellipsis):
+			case c.Value.Null || c.Value.Link != "" || strings.HasSuffix(c.Value.Text, query.Ellipsis):
 			case column.Dimension || column.Storage == definition.Text || column.Storage == definition.Boolean || column.Format != "":
 				if filters[row[at]] == "" {
 					filters[row[at]] = s.URL.With(conditionPrefix+column.Name, equalTo(row[at])).String()
@@ -72,6 +71,10 @@ func newRowGrid(s requestSearch, rows [][]any) rowGrid {
 		}
 	}
 	return grid
+}
+
+func inGridOrder(columns []*query.Column) []*query.Column {
+	return slices.SortedStableFunc(slices.Values(columns), func(a, b *query.Column) int { return gridRank(a) - gridRank(b) })
 }
 
 func gridRank(column *query.Column) int {

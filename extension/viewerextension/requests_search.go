@@ -44,18 +44,20 @@ func parseRequestSearch(r *http.Request, tx *store.Tx) (s requestSearch, err err
 		return s, err
 	}
 	s.Range, s.ScanAll = s.Time.Range, values.Get("scan") == "all"
+	if !s.ScanAll && values.Get("scan") != "" {
+		return s, badRequest("scan must be all or be left out, not %q.", values.Get("scan"))
+	}
 	if s.Catalog, err = query.ReadCatalog(r.Context(), tx); err != nil {
 		return s, err
 	}
-	pool := cmp.Or(values.Get("pool"), query.RequestsPool)
-	if s.Pool = s.Catalog.Pool(pool); s.Pool == nil {
-		return s, notFound("There is no pool %q in this database.", pool)
+	if s.Pool, err = poolOf(r, s.Catalog); err != nil {
+		return s, err
 	}
 	tables := s.Pool.Tables()
 	name := cmp.Or(values.Get("table"), s.Pool.Base.Name)
 	i := slices.IndexFunc(tables, func(t *query.Table) bool { return t.Name == name })
 	if i < 0 {
-		return s, notFound("The pool %s has no table %q.", pool, name)
+		return s, notFound("The pool %s has no table %q.", s.Pool.Name, name)
 	}
 	s.Table = tables[i]
 	if s.Conditions, s.Chips, err = parseConditions(s.URL, s.Table); err != nil {
@@ -74,6 +76,14 @@ func parseRequestSearch(r *http.Request, tx *store.Tx) (s requestSearch, err err
 	s.PageNumber, err = countParameter(r, "page", 1, 1_000_000)
 	s.Page.Offset, s.Page.TextLimit = (s.PageNumber-1)*s.Page.Limit, maxText
 	return s, err
+}
+
+func poolOf(r *http.Request, catalog query.Catalog) (*query.Pool, error) {
+	name := cmp.Or(r.URL.Query().Get("pool"), definition.BuiltIn)
+	if pool := catalog.Pool(name); pool != nil {
+		return pool, nil
+	}
+	return nil, notFound("There is no pool %q in this database.", name)
 }
 
 func countParameter(r *http.Request, name string, fallback, most int) (int, error) {

@@ -117,7 +117,7 @@ func TestRequestsPageAppliesFormatsAndKeepsTextText(t *testing.T) {
 		assert.NotContains(t, page, `href="javascript`)
 		assert.NotContains(t, page, "<b>")
 		assert.Equal(t, "/traces/00000000000000000000000000000002?span=0000000000000002", linkTo(t, page, "b"))
-		assert.Contains(t, v.page(linkTo(t, page, "=1&#43;1")), "1 request ")
+		assert.Contains(t, v.page(linkTo(t, page, "=1&#43;1")), "1 request<")
 
 		file, err := csv.NewReader(strings.NewReader(v.page(linkTo(t, page, "Download CSV")))).ReadAll()
 		require.NoError(t, err)
@@ -159,6 +159,7 @@ func TestWrongRequestViewsNameTheCause(t *testing.T) {
 		"pool=none": "no pool", "table=spans": "no table", "sort=x": "to sort by", "f.x=1": "to filter by", "f.failed=maybe": "yes or no",
 		"f.db_calls=many": "a number", "f.duration_ms=NaN": "a duration", "f.user_id=%00": "UTF-8", "range=1": "not a length",
 		"range=65535d": "not a length", "from=then": "not a time", "from=2026-03-02&to=2026-03-01": "must start before", "page=0": "page must", "limit=1001": "limit must",
+		"scan=true": "scan must be", "f.url_path=~100%": "cannot be read", "f.user_id=a;b": "cannot be read",
 		strings.Repeat("f.user_id=a&", maxConditions+1): "at most 32",
 	} {
 		for _, path := range []string{"/requests?", "/requests.csv?", "/api/v1/requests?"} {
@@ -224,10 +225,20 @@ func TestLookUpTakesIDsAsPeoplePasteThem(t *testing.T) {
 	assert.Equal(t, http.StatusNotFound, v.get("/lookup?id=ff").status)
 }
 
+func TestLookUpFindsATraceThatHasOnlyLogs(t *testing.T) {
+	eachDatabase(t, func(t *testing.T, database string) {
+		v := newTestViewer(t, database)
+		assert.Equal(t, http.StatusNotFound, v.get("/lookup?id="+shownTraceID.String()).status)
+		require.NoError(t, v.store.WriteLogs(t.Context(), sketchLogs(1, 0)))
+		assert.Equal(t, shownTracePath, v.get("/lookup?id="+shownTraceID.String()).header.Get("Location"))
+	})
+}
+
 func TestEmptyDatabaseShowsHowToConnect(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, database string) {
 		alone := startViewer(t, testConfig(database), componenttest.NewNopHost())
 		assert.Contains(t, alone.page("/"), "ELASTIC_APM_SERVER_URL=http://127.0.0.1:8200")
+		assert.Equal(t, http.StatusNotFound, alone.get("/requests.csv").status, "a page must not pass for the file")
 		assert.NoFileExists(t, database)
 
 		writer := newTestViewer(t, database)
@@ -235,7 +246,7 @@ func TestEmptyDatabaseShowsHowToConnect(t *testing.T) {
 		assert.NotContains(t, alone.page("/api/v1/pools"), "newest")
 
 		writer.writeOrders(func(spans ptrace.SpanSlice) { addOrder(spans, 1, "a", 0) })
-		assert.Contains(t, alone.page("/"), "1 request ")
+		assert.Contains(t, alone.page("/"), "1 request<")
 		assert.Contains(t, alone.page("/api/v1/pools"), `"newest":"2026-03-01T12:00:01Z"`)
 	})
 }

@@ -1,15 +1,16 @@
 package viewerextension
 
-import "net/http"
+import (
+	"net/http"
+	"net/url"
+)
 
 func (v *viewer) routes() http.Handler {
 	mux := http.NewServeMux()
-	route := func(pattern string, handler http.HandlerFunc) { mux.Handle(pattern, v.bounded(handler)) }
+	route := func(pattern string, handler http.HandlerFunc) { mux.Handle(pattern, v.wellFormed(v.bounded(handler))) }
 
 	mux.HandleFunc("GET /static/{file}", serveStatic)
-	mux.HandleFunc("GET /", func(w http.ResponseWriter, r *http.Request) {
-		v.fail(w, r, notFound("There is no page at this address."))
-	})
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { v.noRoute(w, r, mux) })
 	route("GET /connect", v.connectPage)
 	route("GET /{$}", v.requestsPage)
 	route("GET /requests", v.requestsPage)
@@ -37,4 +38,31 @@ func (v *viewer) routes() http.Handler {
 		route(prefix+"/errors/{id}", serveRanged(v, "error_group.html", readErrorGroup))
 	}
 	return mux
+}
+
+// noRoute stands in for the answers of the mux, which are neither pages nor JSON.
+func (v *viewer) noRoute(w http.ResponseWriter, r *http.Request, mux *http.ServeMux) {
+	err := notFound("There is nothing at this address.")
+	for _, method := range []string{http.MethodGet, http.MethodPost} {
+		if _, pattern := mux.Handler(&http.Request{Method: method, URL: r.URL}); pattern != "/" {
+			w.Header().Add("Allow", method)
+			err = &statusError{http.StatusMethodNotAllowed, "This address takes no " + r.Method + "."}
+		}
+	}
+	v.fail(w, r, err)
+}
+
+// wellFormed refuses a query of which net/url would drop a part, such as a filter, without a word.
+// It leads the range form on to an address that can be shared.
+func (v *viewer) wellFormed(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch values, err := url.ParseQuery(r.URL.RawQuery); {
+		case err != nil:
+			v.fail(w, r, badRequest("The parameters cannot be read: %v. Write %% as %%25 and ; as %%3B.", err))
+		case values.Has("local_from"):
+			http.Redirect(w, r, withFormRange(urlOf(r), zoneOf(r)).String(), http.StatusSeeOther)
+		default:
+			next.ServeHTTP(w, r)
+		}
+	})
 }

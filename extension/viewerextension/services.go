@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/store"
 	"github.com/spanfold/spanfold/internal/store/query"
 )
@@ -58,11 +59,9 @@ type serviceView struct {
 
 func readService(r *http.Request, tx *store.Tx, ranged rangedView) (view serviceView, err error) {
 	ctx, name, within := r.Context(), r.PathValue("name"), ranged.Range.Range
-	view = serviceView{rangedView: ranged, Search: strings.TrimSpace(ranged.URL.Query.Get("q")), StepSeconds: query.MetricStep(within).Seconds(), page: 1}
-	if text := ranged.URL.Query.Get("page"); text != "" {
-		if view.page, err = strconv.Atoi(text); err != nil || view.page < 1 || view.page > query.MaxMetrics {
-			return view, badRequest("The page %q is not a number from 1 to %d.", text, query.MaxMetrics)
-		}
+	view = serviceView{rangedView: ranged, Search: strings.TrimSpace(ranged.URL.Query.Get("q")), StepSeconds: query.MetricStep(within).Seconds()}
+	if view.page, err = countParameter(r, "page", 1, query.MaxMetrics); err != nil {
+		return view, err
 	}
 	services, cut, err := query.Services(ctx, tx, within, name)
 	switch {
@@ -110,5 +109,5 @@ func (v serviceView) Pages() (pages []navItem) {
 
 // RequestsLink is the list of a service's requests.
 func (v rangedView) RequestsLink(service string) pageURL {
-	return v.Link("/requests").With("f.service_name", "="+service)
+	return v.Link("/requests").With(conditionPrefix+definition.ColumnServiceName, equalTo(service))
 }

@@ -3,7 +3,6 @@ package viewerextension
 import (
 	"cmp"
 	"context"
-	"math"
 	"net/http"
 	"slices"
 	"strings"
@@ -27,7 +26,6 @@ type statistics struct {
 	catalog              query.Catalog
 	pool                 *query.Pool
 	within               timeRange
-	conditions           query.Conditions
 	chips                []conditionChip
 	dimensions, measures []*query.Column
 	// dimension is nil if the pool has none.
@@ -55,18 +53,17 @@ func (v *viewer) readStatistics(r *http.Request) (*statistics, error) {
 		if s.catalog, err = query.ReadCatalog(r.Context(), tx); err != nil {
 			return err
 		}
-		if err := s.parse(r, tx); err != nil {
+		if err := s.parse(r); err != nil {
 			return err
 		}
 		return s.read(r.Context(), tx)
 	})
 }
 
-func (s *statistics) parse(r *http.Request, tx *store.Tx) (err error) {
+func (s *statistics) parse(r *http.Request) (err error) {
 	values := r.URL.Query()
-	pool := cmp.Or(values.Get("pool"), query.RequestsPool)
-	if s.pool = s.catalog.Pool(pool); s.pool == nil {
-		return notFound("There is no pool %q in this database.", pool)
+	if s.pool, err = poolOf(r, s.catalog); err != nil {
+		return err
 	}
 	s.Table = s.pool.Base
 	for _, column := range s.Table.Columns {
@@ -77,15 +74,14 @@ func (s *statistics) parse(r *http.Request, tx *store.Tx) (err error) {
 			s.measures = append(s.measures, column)
 		}
 	}
-	if s.conditions, s.chips, err = parseConditions(urlOf(r), s.Table); err != nil {
+	if s.Conditions, s.chips, err = parseConditions(urlOf(r), s.Table); err != nil {
 		return err
 	}
-	for _, c := range s.conditions {
+	for _, c := range s.Conditions {
 		if _, err := s.pick("dimension", s.dimensions, c.Column.Name, nil); err != nil {
 			return err
 		}
 	}
-	s.Where = func(args *query.Args) string { return s.conditions.SQL(tx, args) }
 	if s.dimension, err = s.pick("dimension", s.dimensions, values.Get("by"), s.nextDimension(nil)); err != nil {
 		return err
 	}
@@ -122,7 +118,7 @@ func (s *statistics) pick(role string, columns []*query.Column, name string, usu
 func (s *statistics) nextDimension(after *query.Column) *query.Column {
 	start := slices.Index(s.dimensions, after) + 1
 	for _, column := range slices.Concat(s.dimensions[start:], s.dimensions[:start]) {
-		if !slices.ContainsFunc(s.conditions, func(c query.Condition) bool { return c.Column == column && c.Operator == query.Equal }) {
+		if !slices.ContainsFunc(s.Conditions, func(c query.Condition) bool { return c.Column == column && c.Operator == query.Equal }) {
 			return column
 		}
 	}
@@ -170,83 +166,6 @@ func (s *statistics) read(ctx context.Context, tx *store.Tx) (err error) {
 	}
 	s.total = sumOfTotals(s.overall)
 	return nil
-}
-
-// totalsJSON has null for what is not kept, has no value, or is infinite.
-type totalsJSON struct {
-	Count    int64    `json:"count"`
-	Weighted *float64 `json:"weighted_count"`
-	Sum      *float64 `json:"sum"`
-	Mean     *float64 `json:"mean"`
-	Min      *float64 `json:"min"`
-	Max      *float64 `json:"max"`
-}
-
-func newTotalsJSON(t query.Totals) totalsJSON {
-	finite := func(x float64) *float64 {
-		if math.IsNaN(x) || math.IsInf(x, 0) {
-			return nil
-		}
-		return &x
-	}
-	return totalsJSON{t.Count, finite(t.Weighted), finite(t.Sum), finite(t.Mean()), finite(t.Min), finite(t.Max)}
-}
-
-type statisticsStepJSON struct {
-	Time time.Time `json:"time"`
-	totalsJSON
-}
-
-type statisticsValueJSON struct {
-	Value any    `json:"value"`
-	Label string `json:"label"`
-	totalsJSON
-	Series []statisticsStepJSON `json:"series,omitempty"`
-}
-
-type statisticsJSON struct {
-	Pool        string                `json:"pool"`
-	From        time.Time             `json:"from"`
-	To          time.Time             `json:"to"`
-	StepSeconds int64                 `json:"step_seconds"`
-	By          string                `json:"by,omitempty"`
-	Measure     string                `json:"measure,omitempty"`
-	Total       totalsJSON            `json:"total"`
-	Series      []statisticsStepJSON  `json:"series"`
-	Values      []statisticsValueJSON `json:"values"`
-	Truncated   bool                  `json:"truncated"`
-}
-
-func (v *viewer) statisticsAPI(w http.ResponseWriter, r *http.Request) {
-	s, err := v.readStatistics(r)
-	if err != nil {
-		v.fail(w, r, err)
-		return
-	}
-	steps := func(series []query.Totals) (steps []statisticsStepJSON) {
-		for i, totals := range series {
-			steps = append(steps, statisticsStepJSON{s.Range.From.Add(time.Duration(i) * s.step), newTotalsJSON(totals)})
-		}
-		return steps
-	}
-	answer := statisticsJSON{
-		Pool: s.pool.Name, From: s.Range.From, To: s.Range.To, StepSeconds: int64(s.step.Seconds()),
-		Total: newTotalsJSON(s.total), Series: steps(s.overall), Values: []statisticsValueJSON{}, Truncated: s.truncated,
-	}
-	if s.dimension != nil {
-		answer.By = s.dimension.Name
-	}
-	if s.Measure != nil {
-		answer.Measure = s.Measure.Name
-	}
-	for i, group := range s.groups {
-		value := statisticsValueJSON{Value: group.Value, Label: valueLabel(s.dimension, group.Value), totalsJSON: newTotalsJSON(group.Totals)}
-		if i < chartedValues {
-			value.Series = steps(s.series[i])
-		}
-		answer.Values = append(answer.Values, value)
-	}
-	writeJSON(w, answer)
 }
 
 // valueLabel words a dimension's value, also one that has no text.

@@ -11,8 +11,9 @@ import (
 )
 
 const (
+	day          = 24 * time.Hour
 	defaultRange = "1h"
-	longestRange = 3660 * 24 * time.Hour
+	longestRange = 3660 * day
 )
 
 var rangePresets = []string{"15m", "1h", "6h", "24h", "7d", "30d"}
@@ -32,7 +33,7 @@ type timeRange struct {
 // parseRange reads from and to, or else range. With one of from and to, range gives the length.
 func parseRange(r *http.Request) (timeRange, error) {
 	values := r.URL.Query()
-	t := timeRange{Last: cmp.Or(values.Get("range"), defaultRange), URL: urlOf(r).Without("range", "from", "to", "after", "before", "page")}
+	t := timeRange{Last: cmp.Or(values.Get("range"), defaultRange), URL: urlOf(r).Without("range", "from", "to", "page")}
 	length, err := parseLength(t.Last)
 	if err != nil {
 		return t, err
@@ -40,13 +41,13 @@ func parseRange(r *http.Request) (timeRange, error) {
 	t.To = time.Now().UTC().Truncate(time.Second).Add(time.Second)
 	from, to := values.Get("from"), values.Get("to")
 	if to != "" {
-		if t.To, err = parseTime(to); err != nil {
+		if t.To, err = parseTime(to, time.UTC); err != nil {
 			return t, err
 		}
 	}
 	t.From = t.To.Add(-length)
 	if from != "" {
-		if t.From, err = parseTime(from); err != nil {
+		if t.From, err = parseTime(from, time.UTC); err != nil {
 			return t, err
 		}
 		if to == "" && values.Get("range") != "" {
@@ -63,7 +64,7 @@ func parseRange(r *http.Request) (timeRange, error) {
 		t.To = latestTime
 	}
 	if !t.From.Before(t.To) {
-		return t, badRequest("The time range must start before it ends: it is from %s to %s.", formatTime(t.From), formatTime(t.To))
+		return t, badRequest("The time range must start before it ends: it is from %s to %s UTC.", formatTime(t.From), formatTime(t.To))
 	}
 	return t, nil
 }
@@ -73,7 +74,7 @@ func parseLength(text string) (time.Duration, error) {
 	if days, ok := strings.CutSuffix(text, "d"); ok {
 		var n uint64
 		n, err = strconv.ParseUint(days, 10, 16)
-		length = time.Duration(n) * 24 * time.Hour
+		length = time.Duration(n) * day
 	}
 	if err != nil || length < time.Second || length > longestRange {
 		return 0, badRequest("The range %q is not a length from 1s to 3660d, such as 15m, 6h or 7d.", text)
@@ -81,15 +82,15 @@ func parseLength(text string) (time.Duration, error) {
 	return length, nil
 }
 
-// parseTime takes RFC 3339, or a leading part of it as UTC.
-func parseTime(text string) (time.Time, error) {
+// parseTime takes RFC 3339, or a leading part of it in the zone, and returns it in UTC.
+func parseTime(text string, zone *time.Location) (time.Time, error) {
 	normal := strings.TrimSpace(text)
 	if len(normal) > 10 && normal[10] == ' ' {
 		normal = normal[:10] + "T" + normal[11:]
 	}
 	normal = strings.ReplaceAll(normal, " ", "+") // the plus of an offset that nobody escaped
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
-		if t, err := time.Parse(layout, normal); err == nil && !t.Before(earliestTime) && !t.After(latestTime) {
+		if t, err := time.ParseInLocation(layout, normal, zone); err == nil && !t.Before(earliestTime) && !t.After(latestTime) {
 			return t.UTC(), nil
 		}
 	}
@@ -120,15 +121,26 @@ func (t timeRange) Later() pageURL {
 	return t.URL.withRange(query.Range{From: t.To, To: t.To.Add(t.To.Sub(t.From))})
 }
 
-// Label words the range.
-func (t timeRange) Label() string {
-	clock := "15:04"
-	if t.Last == "" && (t.From.Second() != 0 || t.To.Second() != 0) {
+// label words the range.
+func (t timeRange) label(zone *time.Location) string {
+	from, to, clock := t.From.In(zone), t.To.In(zone), "15:04"
+	if t.Last == "" && (from.Second() != 0 || to.Second() != 0) {
 		clock = time.TimeOnly
 	}
-	end := time.DateOnly + " " + clock
-	if t.From.Format(time.DateOnly) == t.To.Format(time.DateOnly) {
-		end = clock
+	start, end := from.Format(time.DateOnly+" "+clock), to.Format(time.DateOnly+" "+clock)
+	if from.Format(time.DateOnly) == to.Format(time.DateOnly) {
+		end = to.Format(clock)
 	}
-	return t.From.Format(time.DateOnly+" "+clock) + " – " + t.To.Format(end) + " UTC"
+	if zoneLabel(from) != zoneLabel(to) {
+		start += " " + zoneLabel(from)
+	}
+	return start + " – " + end + " " + zoneLabel(to)
+}
+
+// hourUpTo is the hour whose last minute has that time.
+func hourUpTo(newest time.Time) query.Range {
+	hour := query.Range{To: newest.Truncate(time.Minute).Add(time.Minute)}
+	// Agents with no clock send 1970, and a range starts no earlier.
+	hour.From = time.Unix(max(0, hour.To.Add(-time.Hour).Unix()), 0).UTC()
+	return hour
 }

@@ -58,9 +58,9 @@ func traceIDOf(r *http.Request) pcommon.TraceID {
 	return id
 }
 
-func traceNotFound(r *http.Request) error {
-	return notFound("No trace %s is stored. It may not have been sampled, may still be on its way, or may have passed the retention time.",
-		cutText(r.PathValue("id"), 64))
+func traceNotFound(id string) error {
+	return notFound("No trace %q is stored. It may not have been sampled, may still be on its way, or may have passed the retention time.",
+		cutText(id, 64))
 }
 
 func (v *viewer) tracePage(w http.ResponseWriter, r *http.Request) {
@@ -100,7 +100,7 @@ func (v *viewer) readTraceView(r *http.Request) (*traceView, error) {
 	if traces := cta.Build(spans); len(traces) > 0 {
 		view.layOut(newCallTree(traces[0], spans), wanted)
 	} else if errorLogs.LogRecordCount()+otherLogs.LogRecordCount() == 0 {
-		return nil, traceNotFound(r)
+		return nil, traceNotFound(r.PathValue("id"))
 	}
 	view.Errors.addLogs(errorLogs, view.Tree)
 	view.Errors.addExceptionEvents(view.Tree)
@@ -146,7 +146,7 @@ func (v *viewer) traceAPI(w http.ResponseWriter, r *http.Request) {
 		return err
 	})
 	if err == nil && spans.SpanCount() == 0 {
-		err = traceNotFound(r)
+		err = traceNotFound(r.PathValue("id"))
 	}
 	if err != nil {
 		v.fail(w, r, err)

@@ -137,7 +137,7 @@ func newTraceTable(table *query.Table, rows [][]any) traceTable {
 	if table.Detail {
 		spanColumn = definition.ColumnSpanID
 	}
-	for _, column := range slices.SortedStableFunc(slices.Values(table.Columns), func(a, b *query.Column) int { return gridRank(a) - gridRank(b) }) {
+	for _, column := range inGridOrder(table.Columns) {
 		at := slices.Index(table.Columns, column)
 		switch column.Name {
 		case spanColumn:

@@ -12,13 +12,6 @@ import (
 // record is the parameters of one row of a statement, as database/sql takes them.
 type record []any
 
-// sharedRecord is a resource, scope, attribute set or series: stored once, under a hash of its content.
-type sharedRecord struct {
-	insert statement
-	id     int64
-	values record
-}
-
 // batch is what one call stores. The caller encodes it, so that the writer has only SQL to do,
 // and it refers to no pdata.
 type batch struct {
@@ -77,14 +70,11 @@ func (b *batch) share(insert statement, values ...any) int64 {
 }
 
 func (b *batch) addShared(insert statement, id int64, values ...any) {
-	b.shared[id] = sharedRecord{insert, id, append(record{id, b.arrived.Unix()}, values...)}
+	b.shared[id] = sharedRecord{insert, id, append(record{id, nil}, values...)}
 }
 
 func serviceName(resource pcommon.Resource) string {
-	if name, ok := resource.Attributes().Get("service.name"); ok {
-		return name.AsString()
-	}
-	return ""
+	return textOf(resource.Attributes(), "service.name")
 }
 
 func (b *batch) shareResource(resource pcommon.Resource, schemaURL string) int64 {

@@ -144,6 +144,45 @@ func BenchmarkColumns(b *testing.B) {
 	}
 }
 
+// BenchmarkSmallCommits has one caller write each recording by itself, so that no calls share a commit.
+func BenchmarkSmallCommits(b *testing.B) {
+	l := newLoad(b, newDatabase(b), "")
+	var spent cost
+	var events int
+	for ; b.Loop(); l.passes++ {
+		batches, _ := replay(b, l.recordings, l.passes)
+		spent.add(func() {
+			for _, batch := range batches {
+				require.NoError(b, writeBatch(b.Context(), l.store, batch))
+				events += eventsIn(batch)
+			}
+		})
+	}
+	spent.report(b, "", events)
+}
+
+// BenchmarkWideSpan writes a span with very many attributes. Their cost must not grow with their number.
+func BenchmarkWideSpan(b *testing.B) {
+	for _, width := range []int{1000, 10_000, 100_000} {
+		b.Run(fmt.Sprint(width), func(b *testing.B) {
+			labels := map[string]any{}
+			for i := range width {
+				labels[fmt.Sprint("labels.key", i)] = i
+			}
+			s, traces := newDatabase(b).open(shopDefinition), tracesOf(cart)
+			require.NoError(b, firstSpan(traces).Attributes().FromRaw(labels))
+			var spent cost
+			spent.add(func() {
+				for trace := uint64(1); b.Loop(); trace++ {
+					firstSpan(traces).SetTraceID(traceID(trace))
+					require.NoError(b, s.WriteTraces(b.Context(), traces))
+				}
+			})
+			b.ReportMetric(float64(spent.cpu.Nanoseconds())/float64(b.N*width), "cpu-ns/attribute")
+		})
+	}
+}
+
 // bareTable is a stored table's rows, ready as parameters.
 type bareTable struct {
 	name    string

@@ -14,8 +14,7 @@ func (w *writer) ready(ctx context.Context) error {
 		return nil
 	}
 	// The server that answers now may be a standby that missed the last commits.
-	clear(w.written)
-	w.cache = w.newCache()
+	w.leases, w.cache = leases{}, w.newCache()
 	if err := w.connect(ctx); err != nil {
 		return err
 	}

@@ -19,7 +19,10 @@ import (
 	"github.com/spanfold/spanfold/internal/pgtest"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	lockWait = 2 * time.Minute // a busy machine must not make one of several writers give up
+	goleak.VerifyTestMain(m)
+}
 
 // testDatabase is an empty database and a user's connection to it. Tests that use eachDatabase
 // keep to SQL that any database takes.
@@ -56,14 +59,21 @@ func (d *testDatabase) another() *testDatabase {
 
 // pool opens the database as a store would, but sets nothing up.
 func (d *testDatabase) pool() *database {
-	db, err := openDatabase(d.tb.Context(), d.location)
+	db, err := openDatabase(d.tb.Context(), d.location, mayCreate)
 	require.NoError(d.tb, err)
 	d.tb.Cleanup(func() { require.NoError(d.tb, db.Close()) })
 	return db
 }
 
-// readerOf shares the store's connections, so it needs no closing.
-func readerOf(s *Store) *Reader { return &Reader{s.db} }
+// readTrace reads by way of the store's connections.
+func readTrace(tb testing.TB, s *Store, id pcommon.TraceID) (traces ptrace.Traces) {
+	tb.Helper()
+	require.NoError(tb, (&Reader{s.db}).Read(tb.Context(), func(tx *Tx) (err error) {
+		traces, err = tx.ReadTrace(tb.Context(), id)
+		return err
+	}))
+	return traces
+}
 
 // cell scans a value as the text that SQLite would give.
 type cell struct{ sql.NullString }

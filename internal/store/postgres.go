@@ -75,7 +75,7 @@ func (p *postgresDialect) String() string { return postgresName(p.config) }
 func (*postgresDialect) sql() *sqlSet     { return postgresSQL }
 func (p *postgresDialect) abandon()       { p.giveUp() }
 
-func (p *postgresDialect) open(context.Context) (*sql.DB, error) {
+func (p *postgresDialect) open(context.Context, access) (*sql.DB, error) {
 	return stdlib.OpenDB(*p.config), nil
 }
 
@@ -114,8 +114,8 @@ func (*postgresDialect) setSchemaVersion(ctx context.Context, s *session, versio
 	return s.exec(ctx, updateVersion, version)
 }
 
-// insert sends the records by COPY, or as one array for each column.
-func (p *postgresDialect) insert(ctx context.Context, s *session, name statement, records []record, returned func(*sql.Rows) error) error {
+// runMany sends the records by COPY, or as one array for each column.
+func (p *postgresDialect) runMany(ctx context.Context, s *session, name statement, records []record, returned func(*sql.Rows) error) error {
 	for len(records) > 0 {
 		part := records[:rowsWithin(records, maxStatementBytes)]
 		records = records[len(part):]
@@ -228,9 +228,13 @@ func (*postgresDialect) hint(err error) string {
 	if !ok {
 		return ""
 	}
+	const poolerHint = "a connection pooler must keep prepared statements; set PgBouncer's max_prepared_statements, or pool_mode = session"
 	return map[string]string{
 		"3D000": "create the database first",
 		"42501": "this user must be able to create tables in the schema, and own Spanfold's",
+		"26000": poolerHint,
+		"42P05": poolerHint,
+		"53100": "the server's disk is full",
 		"42P07": "a name is taken; give Spanfold a database of its own, or a schema with ?search_path=",
 		"55P03": "another program holds a lock",
 	}[answer.Code]

@@ -206,13 +206,16 @@ func TestHungServerEndsTheCall(t *testing.T) {
 	requireRetryable(t, s.WriteTraces(t.Context(), tracesOf(cart)))
 	require.NoError(t, s.Close())
 
-	db := d.pool()
-	session, err := newSession(t.Context(), db)
-	require.NoError(t, err)
-	db.dialect.(*postgresDialect).patience = 50 * time.Millisecond
-	err = session.transact(t.Context(), beginRead, func() error { return session.script(t.Context(), "SELECT pg_sleep(20)") })
-	require.ErrorContains(t, db.explain(err), "no answer in time")
-	assert.Equal(t, outage, db.faultOf(err))
+	// On a busy machine the time may be up before the statement is sent, which is another error.
+	require.EventuallyWithT(t, func(c *assert.CollectT) {
+		db := d.pool()
+		session, err := newSession(t.Context(), db)
+		require.NoError(c, err)
+		db.dialect.(*postgresDialect).patience = 50 * time.Millisecond
+		err = session.transact(t.Context(), beginRead, func() error { return session.script(t.Context(), "SELECT pg_sleep(20)") })
+		require.ErrorContains(c, db.explain(err), "no answer in time")
+		assert.Equal(c, outage, db.faultOf(err))
+	}, time.Minute, 10*time.Millisecond)
 }
 
 func TestRoundTripsDoNotGrowWithTraces(t *testing.T) {

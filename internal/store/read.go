@@ -28,15 +28,6 @@ type storedSpan struct {
 	common, exact                     sql.RawBytes
 }
 
-// readTrace returns a trace's spans as they were given to WriteTraces, by resource and scope.
-func (s *session) readTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces, error) {
-	traces, err := s.readTraces(ctx, []pcommon.TraceID{id})
-	if err != nil {
-		return ptrace.NewTraces(), err
-	}
-	return traces[0], nil
-}
-
 // traceReading gathers one trace's spans by origin, in the order of first sight.
 type traceReading struct {
 	id      pcommon.TraceID
@@ -94,16 +85,13 @@ func (r *spanReading) readOrigins(ctx context.Context, s *session) error {
 	return err
 }
 
-// readTraces is readTrace for each of some different ids, with three statements for all.
+// readTraces returns the spans of each of some different traces, with three statements for all.
 func (s *session) readTraces(ctx context.Context, ids []pcommon.TraceID) ([]ptrace.Traces, error) {
-	if len(ids) == 0 {
-		return nil, nil
-	}
 	keys := make([]record, len(ids))
 	for i, id := range ids {
 		keys[i] = record{traceText(id)}
 	}
-	return s.readSpans(ctx, ids, func(each func(*sql.Rows) error) error { return s.insert(ctx, selectSpans, keys, each) })
+	return s.readSpans(ctx, ids, func(each func(*sql.Rows) error) error { return s.runMany(ctx, selectSpans, keys, each) })
 }
 
 // readSpans decodes the rows that run selects, which have the columns of select_spans, by trace.
@@ -157,7 +145,7 @@ func readShared[T any](ctx context.Context, s *session, name statement, items ma
 		ids = append(ids, record{id})
 	}
 	missing := len(ids)
-	err := s.insert(ctx, name, ids, func(rows *sql.Rows) error {
+	err := s.runMany(ctx, name, ids, func(rows *sql.Rows) error {
 		missing--
 		return read(rows, items)
 	})

@@ -5,8 +5,6 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -24,23 +22,13 @@ type Reader struct{ db *database }
 
 // OpenReader checks the location, a SQLite file's path or a postgres:// URL. It connects on use.
 func OpenReader(location string) (*Reader, error) {
-	d, err := dialectAt(location)
+	db, err := openDatabase(context.Background(), location, readOnly)
 	if err != nil {
 		return nil, err
 	}
-	db := &database{dialect: d}
-	file, isFile := d.(sqliteDialect)
-	if isFile {
-		db.DB, err = openFile(file.path, "ro")
-	} else {
-		db.DB, err = d.open(context.Background())
-	}
-	if err != nil {
-		return nil, db.explain(err)
-	}
 	db.SetMaxOpenConns(readerConnections)
 	db.SetConnMaxIdleTime(time.Minute)
-	if isFile {
+	if db.isFile() {
 		// An idle connection would keep a writer that stops from moving its WAL into the file.
 		db.SetMaxIdleConns(0)
 	}
@@ -58,10 +46,8 @@ type Tx struct{ session *session }
 
 // Read runs do in a read-only transaction, and returns its error as it is.
 func (r *Reader) Read(ctx context.Context, do func(*Tx) error) error {
-	if file, ok := r.db.dialect.(sqliteDialect); ok {
-		if _, err := os.Stat(file.path); errors.Is(err, fs.ErrNotExist) {
-			return r.db.explain(ErrEmpty)
-		}
+	if r.db.isMissingFile() {
+		return r.db.explain(ErrEmpty)
 	}
 	s, err := newSession(ctx, r.db)
 	if err != nil {
@@ -94,30 +80,17 @@ func (s *session) requireCurrentSchema(ctx context.Context) error {
 	return nil
 }
 
-// ReadTrace returns the stored spans of a trace, none if it is unknown.
-func (r *Reader) ReadTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces, error) {
-	traces := ptrace.NewTraces()
-	err := r.Read(ctx, func(tx *Tx) (err error) {
-		traces, err = tx.ReadTrace(ctx, id)
-		return err
-	})
-	return traces, err
-}
-
-// ReadTrace returns the stored spans of a trace, none if it is unknown.
+// ReadTrace returns a trace's spans as they were given to WriteTraces, none if it is unknown.
 func (tx *Tx) ReadTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces, error) {
-	traces, err := tx.session.readTrace(ctx, id)
+	traces, err := tx.session.readTraces(ctx, []pcommon.TraceID{id})
 	if err != nil {
-		return traces, tx.session.db.explain(err)
+		return ptrace.NewTraces(), tx.session.db.explain(err)
 	}
-	return traces, nil
+	return traces[0], nil
 }
 
 // Postgres tells PostgreSQL from SQLite.
-func (tx *Tx) Postgres() bool {
-	_, ok := tx.session.db.dialect.(*postgresDialect)
-	return ok
-}
+func (tx *Tx) Postgres() bool { return !tx.session.db.isFile() }
 
 // Query calls each for every row of a query whose parameters are $1, $2 and so on.
 func (tx *Tx) Query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
@@ -126,10 +99,7 @@ func (tx *Tx) Query(ctx context.Context, query string, args []any, each func(*sq
 	defer cancel()
 	rows, err := s.conn.QueryContext(ctx, query, args...)
 	if err == nil {
-		for err == nil && rows.Next() {
-			err = each(rows)
-		}
-		err = errors.Join(err, rows.Err(), rows.Close())
+		err = eachRow(rows, each)
 	}
 	if err != nil {
 		return s.db.explain(err)

@@ -6,9 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io/fs"
 	"math"
-	"os"
 	"slices"
 	"time"
 
@@ -56,7 +54,7 @@ func Rebuild(ctx context.Context, options Options, what RebuildOptions) error {
 	if err != nil {
 		return err
 	}
-	db, err := openDatabase(ctx, options.Database)
+	db, err := openDatabase(ctx, options.Database, mayCreate)
 	if err != nil {
 		return err
 	}
@@ -80,11 +78,8 @@ func Rebuild(ctx context.Context, options Options, what RebuildOptions) error {
 }
 
 func (db *database) checkExists(ctx context.Context) error {
-	if file, ok := db.dialect.(sqliteDialect); ok {
-		// Connecting would create it.
-		if _, err := os.Stat(file.path); errors.Is(err, fs.ErrNotExist) {
-			return errNoDatabase
-		}
+	if db.isMissingFile() { // connecting would create it
+		return errNoDatabase
 	}
 	s, err := newSession(ctx, db)
 	if err != nil {
@@ -111,7 +106,7 @@ type rebuilder struct {
 
 // rebuiltTrace has the rows that a number of stored spans give.
 type rebuiltTrace struct {
-	readBack
+	traceRef
 	rows    []fold.Row
 	damaged bool
 }
@@ -175,7 +170,7 @@ func (r *rebuilder) plan(ctx context.Context) error {
 		}
 	}
 	if !r.what.Since.IsZero() {
-		filter.Since = fmt.Sprint(timeValue(r.what.Since.UnixNano()))
+		filter.Since = r.what.Since.UTC().Format(fold.TimeLayout)
 	}
 	for _, name := range []statement{countRebuilt, listRebuilt} {
 		var err error
@@ -183,7 +178,7 @@ func (r *rebuilder) plan(ctx context.Context) error {
 			return err
 		}
 	}
-	if _, ok := r.db.dialect.(sqliteDialect); ok {
+	if r.db.isFile() {
 		// SQLite's own waiting looks too seldom to find the gaps between a busy collector's commits.
 		if err := r.script(ctx, "PRAGMA busy_timeout = 0"); err != nil {
 			return err
@@ -217,9 +212,9 @@ func (r *rebuilder) nextStep(ctx context.Context) (step []*rebuiltTrace, err err
 
 // refold reads the traces' spans and gives them their rows.
 func (r *rebuilder) refold(ctx context.Context, traces []*rebuiltTrace) error {
-	wanted := make([]readBack, len(traces))
+	wanted := make([]traceRef, len(traces))
 	for i, trace := range traces {
-		wanted[i] = trace.readBack
+		wanted[i] = trace.traceRef
 	}
 	folded, err := r.foldStored(ctx, wanted, math.MaxInt)
 	if errors.Is(err, errDamaged) {
@@ -253,7 +248,7 @@ func (r *rebuilder) writeStep(ctx context.Context, step []*rebuiltTrace) error {
 		ids, byKey[trace.key] = append(ids, record{traceText(trace.id)}), trace
 	}
 	var present, grown []*rebuiltTrace
-	err := r.insert(ctx, selectTraces, ids, func(rows *sql.Rows) error {
+	err := r.runMany(ctx, selectTraces, ids, func(rows *sql.Rows) error {
 		var hexID sql.RawBytes
 		var key int64
 		var now storedTrace

@@ -70,18 +70,9 @@ func (c Recorder) Stop(ctx context.Context, id string) (r Recording, err error) 
 }
 
 func (c Recorder) change(ctx context.Context, do func(*session) error) (err error) {
-	d, err := dialectAt(c.location)
+	db, err := openDatabase(ctx, c.location, readWrite)
 	if err != nil {
 		return err
-	}
-	db := &database{dialect: d}
-	if file, ok := d.(sqliteDialect); ok {
-		db.DB, err = openFile(file.path, "rw")
-	} else {
-		db.DB, err = d.open(ctx)
-	}
-	if err != nil {
-		return db.explain(err)
 	}
 	s, err := newSession(ctx, db)
 	if err == nil {
@@ -96,7 +87,7 @@ func (c Recorder) change(ctx context.Context, do func(*session) error) (err erro
 // betweenCommits runs do in a transaction. SQLite's own wait for the lock soon tries only ten
 // times a second, and would miss the short gaps that a busy writer leaves.
 func (s *session) betweenCommits(ctx context.Context, do func() error) error {
-	if s.isFile() {
+	if s.db.isFile() {
 		if err := s.script(ctx, "PRAGMA busy_timeout = 1"); err != nil {
 			return err
 		}

@@ -68,8 +68,8 @@ func (w *writer) reportPartial(traces []traceUpdate) {
 	}
 }
 
-// A readBack is a stored trace to be folded again.
-type readBack struct {
+// traceRef names a stored trace that is to be folded again.
+type traceRef struct {
 	id    pcommon.TraceID
 	key   int64
 	spans int
@@ -77,7 +77,7 @@ type readBack struct {
 
 // foldStored reads traces and folds them, with about a page of spans in memory at a time.
 // A large trace whose state would pass maxBytes gives nil.
-func (w *writer) foldStored(ctx context.Context, traces []readBack, maxBytes int) ([]*fold.Trace, error) {
+func (w *writer) foldStored(ctx context.Context, traces []traceRef, maxBytes int) ([]*fold.Trace, error) {
 	folded := make([]*fold.Trace, 0, len(traces))
 	for len(folded) < len(traces) {
 		var ids []pcommon.TraceID
@@ -109,7 +109,7 @@ func (w *writer) foldStored(ctx context.Context, traces []readBack, maxBytes int
 	return folded, nil
 }
 
-func (w *writer) foldPages(ctx context.Context, trace readBack, maxBytes int) (*fold.Trace, error) {
+func (w *writer) foldPages(ctx context.Context, trace traceRef, maxBytes int) (*fold.Trace, error) {
 	folded := w.folder.NewTrace(trace.id)
 	for from := int64(math.MinInt64); folded.Bytes() <= maxBytes; {
 		page, err := w.readSpans(ctx, []pcommon.TraceID{trace.id}, func(each func(*sql.Rows) error) error {

@@ -20,6 +20,12 @@ func largeCart() []testSpan {
 	return spans
 }
 
+// ration sets the spans that may be folded again, in a minute that lasts however slow the test is.
+func ration(s *Store, spans int) {
+	r := &s.writer.refolding
+	r.maxSpansAMinute, r.since, r.spent = spans, time.Now().Add(time.Hour), map[int64]int{}
+}
+
 func TestALargeTraceIsFoldedAgainWithinItsRation(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, d *testDatabase) {
 		const counts = "SELECT span_count FROM requests ORDER BY request_id"
@@ -27,7 +33,7 @@ func TestALargeTraceIsFoldedAgainWithinItsRation(t *testing.T) {
 		options := d.options("")
 		options.CacheBytes, options.OnPartial = 64<<10, func(spans int) { partial.Add(int64(spans)) }
 		s := d.openWith(options)
-		s.writer.refolding.maxSpansAMinute = 3 * pageSpans / 2
+		ration(s, 3*pageSpans/2)
 		write(t, s, largeCart()...)
 		write(t, s, firstQuery)
 		require.Equal(t, []string{"2004"}, d.rows(counts), "read back")
@@ -53,7 +59,7 @@ func TestALargeTraceIsFoldedAgainWithinItsRation(t *testing.T) {
 func TestMovingSpansBetweenRequestsIsRationed(t *testing.T) {
 	d := newDatabase(t)
 	s := d.open("")
-	s.writer.refolding.maxSpansAMinute = 3 * pageSpans / 2
+	ration(s, 3*pageSpans/2)
 	write(t, s, largeCart()...)
 	for _, root := range []int64{10, 20} {
 		write(t, s, testSpan{trace: 1, id: root + 1, parent: root, transaction: 1})

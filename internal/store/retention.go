@@ -4,8 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
-	"strconv"
-	"strings"
 	"time"
 )
 
@@ -15,9 +13,6 @@ const (
 	stepTraces, stepRecords = 500, 2000
 	// archiveAge is how long statistics outlive their rows.
 	archiveAge = 400 * 24 * time.Hour
-	// sharedMargin is how far a shared record's used_at must lie before all data. It covers the time
-	// for which writers remember the record, and clocks that differ.
-	sharedMargin = 3 * sharedAge
 )
 
 // agedTable is a table with an index on the second in which each record arrived or was last used.
@@ -28,8 +23,6 @@ var (
 	agedLogs   = agedTable{"spanfold_logs", "arrived_at"}
 	agedErrors = agedTable{"spanfold_errors", "arrived_at"}
 	agedPoints = agedTable{"spanfold_points", "arrived_at"}
-
-	sharedTables = []string{"spanfold_series", "spanfold_error_groups", "spanfold_attribute_sets", "spanfold_scopes", "spanfold_resources"}
 )
 
 func archiveOf(l *layout) agedTable {
@@ -84,7 +77,7 @@ func (s *session) deleteTelemetry(ctx context.Context, now time.Time, cutoff, la
 
 // deleteTraces deletes traces with their spans and rows, and moves their statistics to the archives.
 func (s *session) deleteTraces(ctx context.Context, now time.Time, cutoff, lastChance int64) (bool, error) {
-	if found, err := s.findUpkeep(ctx, "select_expired_trace", nil, record{cutoff, lastChance}, new(int64)); !found {
+	if found, err := s.findByTemplate(ctx, "select_expired_trace", nil, record{cutoff, lastChance}, new(int64)); !found {
 		return false, err
 	}
 	return s.exclusively(ctx, func() (bool, error) {
@@ -92,29 +85,25 @@ func (s *session) deleteTraces(ctx context.Context, now time.Time, cutoff, lastC
 		if err != nil || len(keys) == 0 {
 			return false, err
 		}
-		list := make([]string, len(keys))
-		for i, key := range keys {
-			list[i] = strconv.FormatInt(key, 10)
-		}
 		data := struct {
 			Keys     string
 			Now      int64
 			Layouts  []*layout
 			Tables   []int64
 			MaxSpans int
-		}{MaxSpans: stepRecords, Keys: strings.Join(list, ","), Now: now.Unix()}
+		}{MaxSpans: stepRecords, Keys: keyList(keys), Now: now.Unix()}
 		if data.Layouts, err = s.readLayouts(ctx); err != nil {
 			return false, err
 		}
 		// From the catalog, which has removed pools and those of other collectors too.
-		err = s.queryUpkeep(ctx, "select_tables", nil, nil, func(rows *sql.Rows) error {
+		err = s.queryTemplate(ctx, "select_tables", nil, nil, func(rows *sql.Rows) error {
 			data.Tables = append(data.Tables, 0)
 			return rows.Scan(&data.Tables[len(data.Tables)-1])
 		})
 		if err != nil {
 			return false, err
 		}
-		if err := s.runUpkeep(ctx, "delete_traces", data); err != nil {
+		if err := s.runTemplate(ctx, "delete_traces", data); err != nil {
 			return false, err
 		}
 		return true, s.markChanged(ctx, keys)
@@ -124,17 +113,17 @@ func (s *session) deleteTraces(ctx context.Context, now time.Time, cutoff, lastC
 // deleteLeftSpans deletes some spans of a trace that had too many to take them along.
 func (s *session) deleteLeftSpans(ctx context.Context) (bool, error) {
 	var key int64
-	if found, err := s.findUpkeep(ctx, "select_deleted_trace", nil, nil, &key); !found {
+	if found, err := s.findByTemplate(ctx, "select_deleted_trace", nil, nil, &key); !found {
 		return false, err
 	}
 	return s.exclusively(ctx, func() (bool, error) {
-		return true, s.runUpkeep(ctx, "delete_left_spans", struct{ Key, MaxSpans int64 }{key, stepRecords})
+		return true, s.runTemplate(ctx, "delete_left_spans", struct{ Key, MaxSpans int64 }{key, stepRecords})
 	})
 }
 
 func (s *session) lockExpiredTraces(ctx context.Context, cutoff, lastChance int64) (keys []int64, err error) {
 	var total int64
-	err = s.queryUpkeep(ctx, "lock_expired_traces", nil, record{cutoff, lastChance, stepTraces}, func(rows *sql.Rows) error {
+	err = s.queryTemplate(ctx, "lock_expired_traces", nil, record{cutoff, lastChance, stepTraces}, func(rows *sql.Rows) error {
 		var key, spans int64
 		err := rows.Scan(&key, &spans)
 		if total < stepRecords {
@@ -149,7 +138,7 @@ func (s *session) lockExpiredTraces(ctx context.Context, cutoff, lastChance int6
 func (s *session) oldest(ctx context.Context, limit int64, skip int, tables ...agedTable) (int64, error) {
 	for _, table := range tables {
 		first := limit
-		if _, err := s.findUpkeep(ctx, "select_oldest", table, record{skip}, &first); err != nil {
+		if _, err := s.findByTemplate(ctx, "select_oldest", table, record{skip}, &first); err != nil {
 			return 0, err
 		}
 		limit = min(limit, first)
@@ -162,31 +151,19 @@ func (s *session) deleteOldest(ctx context.Context, cutoff int64, tables ...aged
 	if first, err := s.oldest(ctx, cutoff, 0, tables...); err != nil || first == cutoff {
 		return false, err
 	}
-	return s.exclusively(ctx, func() (deleted bool, err error) {
-		for _, table := range tables {
-			err := s.queryUpkeep(ctx, "delete_oldest", table, record{cutoff, stepRecords}, func(*sql.Rows) error {
-				deleted = true
-				return nil
-			})
-			if err != nil {
-				return false, err
-			}
-		}
-		return deleted, nil
-	})
+	return s.exclusively(ctx, func() (bool, error) { return s.deleteBefore(ctx, cutoff, tables...) })
 }
 
-// unusedShared deletes the shared records that were last used before any data that is left arrived.
-func (retention) unusedShared(ctx context.Context, s *session, now time.Time) (bool, error) {
-	first, err := s.oldest(ctx, now.Unix(), 0, agedTraces, agedLogs, agedErrors, agedPoints)
-	if err != nil {
-		return false, err
+// deleteBefore is deleteOldest within a transaction.
+func (s *session) deleteBefore(ctx context.Context, cutoff int64, tables ...agedTable) (deleted bool, err error) {
+	for _, table := range tables {
+		found, err := s.findByTemplate(ctx, "delete_oldest", table, record{cutoff, stepRecords}, new(int64))
+		if err != nil {
+			return false, err
+		}
+		deleted = deleted || found
 	}
-	tables := make([]agedTable, len(sharedTables))
-	for i, name := range sharedTables {
-		tables[i] = agedTable{name, "used_at"}
-	}
-	return s.deleteOldest(ctx, first-int64(sharedMargin.Seconds()), tables...)
+	return deleted, nil
 }
 
 func (r retention) oldArchives(ctx context.Context, s *session, now time.Time) (bool, error) {

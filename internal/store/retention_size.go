@@ -15,11 +15,11 @@ const (
 
 // bySize keeps a SQLite file within its limit, and gives free space back to the file system.
 func (r retention) bySize(ctx context.Context, s *session, now time.Time) (bool, error) {
-	if !s.isFile() {
+	if !s.db.isFile() {
 		return false, nil
 	}
 	var file, free int64
-	if _, err := s.findUpkeep(ctx, "select_size", nil, nil, &file, &free); err != nil {
+	if _, err := s.findByTemplate(ctx, "select_size", nil, nil, &file, &free); err != nil {
 		return false, err
 	}
 	// The last tenth is room for what arrives until the next turn.
@@ -31,12 +31,12 @@ func (r retention) bySize(ctx context.Context, s *session, now time.Time) (bool,
 	if tooLarge := r.size > 0 && file > r.size; free == 0 || !tooLarge && free < max(file/2, minShrink) {
 		return false, nil
 	}
-	if _, err := s.exclusively(ctx, func() (bool, error) { return true, s.runUpkeep(ctx, "shrink", nil) }); err != nil {
+	if _, err := s.exclusively(ctx, func() (bool, error) { return true, s.runTemplate(ctx, "shrink", nil) }); err != nil {
 		return false, err
 	}
 	// A file whose auto_vacuum someone turned off does not shrink.
 	before := file
-	_, err := s.findUpkeep(ctx, "select_size", nil, nil, &file, &free)
+	_, err := s.findByTemplate(ctx, "select_size", nil, nil, &file, &free)
 	return file < before, err
 }
 
@@ -70,7 +70,7 @@ func (s *session) archiveSizes(ctx context.Context) (largest agedTable, total in
 	var most int64
 	for _, l := range layouts {
 		var size int64
-		if _, err := s.findUpkeep(ctx, "select_archive_size", l, nil, &size); err != nil {
+		if _, err := s.findByTemplate(ctx, "select_archive_size", l, nil, &size); err != nil {
 			return largest, 0, err
 		}
 		if total += size; size > most {

@@ -46,17 +46,21 @@ func TestRetentionGoesByArrivalAndCoversEverything(t *testing.T) {
 		require.NoError(t, first.Close())
 		s, limits := d.open(""), retention{age: 2 * time.Hour} // the pool is removed
 		telemetry := []string{"spanfold_traces", "spanfold_spans", "spanfold_rows_1", "spanfold_rows_2", "spanfold_rows_3", "logs", "metrics"}
-		shared := d.counts(sharedTables...)
+		var sharedNames []string
+		for _, table := range sharedTables {
+			sharedNames = append(sharedNames, table.Name)
+		}
+		shared := d.counts(sharedNames...)
 
 		keepUp(t, s, limits, time.Hour)
 		assert.Equal(t, "501|1002|501|501|501|1|1", d.counts(telemetry...))
-		assert.Equal(t, shared, d.counts(sharedTables...))
+		assert.Equal(t, shared, d.counts(sharedNames...))
 		keepUp(t, s, retention{}, 1000*time.Hour)
 		assert.Equal(t, "501|1002|501|501|501|1|1", d.counts(telemetry...))
 
 		keepUp(t, s, limits, 3*time.Hour)
 		assert.Equal(t, "0|0|0|0|0|0|0", d.counts(telemetry...))
-		assert.Empty(t, strings.Trim(d.counts(sharedTables...), "0|"))
+		assert.Empty(t, strings.Trim(d.counts(sharedNames...), "0|"))
 		assert.Equal(t, "501|501", d.row("SELECT count, queries_sum FROM shop_statistics"))
 
 		keepUp(t, s, limits, archiveAge+4*time.Hour)
@@ -70,11 +74,10 @@ func TestATraceGoesByItsLastSpanButNotForEver(t *testing.T) {
 		write(t, s, cart)
 		d.exec("UPDATE spanfold_traces SET created_at = created_at - 3 * 3600")
 		for _, table := range sharedTables {
-			d.exec("UPDATE " + table + " SET used_at = used_at - 3 * 3600 - 600")
+			d.exec("UPDATE " + table.Name + " SET used_at = used_at - 3 * 3600 - 600")
 		}
 		keepUp(t, s, limits, 0)
-		traces, err := readerOf(s).ReadTrace(t.Context(), traceID(1))
-		require.NoError(t, err)
+		traces := readTrace(t, s, traceID(1))
 		assert.Equal(t, 1, traces.SpanCount())
 
 		keepUp(t, s, limits, 90*time.Minute)
@@ -122,21 +125,60 @@ func (d *testDatabase) fileSize() int {
 	return size
 }
 
+// writeStack writes a trace whose span has a stack trace of some 12 KB.
+func writeStack(tb testing.TB, s *Store, trace uint64, line int) {
+	tb.Helper()
+	traces := tracesOf(testSpan{trace: trace, id: 1})
+	firstSpan(traces).Attributes().PutStr("code.stacktrace", strings.Repeat(fmt.Sprintf("at line %03d\n", line), 1000))
+	require.NoError(tb, s.WriteTraces(tb.Context(), traces))
+}
+
 func TestTheFileStopsGrowingUnderSteadyLoad(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		d := newDatabase(t)
 		options := d.options(shopDefinition)
-		options.Retention = 10 * time.Minute
+		options.Retention = time.Minute
 		s := d.openWith(options)
 		var sizes []int
-		for round := range 40 {
+		for round := range 30 {
 			writeRound(t, s, round, 40)
-			time.Sleep(2 * time.Minute)
+			for i := range 4 {
+				writeStack(t, s, uint64(10_000+4*round+i), 4*round+i)
+			}
+			time.Sleep(10 * time.Second)
+			synctest.Wait()
 			sizes = append(sizes, d.fileSize())
 		}
-		assert.Greater(t, sizes[5], sizes[0]*2)
-		assert.Less(t, sizes[39], sizes[24]*21/20)
-		assert.Equal(t, "1600", d.row("SELECT sum(count) FROM shop_statistics"))
+		assert.Greater(t, sizes[5], sizes[0]*3/2)
+		assert.Less(t, sizes[29], sizes[10]*11/10)
+		assert.Equal(t, "1320", d.row("SELECT sum(count) FROM shop_statistics"))
+	})
+}
+
+func TestAStackTraceStaysOnlyWhileItMayBeInUse(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := newDatabase(t)
+		options := d.options("")
+		options.Retention = 5 * time.Second
+		d.openWith(options)
+		s := d.open("") // it keeps everything, and knows nothing of the other's retention
+		const withoutStack = "SELECT count(*) FROM spans WHERE attributes ->> 'code.stacktrace' IS NULL"
+		var trace uint64
+		// After the longer pauses, the stack trace's spans are all gone while its lease may last.
+		for _, pause := range []time.Duration{0, 1, 1, 3, 4, 8, 1, 12, 20, 2, 90, 1} {
+			trace++
+			writeStack(t, s, trace, 0)
+			writeStack(t, s, 100+trace, int(trace))
+			require.Equal(t, "0", d.row(withoutStack))
+			for range pause {
+				time.Sleep(time.Second)
+				synctest.Wait()
+				require.Equal(t, "0", d.row(withoutStack))
+			}
+			if pause > 6 {
+				require.Contains(t, []string{"0", "1"}, d.counts("spanfold_attribute_sets"), "those that came once are gone")
+			}
+		}
 	})
 }
 

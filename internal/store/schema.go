@@ -44,6 +44,7 @@ type rowTable struct {
 	// Visible names the view's columns after trace_id, removed ones too, oldest first.
 	Visible []string
 
+	// add writes the rows of a new trace, and upsert those that may be there already.
 	add, upsert statement
 }
 
@@ -205,17 +206,12 @@ func (s *session) applyTable(ctx context.Context, table *rowTable, isNew bool) e
 		steps = []string{"add_columns", "create_view"}
 	}
 	for _, step := range steps {
-		text, err := s.render(step, table)
-		if err == nil {
-			err = s.script(ctx, text)
-		}
-		if err != nil {
+		if err := s.runTemplate(ctx, step, table); err != nil {
 			return err
 		}
 	}
-	table.upsert = statement("upsert " + table.Name)
+	table.add, table.upsert = statement("add "+table.Name), statement("upsert "+table.Name)
 	var err error
-	table.add = statement("add " + table.Name)
 	if s.text[table.add], err = s.render("add", table); err != nil {
 		return err
 	}

@@ -25,6 +25,8 @@ const (
 	// patternLife is the number of items after which a pattern starts over, so that one odd item
 	// does not spoil it for good.
 	patternLife = 1024
+	// maxPatternAttributes is the most attributes that an item may have to be compared with others. All callers wait for that.
+	maxPatternAttributes = 1024
 	// maxPatternBytes and maxSetBytes bound the memory; past them, all is forgotten.
 	maxPatternBytes = 4 << 20
 	maxSetBytes     = 8 << 20
@@ -200,7 +202,7 @@ func (b *batch) splitAttributes(s *sharing, name fingerprint, m pcommon.Map, omi
 		}
 		keys, attributes = keys+keyPrint, append(attributes, a)
 	}
-	if len(attributes) >= minCommon {
+	if len(attributes) >= minCommon && len(attributes) <= maxPatternAttributes {
 		s.markCommon(attributes, keys.and(name).and(variant), keys.and(name), keys)
 	}
 	stored := storedAttributes{common: b.shareSet(s, attributes, commonPart, minCommon), stack: b.shareSet(s, attributes, stackPart, 1)}

@@ -62,8 +62,7 @@ func TestSharedAttributesStayWholeAndTyped(t *testing.T) {
 		require.NoError(t, err)
 		require.JSONEq(t, string(want), got)
 	}
-	read, err := readerOf(s).ReadTrace(t.Context(), traceID(1))
-	require.NoError(t, err)
+	read := readTrace(t, s, traceID(1))
 	require.Equal(t, written.Len(), read.SpanCount())
 	for _, span := range spansIn(read).All() {
 		want := written.At(int(spanKey(span.SpanID())) - 1).Attributes()
@@ -105,8 +104,7 @@ func TestSharedAwkwardValueIsReadBack(t *testing.T) {
 		span.Attributes().PutDouble("limit", math.Inf(1))
 	})))
 	require.Positive(t, d.number("SELECT count(common_id) FROM spanfold_spans"))
-	read, err := readerOf(s).ReadTrace(t.Context(), traceID(1))
-	require.NoError(t, err)
+	read := readTrace(t, s, traceID(1))
 	require.Equal(t, 2*patternTrial, read.SpanCount())
 	for _, span := range spansIn(read).All() {
 		require.Equal(t, map[string]any{"text": "a\x00b", "limit": math.Inf(1)}, span.Attributes().AsRaw())

@@ -1,10 +1,13 @@
 package store
 
 import (
+	"encoding/hex"
 	"encoding/json"
 	"math"
+	"math/rand/v2"
 	"strings"
 	"testing"
+	"time"
 	"unicode/utf8"
 
 	"github.com/stretchr/testify/assert"
@@ -47,8 +50,7 @@ func fullSpan(t *testing.T) ptrace.Traces {
 
 func requireReadBack(t *testing.T, s *Store, written ptrace.Traces) {
 	t.Helper()
-	read, err := readerOf(s).ReadTrace(t.Context(), firstSpan(written).TraceID())
-	require.NoError(t, err)
+	read := readTrace(t, s, firstSpan(written).TraceID())
 	want, err := (&ptrace.JSONMarshaler{}).MarshalTraces(written)
 	require.NoError(t, err)
 	got, err := (&ptrace.JSONMarshaler{}).MarshalTraces(read)
@@ -71,8 +73,7 @@ func TestSpanIsKeptWhole(t *testing.T) {
 		assert.JSONEq(t, string(want), d.row("SELECT attributes FROM spans"))
 		assert.Equal(t, "retry|2", d.row("SELECT events -> 0 ->> 'name', events -> 0 -> 'attributes' ->> 'attempt' FROM spans"))
 
-		unknown, err := readerOf(s).ReadTrace(t.Context(), traceID(99))
-		require.NoError(t, err)
+		unknown := readTrace(t, s, traceID(99))
 		assert.Zero(t, unknown.SpanCount())
 	})
 }
@@ -143,9 +144,30 @@ func TestValuesPastTheLimitsAreCut(t *testing.T) {
 		s := d.open("")
 		require.NoError(t, s.WriteTraces(t.Context(), traces))
 		assert.Equal(t, "kept", d.row("SELECT attributes ->> 'after' FROM spans"))
-		read, err := readerOf(s).ReadTrace(t.Context(), traceID(1))
-		require.NoError(t, err)
+		read := readTrace(t, s, traceID(1))
 		huge, _ := firstSpan(read).Attributes().Get("huge")
 		assert.InDelta(t, maxText-1000, len(huge.Str()), 1000)
+	})
+}
+
+func TestLongNamesFailNoBatch(t *testing.T) {
+	eachDatabase(t, func(t *testing.T, d *testDatabase) {
+		noise := make([]byte, 8000) // PostgreSQL would compress a regular text
+		_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+		long := hex.EncodeToString(noise)
+		traces := tracesOf(cart)
+		traces.ResourceSpans().At(0).Resource().Attributes().PutStr("service.name", long)
+		firstSpan(traces).SetName(long)
+		event := firstSpan(traces).Events().AppendEmpty()
+		event.SetName("exception")
+		event.Attributes().PutStr("exception.type", long)
+
+		s := d.open("")
+		require.NoError(t, s.WriteTraces(t.Context(), traces))
+		assert.Equal(t, long+"|"+long, d.row("SELECT service_name, name FROM spans"))
+		for _, limits := range []retention{{}, {age: time.Minute}} {
+			keepUp(t, s, limits, time.Hour)
+			assert.Equal(t, "1", d.row("SELECT count FROM requests_statistics"))
+		}
 	})
 }

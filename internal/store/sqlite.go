@@ -18,14 +18,15 @@ import (
 	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/fold"
 )
 
 const (
 	applicationID = 0x53704664 // "SpFd", in the file's header
 	maxParameters = 4096
-	lockWait      = 5 * time.Second
 )
+
+// lockWait is how long a write waits for another connection's lock. Tests wait longer.
+var lockWait = 5 * time.Second
 
 var sqliteSQL = loadSQL("sqlite", func(storage definition.Storage) string {
 	if storage == definition.Time {
@@ -80,32 +81,35 @@ func databaseFile(database string) (string, error) {
 	return path, nil
 }
 
-func openFile(path, mode string) (*sql.DB, error) {
+func openFile(path string, mode access) (*sql.DB, error) {
 	// A URI, so that ? and # in a path stay part of it. Windows paths need the leading slash.
 	uri := url.URL{
-		Scheme:   "file",
-		Path:     "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
-		RawQuery: fmt.Sprintf("mode=%s&_pragma=busy_timeout(%d)", mode, lockWait.Milliseconds()),
+		Scheme: "file",
+		Path:   "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
+		// fullfsync is for macOS, whose fsync leaves the data in the drive's cache.
+		RawQuery: fmt.Sprintf("mode=%s&_pragma=busy_timeout(%d)&_pragma=fullfsync(1)", mode, lockWait.Milliseconds()),
 	}
 	return sql.Open("sqlite", uri.String())
 }
 
-// open opens the file, unless it is someone else's or newer than this build.
-func (d sqliteDialect) open(ctx context.Context) (*sql.DB, error) {
-	// Closing a writable connection would move a leftover WAL into the file.
-	if _, err := os.Stat(d.path + "-wal"); err == nil {
+func isMissing(path string) bool {
+	_, err := os.Stat(path)
+	return errors.Is(err, fs.ErrNotExist)
+}
+
+func (d sqliteDialect) open(ctx context.Context, mode access) (*sql.DB, error) {
+	// Closing a writable connection would move a leftover WAL into a file that must be left alone.
+	if mode == mayCreate && !isMissing(d.path) && !isMissing(d.path+"-wal") {
 		if err := d.checkReadOnly(ctx); err != nil {
 			return nil, err
 		}
 	}
-	return openFile(d.path, "rwc")
+	return openFile(d.path, mode)
 }
 
+// checkReadOnly refuses a file that is someone else's or newer than this build.
 func (d sqliteDialect) checkReadOnly(ctx context.Context) error {
-	if _, err := os.Stat(d.path); errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	db, err := openFile(d.path, "ro")
+	db, err := openFile(d.path, readOnly)
 	if err != nil {
 		return err
 	}
@@ -162,6 +166,8 @@ func (sqliteDialect) hint(err error) string {
 		return "this user must be able to write the file and its folder"
 	case sqlite3.SQLITE_NOTADB:
 		return "this is not a SQLite file; choose another"
+	case sqlite3.SQLITE_CORRUPT:
+		return "the file is damaged; move it away, or save what is left with sqlite3's .recover"
 	case sqlite3.SQLITE_BUSY:
 		return "another program holds the write lock"
 	case sqlite3.SQLITE_FULL:
@@ -172,8 +178,7 @@ func (sqliteDialect) hint(err error) string {
 	return ""
 }
 
-func (sqliteDialect) insert(ctx context.Context, s *session, name statement, records []record, returned func(*sql.Rows) error) error {
-	defer func() { clear(s.args[:cap(s.args)]) }()
+func (sqliteDialect) runMany(ctx context.Context, s *session, name statement, records []record, returned func(*sql.Rows) error) error {
 	for len(records) > 0 {
 		// A few sizes only, since each is a prepared statement of its own.
 		rows, width := 64, len(records[0])
@@ -189,11 +194,14 @@ func (sqliteDialect) insert(ctx context.Context, s *session, name statement, rec
 			s.args = append(s.args, values...)
 		}
 		if returned != nil {
-			err = eachRow(ctx, prepared, s.args, returned)
+			var result *sql.Rows
+			if result, err = prepared.QueryContext(ctx, s.args...); err == nil {
+				err = eachRow(result, returned)
+			}
 		} else {
 			_, err = prepared.ExecContext(ctx, s.args...)
 		}
-		if err != nil {
+		if clear(s.args); err != nil {
 			return err
 		}
 		records = records[rows:]
@@ -206,9 +214,4 @@ func withRows(text string, rows, width int) string {
 	row := "(?" + strings.Repeat(",?", width-1) + ")"
 	// With the line break, which no name of a column can hold.
 	return strings.Replace(text, "\nVALUES (...)", "\nVALUES "+row+strings.Repeat(","+row, rows-1), 1)
-}
-
-// timeValue is a time as a parameter: RFC 3339 in UTC with six decimals, which sorts as text.
-func timeValue(unixNanos int64) any {
-	return time.Unix(0, unixNanos).UTC().Format(fold.TimeLayout)
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"encoding/binary"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -17,7 +18,7 @@ func newDatabase(tb testing.TB) *testDatabase {
 }
 
 func databaseAt(tb testing.TB, path string) *testDatabase {
-	user, err := openFile(path, "rwc")
+	user, err := openFile(path, mayCreate)
 	require.NoError(tb, err)
 	user.SetMaxIdleConns(0)
 	tb.Cleanup(func() { require.NoError(tb, user.Close()) })
@@ -104,6 +105,19 @@ func TestOlderDatabaseIsMigrated(t *testing.T) {
 	write(t, d.open(""), cart)
 	assert.Equal(t, "kept", d.row("SELECT body FROM logs"))
 	assert.Equal(t, "1", d.row("SELECT span_count FROM requests"))
+}
+
+func TestBothDatabasesHaveTheSameMigrations(t *testing.T) {
+	names := func(folder string) (all []string) {
+		files, err := sqlFiles.ReadDir(folder + "/migrations")
+		require.NoError(t, err)
+		for i, file := range files {
+			require.Regexp(t, fmt.Sprintf(`^%03d_\w+\.sql$`, i+1), file.Name(), "a file's place is its schema version")
+			all = append(all, file.Name())
+		}
+		return all
+	}
+	assert.Equal(t, names("sqlite"), names("postgres"))
 }
 
 func TestWrongLocationsAreExplained(t *testing.T) {

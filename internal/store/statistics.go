@@ -27,18 +27,16 @@ var statisticsFuncs = template.FuncMap{"chunkSize": func() int { return chunkSiz
 
 // markChanged notes that this transaction changes rows of the traces with these keys.
 func (s *session) markChanged(ctx context.Context, keys []int64) error {
-	if len(keys) == 0 {
-		return nil
-	}
 	chunks := make([]int64, len(keys))
 	for i, key := range keys {
 		chunks[i] = key / chunkSize
 	}
 	slices.Sort(chunks)
-	return s.runUpkeep(ctx, "mark", struct {
-		Chunks []int64
-		Now    int64
-	}{slices.Compact(chunks), time.Now().Unix()})
+	var marks []record
+	for _, chunk := range slices.Compact(chunks) {
+		marks = append(marks, record{chunk, time.Now().Unix()})
+	}
+	return s.runMany(ctx, insertMarks, marks, nil)
 }
 
 // markUpdated marks the traces that got new spans.
@@ -56,7 +54,7 @@ func (s *session) markUpdated(ctx context.Context, traces []traceUpdate) error {
 func (s *session) refreshChunk(ctx context.Context, now time.Time) (bool, error) {
 	var chunk int64
 	times := record{now.Add(-newestRefreshDelay).Unix(), now.Add(-refreshDelay).Unix(), now.Add(newestRefreshDelay).Unix()}
-	if due, err := s.findUpkeep(ctx, "select_due_chunk", nil, times, &chunk); !due {
+	if due, err := s.findByTemplate(ctx, "select_due_chunk", nil, times, &chunk); !due {
 		return false, err
 	}
 	return s.exclusively(ctx, func() (bool, error) {
@@ -64,7 +62,7 @@ func (s *session) refreshChunk(ctx context.Context, now time.Time) (bool, error)
 		if err != nil {
 			return false, err
 		}
-		return true, s.runUpkeep(ctx, "refresh", struct {
+		return true, s.runTemplate(ctx, "refresh", struct {
 			Chunk, First int64
 			Layouts      []*layout
 		}{chunk, chunk * chunkSize, layouts})

@@ -22,8 +22,6 @@ type layout struct {
 	Dimensions, Totals []field
 	// Archived names every field of the archive, those of earlier flags too.
 	Archived []string
-	// Hourly is false in a database from before spanfold_hours_<table>.
-	Hourly bool
 }
 
 // field is one stored value of a group.
@@ -98,11 +96,11 @@ func (l *layout) addMeasure(column field, measure definition.Measure, inHalves b
 
 // flaggedLayout returns the layout that the catalog's flags ask for.
 func (s *session) flaggedLayout(ctx context.Context, table int64, view string) (*layout, error) {
-	l := &layout{Table: table, View: view, Hourly: true, Totals: []field{
+	l := &layout{Table: table, View: view, Totals: []field{
 		{Kind: fieldRows, Storage: definition.Integer, Name: "count"},
 		{Kind: fieldWeight, Column: definition.ColumnWeight, Storage: definition.Real, Name: "weighted_count"},
 	}}
-	return l, s.queryUpkeep(ctx, "select_flags", nil, record{table}, func(rows *sql.Rows) error {
+	return l, s.queryTemplate(ctx, "select_flags", nil, record{table}, func(rows *sql.Rows) error {
 		column := field{Kind: fieldDimension}
 		var dimension bool
 		var m definition.Measure
@@ -110,14 +108,14 @@ func (s *session) flaggedLayout(ctx context.Context, table int64, view string) (
 		if dimension {
 			l.Dimensions = append(l.Dimensions, column)
 		}
-		l.addMeasure(column, m, s.isFile())
+		l.addMeasure(column, m, s.db.isFile())
 		return err
 	})
 }
 
 func (s *session) readLayouts(ctx context.Context) ([]*layout, error) {
 	var layouts []*layout
-	err := s.queryUpkeep(ctx, "select_layouts", nil, nil, func(rows *sql.Rows) error {
+	err := s.queryTemplate(ctx, "select_layouts", nil, nil, func(rows *sql.Rows) error {
 		var text []byte
 		if err := rows.Scan(&text); err != nil {
 			return err
@@ -147,9 +145,6 @@ func (s *session) defineStatistics(ctx context.Context, table int64, view string
 	if err != nil {
 		return err
 	}
-	if err := s.addHours(ctx, layouts); err != nil {
-		return err
-	}
 	for _, old := range layouts {
 		if old.Table == table {
 			if old.View == view && slices.Equal(old.Fields(), wanted.Fields()) {
@@ -166,31 +161,14 @@ func (s *session) defineStatistics(ctx context.Context, table int64, view string
 	if err := s.widenArchive(ctx, wanted); err != nil {
 		return err
 	}
-	if err := s.runUpkeep(ctx, "create_statistics", wanted); err != nil {
+	if err := s.runTemplate(ctx, "create_statistics", wanted); err != nil {
 		return err
 	}
 	return s.saveLayout(ctx, wanted)
 }
 
-// addHours upgrades the layouts that lack them, those of removed pools too.
-func (s *session) addHours(ctx context.Context, layouts []*layout) error {
-	for _, l := range layouts {
-		if l.Hourly {
-			continue
-		}
-		l.Hourly = true
-		if err := s.runUpkeep(ctx, "create_parts", l); err != nil {
-			return err
-		}
-		if err := s.saveLayout(ctx, l); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (s *session) dropView(ctx context.Context, l *layout) error {
-	if err := s.runUpkeep(ctx, "drop_view", l); err != nil {
+	if err := s.runTemplate(ctx, "drop_view", l); err != nil {
 		return err
 	}
 	l.View = ""
@@ -200,7 +178,7 @@ func (s *session) dropView(ctx context.Context, l *layout) error {
 // widenArchive gives the archive the fields that it lacks. It never loses one.
 func (s *session) widenArchive(ctx context.Context, l *layout) error {
 	if len(l.Archived) == 0 {
-		if err := s.runUpkeep(ctx, "create_archive", l); err != nil {
+		if err := s.runTemplate(ctx, "create_archive", l); err != nil {
 			return err
 		}
 	}
@@ -211,7 +189,7 @@ func (s *session) widenArchive(ctx context.Context, l *layout) error {
 	for _, p := range added {
 		l.Archived = append(l.Archived, p.Field())
 	}
-	return s.runUpkeep(ctx, "widen_archive", struct {
+	return s.runTemplate(ctx, "widen_archive", struct {
 		Table int64
 		Added []field
 	}{l.Table, added})

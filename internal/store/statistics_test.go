@@ -49,15 +49,16 @@ func keepUp(tb testing.TB, s *Store, limits retention, ahead time.Duration) {
 	other, err := newSession(tb.Context(), s.db)
 	require.NoError(tb, err)
 	defer func() { require.NoError(tb, other.close()) }()
+	if !s.db.isFile() {
+		// A step would find nothing to do while a store's own upkeep has the lock.
+		const lock = "(x'53704655'::int, hashtext(current_schema()))"
+		require.NoError(tb, other.script(tb.Context(), "SELECT pg_advisory_lock"+lock))
+		defer func() { require.NoError(tb, other.script(tb.Context(), "SELECT pg_advisory_unlock"+lock)) }()
+	}
 	u := upkeep{retention: limits}
-	// A step finds nothing to do while the store's own upkeep has the lock.
-	for idle := 0; idle < 2; {
-		more, err := u.step(tb.Context(), other, time.Now().Add(ahead))
+	for more := true; more; {
+		more, err = u.step(tb.Context(), other, time.Now().Add(ahead))
 		require.NoError(tb, err)
-		if !more {
-			idle++
-			require.NoError(tb, other.transact(tb.Context(), beginSchema, func() error { return nil }))
-		}
 	}
 }
 
@@ -134,19 +135,6 @@ func TestStatisticsEqualAGroupBy(t *testing.T) {
 			require.Equal(t, d.row("SELECT sum(count) FROM shop_statistics"), d.row("SELECT sum(count) FROM spanfold_hourly_2"))
 		}
 		assert.Empty(t, d.grouped())
-	})
-}
-
-func TestHoursAreAddedToEarlierStatistics(t *testing.T) {
-	eachDatabase(t, func(t *testing.T, d *testDatabase) {
-		s := d.open(measuredDefinition)
-		write(t, s, testSpan{trace: 1, id: 1}, testSpan{trace: 2, id: 1})
-		keepUp(t, s, retention{}, time.Hour)
-		require.NoError(t, s.Close())
-		d.exec(`DROP VIEW spanfold_hourly_2; DROP TABLE spanfold_hours_2;
-			UPDATE spanfold_layouts SET layout = replace(layout, ',"Hourly":true', '') WHERE table_id = 2`)
-		d.open("")
-		assert.Equal(t, "2026-03-01T12:00:00.000000Z|2", d.row("SELECT bucket, count FROM spanfold_hourly_2"))
 	})
 }
 

@@ -62,7 +62,7 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	db, err := openDatabase(ctx, options.Database)
+	db, err := openDatabase(ctx, options.Database, mayCreate)
 	if err != nil {
 		return nil, err
 	}
@@ -96,14 +96,9 @@ func (s *Store) submit(ctx context.Context, b *batch) error {
 	if b.size() == 0 {
 		return nil
 	}
-	var err error
-	select {
-	case s.writer.batches <- b:
+	err := s.writer.take(ctx, b)
+	if err == nil {
 		err = <-b.done
-	case <-s.writer.stop:
-		err = errClosed
-	case <-ctx.Done():
-		err = ctx.Err()
 	}
 	if err != nil {
 		return s.db.explain(err)

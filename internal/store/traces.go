@@ -130,7 +130,7 @@ func (w *writer) insertNewTraces(ctx context.Context, traces []traceUpdate, now 
 	}
 	var id string
 	var key int64
-	return w.insert(ctx, insertTraces, records, func(rows *sql.Rows) error {
+	return w.runMany(ctx, insertTraces, records, func(rows *sql.Rows) error {
 		if err := rows.Scan(&id, &key); err != nil {
 			return err
 		}
@@ -158,7 +158,7 @@ func (w *writer) loadStored(ctx context.Context, traces []traceUpdate) error {
 		}
 	}
 	var uncached []*traceUpdate
-	err := w.insert(ctx, selectTraces, ids, func(rows *sql.Rows) error {
+	err := w.runMany(ctx, selectTraces, ids, func(rows *sql.Rows) error {
 		var id string
 		var key int64
 		var stored storedTrace
@@ -187,7 +187,7 @@ func (w *writer) loadStored(ctx context.Context, traces []traceUpdate) error {
 
 // readBack folds the stored spans of the traces that get rows, as far as the limits allow.
 func (w *writer) readBack(ctx context.Context, traces []*traceUpdate) error {
-	var wanted []readBack
+	var wanted []traceRef
 	var readers []*storedTrace
 	for _, trace := range traces {
 		stored := trace.stored
@@ -197,7 +197,7 @@ func (w *writer) readBack(ctx context.Context, traces []*traceUpdate) error {
 		}
 		stored.partial = true
 		if w.refolding.allows(trace.key, stored.spans) {
-			wanted, readers = append(wanted, readBack{trace.id, trace.key, stored.spans}), append(readers, stored)
+			wanted, readers = append(wanted, traceRef{trace.id, trace.key, stored.spans}), append(readers, stored)
 		}
 	}
 	read, err := w.foldStored(ctx, wanted, w.refolding.maxBytes)
@@ -219,7 +219,7 @@ func (w *writer) dropRepeats(ctx context.Context, traces []*traceUpdate) error {
 		}
 	}
 	repeats := map[[2]int64]bool{}
-	err := w.insert(ctx, selectRepeats, keys, func(rows *sql.Rows) error {
+	err := w.runMany(ctx, selectRepeats, keys, func(rows *sql.Rows) error {
 		var key [2]int64
 		err := rows.Scan(&key[0], &key[1])
 		repeats[key] = true
@@ -276,31 +276,4 @@ func (w *writer) foldAgain(trace *traceUpdate) fold.Changes {
 		}
 	}
 	return changes
-}
-
-// record returns the parameters of the table's upsert.
-func (t *rowTable) record(traceKey any, row fold.Row) record {
-	values := append(make(record, 0, 2+len(t.Columns)), traceKey, int64(row.Spans))
-	for i, column := range t.Columns {
-		values = append(values, parameter(row.Values[1+i], column.Storage))
-	}
-	return values
-}
-
-func parameter(value fold.Value, storage definition.Storage) any {
-	if value.Null {
-		return nil
-	}
-	switch storage {
-	case definition.Real:
-		return realValue(value.Float)
-	case definition.Text:
-		return cleanText(value.Str, maxText)
-	case definition.Boolean:
-		return value.Int != 0
-	case definition.Time:
-		return timeValue(value.Int)
-	default:
-		return value.Int
-	}
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"time"
 
 	"go.uber.org/zap"
@@ -75,45 +74,11 @@ func (u *upkeep) step(ctx context.Context, s *session, now time.Time) (bool, err
 func (s *session) exclusively(ctx context.Context, do func() (bool, error)) (done bool, err error) {
 	err = s.transact(ctx, beginWrite, func() error {
 		var locked bool
-		_, err := s.findUpkeep(ctx, "try_lock", nil, nil, &locked)
+		_, err := s.findByTemplate(ctx, "try_lock", nil, nil, &locked)
 		if locked {
 			done, err = do()
 		}
 		return err
 	})
 	return done && err == nil, err
-}
-
-// isFile reports whether the database is SQLite.
-func (s *session) isFile() bool {
-	_, ok := s.db.dialect.(sqliteDialect)
-	return ok
-}
-
-// runUpkeep runs a template of upkeep.sql.
-func (s *session) runUpkeep(ctx context.Context, name string, data any) error {
-	text, err := s.render(name, data)
-	if err != nil {
-		return err
-	}
-	return s.script(ctx, text)
-}
-
-// queryUpkeep calls each for every row that a template returns.
-func (s *session) queryUpkeep(ctx context.Context, name string, data any, args record, each func(*sql.Rows) error) error {
-	text, err := s.render(name, data)
-	if err != nil {
-		return err
-	}
-	s.text[statement(text)] = text
-	return s.query(ctx, statement(text), args, each)
-}
-
-// findUpkeep scans the row that a template returns into dest, and reports whether there is one.
-func (s *session) findUpkeep(ctx context.Context, name string, data any, args record, dest ...any) (found bool, err error) {
-	err = s.queryUpkeep(ctx, name, data, args, func(rows *sql.Rows) error {
-		found = true
-		return rows.Scan(dest...)
-	})
-	return found && err == nil, err
 }

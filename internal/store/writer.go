@@ -1,9 +1,9 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -21,10 +21,6 @@ const (
 	maxGroup = 20_000
 	// cacheAge is how long a trace with no new span stays in memory.
 	cacheAge = time.Minute
-	// sharedAge is how often a shared record in use is written again, to renew its used_at.
-	sharedAge = 10 * time.Minute
-	// maxShared bounds the ids of shared records that the writer remembers.
-	maxShared = 200_000
 	// closeWait is how long closing waits for a server to finish the commit under way.
 	closeWait = 5 * time.Second
 )
@@ -45,9 +41,7 @@ type writer struct {
 	tables map[*definition.Table]*rowTable
 	// id and the number of commits make a commit's receipt.
 	id, commits int64
-	// written has the ids of the shared records committed since writtenSince.
-	written      map[int64]struct{}
-	writtenSince time.Time
+	leases      leases
 
 	// batches has no buffer: the calls that wait to send on it are the next commit.
 	batches       chan *batch
@@ -60,7 +54,6 @@ func newWriter(ctx context.Context, db *database, folder *fold.Folder, options O
 		newCache:  func() *fold.Cache { return fold.NewCache(options.CacheBytes, cacheAge) },
 		upkeep:    newUpkeep(options),
 		refolding: newRefolding(), onPartial: options.OnPartial,
-		written: map[int64]struct{}{},
 		batches: make(chan *batch), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	if err := w.ready(ctx); err != nil {
@@ -79,17 +72,31 @@ func (w *writer) close() error {
 	return w.session.close()
 }
 
+// take waits until the writer has the batch. An idle writer takes it even if encoding has used up the caller's time.
+func (w *writer) take(ctx context.Context, b *batch) error {
+	select {
+	case w.batches <- b:
+		return nil
+	default:
+	}
+	select {
+	case w.batches <- b:
+		return nil
+	case <-w.stop:
+		return errClosed
+	case <-ctx.Done():
+		return fmt.Errorf("waiting for a turn to commit: %w", ctx.Err())
+	}
+}
+
 func (w *writer) run() {
 	defer close(w.stopped)
-	idle := time.NewTicker(cacheAge)
-	defer idle.Stop()
 	for {
 		select {
 		case first := <-w.batches:
 			w.answer(w.gather(first))
 		case <-w.upkeep.timer.C:
 			w.takeTurn(context.Background())
-		case <-idle.C:
 		case <-w.stop:
 			return
 		}
@@ -143,70 +150,56 @@ func (w *writer) answer(group []*batch) {
 }
 
 func (w *writer) commit(ctx context.Context, group []*batch) error {
-	// By the wall clock, as retention: the monotonic one stands still while a laptop sleeps.
-	now := time.Now().Round(0)
-	if now.Sub(w.writtenSince).Abs() > sharedAge || len(w.written) > maxShared {
-		w.written, w.writtenSince = map[int64]struct{}{}, now
-	}
-	shared := map[int64]sharedRecord{}
-	var logs, errorList, points []record
-	for _, b := range group {
-		for id, r := range b.shared {
-			if _, ok := w.written[id]; !ok {
-				shared[id] = r
-			}
-		}
-		logs, errorList, points = append(logs, b.logs...), append(errorList, b.errors...), append(points, b.points...)
-	}
 	traces := groupByTrace(group)
 	err := w.transact(ctx, beginWrite, func() error {
-		if err := w.writeShared(ctx, shared); err != nil {
+		// Under the lock, so that retention has not passed it. And by the wall clock, as retention:
+		// the monotonic one stands still while a laptop sleeps.
+		now := time.Now().Round(0)
+		if err := w.writeShared(ctx, group, now); err != nil {
 			return err
 		}
 		if err := w.writeTraces(ctx, traces, now.Unix()); err != nil {
 			return err
 		}
-		if len(logs)+len(points) == 0 {
-			return nil
-		}
-		if committed, err := w.receipt(ctx); err != nil || committed {
-			return err
-		}
-		if err := w.insert(ctx, insertLogs, logs, nil); err != nil {
-			return err
-		}
-		// After the logs, which have taken the locks of the same keys in order.
-		if err := w.insert(ctx, insertErrors, errorList, nil); err != nil {
-			return err
-		}
-		return w.insert(ctx, insertPoints, points, nil)
+		return w.writeLogsAndPoints(ctx, group)
 	})
 	if err != nil {
-		// The cache has taken spans that the database has not.
+		// Memory has taken what the database has not.
 		for _, trace := range traces {
 			w.cache.Drop(trace.id)
 		}
+		w.leases = leases{}
 		return err
 	}
 	w.reportPartial(traces)
-	for id := range shared {
-		w.written[id] = struct{}{}
-	}
 	return nil
 }
 
-func (w *writer) writeShared(ctx context.Context, shared map[int64]sharedRecord) error {
-	records := map[statement][]record{}
-	for _, r := range slices.SortedFunc(maps.Values(shared), func(a, b sharedRecord) int { return cmp.Compare(a.id, b.id) }) {
-		records[r.insert] = append(records[r.insert], r.values)
+func (w *writer) writeLogsAndPoints(ctx context.Context, group []*batch) error {
+	var logs, errorList, points []record
+	for _, b := range group {
+		logs, errorList, points = append(logs, b.logs...), append(errorList, b.errors...), append(points, b.points...)
 	}
-	return w.insertAll(ctx, records)
+	if len(logs)+len(points) == 0 {
+		return nil
+	}
+	if committed, err := w.receipt(ctx); err != nil || committed {
+		return err
+	}
+	if err := w.runMany(ctx, insertLogs, logs, nil); err != nil {
+		return err
+	}
+	// After the logs, which have taken the locks of the same keys in order.
+	if err := w.runMany(ctx, insertErrors, errorList, nil); err != nil {
+		return err
+	}
+	return w.runMany(ctx, insertPoints, points, nil)
 }
 
 // insertAll runs the statements in a fixed order, so that all writers take their locks in the same one.
 func (w *writer) insertAll(ctx context.Context, records map[statement][]record) error {
 	for _, name := range slices.Sorted(maps.Keys(records)) {
-		if err := w.insert(ctx, name, records[name], nil); err != nil {
+		if err := w.runMany(ctx, name, records[name], nil); err != nil {
 			return err
 		}
 	}

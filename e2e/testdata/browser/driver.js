@@ -10,6 +10,7 @@ const [executablePath, patienceMs] = process.argv.slice(2)
 async function main () {
   const browser = await chromium.launch({
     executablePath,
+    env: { ...process.env, TZ: 'UTC' },
     chromiumSandbox: process.getuid?.() !== 0, // as root, Chromium does not start with it
     args: [
       '--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update',
@@ -33,15 +34,18 @@ async function main () {
     url: () => page.url(),
     click: selector => page.locator(selector).click(),
     fill: (selector, text) => page.locator(selector).fill(text),
+    choose: async (selector, option) => { await page.locator(selector).selectOption(option) },
     press: key => page.keyboard.press(key),
     async texts (selector) {
       await page.locator(selector).first().waitFor()
+      await page.waitForLoadState() // further matches may still be on their way
       return page.locator(selector).allInnerTexts()
     },
     evaluate: expression => page.evaluate(expression),
-    resize: (width, height) => page.setViewportSize({ width: Number(width), height: Number(height) }),
-    colorScheme: colorScheme => page.emulateMedia({ colorScheme }),
-    screenshot: async path => { await page.screenshot({ path, fullPage: true }) },
+    async timeZone (timezoneId) {
+      const session = await page.context().newCDPSession(page)
+      await session.send('Emulation.setTimezoneOverride', { timezoneId })
+    },
     requested: () => requested.splice(0),
     complaints: () => complaints.splice(0)
   }

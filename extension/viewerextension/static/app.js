@@ -30,3 +30,21 @@ if (document.querySelector('[data-await-requests]')) {
     if (answer.pools?.some((pool) => pool.newest)) location.reload();
   }, 2000);
 }
+
+// The server shows times in the zone that a cookie names: the browser's own, unless UTC was chosen.
+const ownZone = Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC';
+const storedZone = () => document.cookie.match(/(?:^|; )spanfold_zone=([^;]*)/)?.[1];
+
+function storeZone(zone) {
+  document.cookie = `spanfold_zone=${zone}; path=/; max-age=31536000; samesite=lax`;
+  if (storedZone() === zone) location.reload(); // with cookies blocked, it would never end
+}
+
+if (storedZone() !== 'UTC' && (storedZone() ?? 'UTC') !== ownZone) {
+  storeZone(ownZone);
+} else if (ownZone !== 'UTC') {
+  const choice = document.getElementById('zone');
+  choice.add(new Option(choice.value === 'UTC' ? ownZone : 'UTC'));
+  choice.disabled = false;
+  choice.addEventListener('change', () => storeZone(choice.value));
+}

@@ -45,20 +45,10 @@ FROM spanfold_columns WHERE table_id = $1 AND defined ORDER BY id
     {{- range .Fields}}, {{.Field}} {{template "type" .}}{{end}}
 {{end}}
 
-{{define "sum_up_hours"}}
-INSERT INTO spanfold_hours_{{.Table}} ({{template "fields" .}}, chunk)
-SELECT {{template "hour"}}{{range .Dimensions}}, {{.Field}}{{end}}{{range .Totals}}, {{.Merge}}({{.Field}}){{end}}, chunk
-FROM spanfold_chunks_{{.Table}}
-{{- end}}
-
-{{define "drop_parts"}}
+{{define "create_statistics"}}
 DROP VIEW IF EXISTS spanfold_parts_{{.Table}};
 DROP VIEW IF EXISTS spanfold_hourly_{{.Table}};
 DROP TABLE IF EXISTS spanfold_hours_{{.Table}};
-{{end}}
-
-{{define "create_statistics"}}
-{{template "drop_parts" .}}
 DROP TABLE IF EXISTS spanfold_chunks_{{.Table}};
 CREATE TABLE spanfold_chunks_{{.Table}} ({{template "chunk_columns" .}});
 CREATE INDEX spanfold_chunks_{{.Table}}_chunk ON spanfold_chunks_{{.Table}} (chunk);
@@ -69,15 +59,10 @@ SELECT DISTINCT spanfold_trace / {{chunkSize}}, 0 FROM spanfold_rows_{{.Table}} 
 
 CREATE VIEW {{quote .View}} AS
 {{template "statistics" .}};
-{{template "create_parts" .}}
-{{end}}
 
-{{define "create_parts"}}
-{{template "drop_parts" .}}
 CREATE TABLE spanfold_hours_{{.Table}} ({{template "chunk_columns" .}});
 CREATE INDEX spanfold_hours_{{.Table}}_chunk ON spanfold_hours_{{.Table}} (chunk);
 CREATE INDEX spanfold_hours_{{.Table}}_bucket ON spanfold_hours_{{.Table}} (bucket);
-{{template "sum_up_hours" .}} {{template "group_by" .}}, chunk;
 
 {{/* The same columns, with several rows for a group. A reader that sums them anyway pays only for the columns that it names. */}}
 CREATE VIEW spanfold_parts_{{.Table}} AS
@@ -94,11 +79,6 @@ UNION ALL
 SELECT {{template "part" .}} FROM spanfold_hours_{{.Table}} p WHERE {{template "is_clean"}}
 UNION ALL
 SELECT {{template "part" .}} FROM ({{template "live" .}}) p;
-{{end}}
-
-{{define "mark"}}
-INSERT INTO spanfold_marks (chunk, marked_at)
-VALUES {{range $i, $chunk := .Chunks}}{{if $i}}, {{end}}({{$chunk}}, {{$.Now}}){{end}} ON CONFLICT DO NOTHING
 {{end}}
 
 {{/* A mark from the future was made before the clock was set back. */}}
@@ -118,7 +98,9 @@ INSERT INTO spanfold_chunks_{{.Table}} ({{template "fields" .}}, chunk)
 SELECT {{template "of_rows" .}}, {{$.Chunk}} FROM spanfold_rows_{{.Table}} r
 WHERE r.spanfold_trace >= {{$.First}} AND r.spanfold_trace < {{$.First}} + {{chunkSize}} {{template "group_by" .}};
 DELETE FROM spanfold_hours_{{.Table}} WHERE chunk = {{$.Chunk}};
-{{template "sum_up_hours" .}} WHERE chunk = {{$.Chunk}} {{template "group_by" .}}, chunk;
+INSERT INTO spanfold_hours_{{.Table}} ({{template "fields" .}}, chunk)
+SELECT {{template "hour"}}{{range .Dimensions}}, {{.Field}}{{end}}{{range .Totals}}, {{.Merge}}({{.Field}}){{end}}, chunk
+FROM spanfold_chunks_{{.Table}} WHERE chunk = {{$.Chunk}} {{template "group_by" .}}, chunk;
 {{end}}
 {{end}}
 
@@ -157,13 +139,14 @@ DELETE FROM spanfold_traces WHERE id IN ({{.Keys}});
 {{define "select_deleted_trace"}}SELECT id FROM spanfold_deleted_traces LIMIT 1{{end}}
 
 {{define "delete_left_spans"}}
-DELETE FROM spanfold_spans WHERE {{template "among"}}(
-    SELECT {{template "row_id"}} FROM spanfold_spans WHERE trace = {{.Key}} ORDER BY span_id LIMIT {{.MaxSpans}}));
+DELETE FROM spanfold_spans WHERE {{template "row_among"}}
+    SELECT {{template "row_id"}} FROM spanfold_spans WHERE trace = {{.Key}} ORDER BY span_id LIMIT {{.MaxSpans}}
+{{template "end_among"}};
 DELETE FROM spanfold_deleted_traces WHERE id = {{.Key}} AND NOT EXISTS (SELECT 1 FROM spanfold_spans WHERE trace = {{.Key}});
 {{end}}
 
 {{define "delete_oldest"}}
-DELETE FROM {{.Name}} WHERE {{template "among"}}(
-    SELECT {{template "row_id"}} FROM {{.Name}} WHERE {{.Time}} < $1 ORDER BY {{.Time}} LIMIT $2 {{template "unless_busy"}}))
-RETURNING 1
+DELETE FROM {{.Name}} WHERE {{template "row_among"}}
+    SELECT {{template "row_id"}} FROM {{.Name}} WHERE {{.Time}} < $1 ORDER BY {{.Time}} LIMIT $2 {{template "unless_busy"}}
+{{template "end_among"}} RETURNING 1
 {{end}}

@@ -84,6 +84,9 @@ ORDER BY trace_id FOR NO KEY UPDATE;
 UPDATE spanfold_traces t SET span_count = v.spans, has_root = v.root, arrived_at = greatest(t.arrived_at, v.arrived)
 FROM unnest($1::bigint[], $2::bigint[], $3::boolean[], $4::bigint[]) v (id, spans, root, arrived) WHERE t.id = v.id;
 
+-- name: insert_marks
+INSERT INTO spanfold_marks (chunk, marked_at) SELECT * FROM unnest($1::bigint[], $2::bigint[]);
+
 -- name: select_repeats
 SELECT trace, span_id FROM unnest($1::bigint[], $2::bigint[]) v (trace, span_id) JOIN spanfold_spans USING (trace, span_id);
 

@@ -46,4 +46,6 @@ CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (arc
 {{define "unless_busy"}}FOR UPDATE SKIP LOCKED{{end}}
 
 {{define "row_id"}}ctid{{end}}
-{{define "among"}}ctid = ANY(ARRAY{{end}}
+{{/* An array, so that the rows are fetched by their addresses and never by a join. */}}
+{{define "row_among"}}ctid = ANY (ARRAY({{end}}
+{{define "end_among"}})){{end}}

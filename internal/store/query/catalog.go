@@ -12,9 +12,6 @@ import (
 	"github.com/spanfold/spanfold/internal/store"
 )
 
-// RequestsPool names the built-in pool, which has a row for every request.
-const RequestsPool = "requests"
-
 // Catalog is the stored pools: the built-in one, then the others by name.
 type Catalog []*Pool
 
@@ -69,8 +66,8 @@ func (t *Table) Column(name string) *Column {
 	return nil
 }
 
-// Rows names the table under the view. In place of trace_id it has spanfold_trace, an id of spanfold_traces.
-func (t *Table) Rows() string { return "spanfold_rows_" + strconv.FormatInt(t.ID, 10) }
+// rows names the table under the view. In place of trace_id it has spanfold_trace, an id of spanfold_traces.
+func (t *Table) rows() string { return "spanfold_rows_" + strconv.FormatInt(t.ID, 10) }
 
 // parts names a base table's statistics with several rows for a group.
 func (t *Table) parts() string { return "spanfold_parts_" + strconv.FormatInt(t.ID, 10) }
@@ -82,7 +79,7 @@ SELECT t.pool, t.id, t.name, t.detail, c.name, c.type, c.storage, coalesce(c.uni
        coalesce(c.parent, ''), coalesce(c.categories, 'null'), c.anonymized
 FROM spanfold_tables t JOIN spanfold_columns c ON c.table_id = t.id
 WHERE c.defined OR NOT t.defined
-ORDER BY t.pool <> '` + RequestsPool + `', t.pool, t.detail, t.defined DESC, t.id, c.position, c.id`
+ORDER BY t.pool <> '` + definition.BuiltIn + `', t.pool, t.detail, t.defined DESC, t.id, c.position, c.id`
 
 // ReadCatalog returns the pools with their tables and columns.
 func ReadCatalog(ctx context.Context, tx *store.Tx) (Catalog, error) {

@@ -35,8 +35,8 @@ type Condition struct {
 // Conditions must all hold.
 type Conditions []Condition
 
-// SQL returns the conditions for a table's rows, or for its statistics if they are OnDimensions.
-func (cs Conditions) SQL(tx *store.Tx, args *Args) string {
+// sql returns the conditions for a table's rows, or for its statistics if they are OnDimensions.
+func (cs Conditions) sql(tx *store.Tx, args *parameters) string {
 	tests := []string{"TRUE"}
 	for _, c := range cs {
 		tests = append(tests, c.sql(tx, args))
@@ -58,16 +58,16 @@ func (c Condition) isOneTrace() bool {
 	return c.Column.Name == definition.ColumnTraceID && c.Operator == Equal && len(c.Values) == 1
 }
 
-func (c Condition) sql(tx *store.Tx, args *Args) string {
+func (c Condition) sql(tx *store.Tx, args *parameters) string {
 	values := make([]string, len(c.Values))
 	for i, value := range c.Values {
 		switch v := value.(type) {
 		case time.Time:
-			values[i] = args.Time(tx, v)
+			values[i] = args.time(tx, v)
 		case float64:
-			values[i] = "CAST(" + args.Add(v) + " AS DOUBLE PRECISION)"
+			values[i] = "CAST(" + args.add(v) + " AS DOUBLE PRECISION)"
 		default:
-			values[i] = args.Add(v)
+			values[i] = args.add(v)
 		}
 	}
 	column, list := c.Column.expression(), strings.Join(values, ", ")
@@ -95,7 +95,7 @@ func (c Condition) sql(tx *store.Tx, args *Args) string {
 	return column + " " + string(c.Operator) + " " + list
 }
 
-// expression gives the column's value in a query on [Table.Rows].
+// expression gives the column's value in a query on [Table.rows].
 func (c *Column) expression() string {
 	if c.Name == definition.ColumnTraceID {
 		return "(SELECT t.trace_id FROM spanfold_traces t WHERE t.id = spanfold_trace)"

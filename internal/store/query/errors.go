@@ -59,7 +59,8 @@ type ErrorFilter struct {
 	Text string
 }
 
-// errorsOfGroup selects the errors of g between $1 and $2.
+// errorsOfGroup selects the errors of g between $1 and $2. Whether there is one is asked with max:
+// for EXISTS, PostgreSQL hopes for an early match in a scan of the table.
 const errorsOfGroup = `FROM spanfold_errors e WHERE e.group_id = g.id AND e.time_ns >= $1 AND e.time_ns < $2`
 
 // ErrorGroups returns the groups with the most errors in the range, and whether there are more.
@@ -67,7 +68,7 @@ func ErrorGroups(ctx context.Context, tx *store.Tx, r Range, filter ErrorFilter)
 	escaped := strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`).Replace(filter.Text)
 	groups, err = readErrorGroups(ctx, tx, r, `(SELECT * FROM spanfold_error_groups g
 		WHERE used_at >= $3 AND $4 IN ('', service_name) AND lower(type || ' ' || pattern) LIKE lower($5) ESCAPE '\'
-		AND (SELECT 1 `+errorsOfGroup+` LIMIT 1) = 1 ORDER BY used_at DESC LIMIT $6)`,
+		AND (SELECT max(e.time_ns) `+errorsOfGroup+`) IS NOT NULL ORDER BY used_at DESC LIMIT $6)`,
 		r.usedSince(), filter.Service, "%"+escaped+"%", maxCountedGroups)
 	if err != nil {
 		return nil, false, err
@@ -91,7 +92,7 @@ func ErrorGroupByID(ctx context.Context, tx *store.Tx, r Range, id string) (*Err
 		return nil, nil, nil //nolint:nilerr // No group has such an id.
 	}
 	groups, err := readErrorGroups(ctx, tx, r, `(SELECT * FROM spanfold_error_groups g
-		WHERE id = $3 AND EXISTS (SELECT 1 FROM spanfold_errors WHERE group_id = g.id))`, int64(key))
+		WHERE id = $3 AND (SELECT max(time_ns) FROM spanfold_errors WHERE group_id = g.id) IS NOT NULL)`, int64(key))
 	if err != nil || len(groups) == 0 {
 		return nil, nil, err
 	}

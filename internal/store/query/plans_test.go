@@ -29,22 +29,22 @@ func TestPlansUseIndexes(t *testing.T) {
 	require.NoError(t, reader.Read(ctx, func(tx *store.Tx) error {
 		catalog, err := ReadCatalog(ctx, tx)
 		require.NoError(t, err)
-		table := catalog.Pool(RequestsPool).Base
+		table := catalog.Pool(definition.BuiltIn).Base
 		last := func(length time.Duration) Range { return Range{time.Unix(1e9, 0).Add(-length), time.Unix(1e9, 0)} }
 		equal := func(column string) Conditions { return Conditions{{table.Column(column), Equal, []any{"x"}}} }
-		statistics := func(length time.Duration) func(*Args) string {
-			s := Statistics{Table: table, Range: last(length), Where: func(args *Args) string { return equal("service_name").SQL(tx, args) }}
-			return func(args *Args) string { return s.grouped(tx, args, "request_name", 0) }
+		statistics := func(length time.Duration) func(*parameters) string {
+			s := Statistics{Table: table, Range: last(length), Conditions: equal("service_name")}
+			return func(args *parameters) string { return s.grouped(tx, args, "request_name", 0) }
 		}
-		rows := func(column string) func(*Args) string {
+		rows := func(column string) func(*parameters) string {
 			s := RowSearch{Table: table, Range: last(time.Hour), Conditions: equal(column)}
-			return func(args *Args) string {
+			return func(args *parameters) string {
 				return "SELECT *" + s.from(tx, args) + " ORDER BY " + s.order(RowPage{Sort: table.Column("start_time"), Descending: true})
 			}
 		}
 		const changedRows = "spanfold_rows_1_key (spanfold_trace>? AND spanfold_trace<?)"
 		for name, test := range map[string]struct {
-			query   func(*Args) string
+			query   func(*parameters) string
 			indexes []string
 		}{
 			"statistics of an hour": {statistics(time.Hour), []string{"spanfold_chunks_1_bucket (bucket>? AND bucket<?)", changedRows}},
@@ -52,10 +52,10 @@ func TestPlansUseIndexes(t *testing.T) {
 			"rows of a service":     {rows("service_name"), []string{"spanfold_rows_1_time (start_time>? AND start_time<?)"}},
 			"rows of a trace":       {rows("trace_id"), []string{"spanfold_rows_1_key (spanfold_trace=?)", "(trace_id=?)"}},
 			"the public statistics": {
-				func(*Args) string { return "SELECT * FROM requests_statistics WHERE service_name = 'x'" }, []string{changedRows},
+				func(*parameters) string { return "SELECT * FROM requests_statistics WHERE service_name = 'x'" }, []string{changedRows},
 			},
 		} {
-			var args Args
+			var args parameters
 			var plan string
 			text := "EXPLAIN QUERY PLAN " + test.query(&args)
 			require.NoError(t, tx.Query(ctx, text, args, func(rows *sql.Rows) error {

@@ -16,33 +16,33 @@ type Range struct{ From, To time.Time }
 // TimeText is a time as SQLite stores it.
 func TimeText(t time.Time) string { return t.UTC().Format(fold.TimeLayout) }
 
-// Args gathers the parameters of a query while its text is put together.
-type Args []any
+// parameters gathers the values of a query while its text is put together.
+type parameters []any
 
-// Add adds a value, and returns its placeholder.
-func (a *Args) Add(value any) string {
+// add adds a value, and returns its placeholder.
+func (a *parameters) add(value any) string {
 	*a = append(*a, value)
 	return "$" + strconv.Itoa(len(*a))
 }
 
-// Time adds a time that is compared with a column of times, and returns its placeholder.
-func (a *Args) Time(tx *store.Tx, t time.Time) string {
+// time adds a time that is compared with a column of times, and returns its placeholder.
+func (a *parameters) time(tx *store.Tx, t time.Time) string {
 	if tx.Postgres() {
-		return a.Add(TimeText(t)) + "::text::timestamptz"
+		return a.add(TimeText(t)) + "::text::timestamptz"
 	}
-	return a.Add(TimeText(t))
+	return a.add(TimeText(t))
 }
 
 // within returns the condition that a column of times lies in a range.
-func (a *Args) within(tx *store.Tx, column string, r Range) string {
-	return column + " >= " + a.Time(tx, r.From) + " AND " + column + " < " + a.Time(tx, r.To)
+func (a *parameters) within(tx *store.Tx, column string, r Range) string {
+	return column + " >= " + a.time(tx, r.From) + " AND " + column + " < " + a.time(tx, r.To)
 }
 
-// Time scans a column of times from either database, in UTC. NULL is the zero time.
-type Time struct{ time.Time }
+// storedTime scans a column of times from either database, in UTC. NULL is the zero time.
+type storedTime struct{ time.Time }
 
 // Scan implements [database/sql.Scanner].
-func (t *Time) Scan(value any) (err error) {
+func (t *storedTime) Scan(value any) (err error) {
 	switch v := value.(type) {
 	case nil:
 		t.Time = time.Time{}

@@ -88,7 +88,8 @@ func applicationOf(service string, attributes []byte) (a Application, ok bool) {
 
 // CountRecorded returns how many stored requests a session recorded, or MaxRecordedCount+1 for more than that.
 func CountRecorded(ctx context.Context, tx *store.Tx, id string) (count int, err error) {
-	err = tx.Query(ctx, `SELECT count(*) FROM (SELECT 1 FROM spanfold_recorded WHERE recording = $1 LIMIT $2) r`,
+	// The order keeps PostgreSQL to the index.
+	err = tx.Query(ctx, `SELECT count(*) FROM (SELECT 1 FROM spanfold_recorded WHERE recording = $1 ORDER BY start_ns LIMIT $2) r`,
 		[]any{id, MaxRecordedCount + 1}, func(rows *sql.Rows) error { return rows.Scan(&count) })
 	return count, err
 }

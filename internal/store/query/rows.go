@@ -31,20 +31,20 @@ type RowPage struct {
 // Ellipsis ends a text that was cut.
 const Ellipsis = "…"
 
-func (s RowSearch) from(tx *store.Tx, args *Args) string {
-	return " FROM " + s.Table.Rows() + " r WHERE " + args.within(tx, "start_time", s.Range) + " AND " + s.Conditions.SQL(tx, args)
+func (s RowSearch) from(tx *store.Tx, args *parameters) string {
+	return " FROM " + s.Table.rows() + " r WHERE " + args.within(tx, "start_time", s.Range) + " AND " + s.Conditions.sql(tx, args)
 }
 
 // Each calls each with the values of every row, in the order of the table's columns: nil, bool,
 // int64, float64, string or time.Time. Rows that sort alike come newest first, and NULL comes last.
 func (s RowSearch) Each(ctx context.Context, tx *store.Tx, page RowPage, each func([]any) error) error {
-	var args Args
+	var args parameters
 	rest := fmt.Sprintf("%s ORDER BY %s LIMIT %d OFFSET %d", s.from(tx, &args), s.order(page), page.Limit, page.Offset)
 	return s.Table.selectRows(ctx, tx, rest, args, page.TextLimit, each)
 }
 
 // selectRows reads all columns of the table, which rest, from FROM on, calls r.
-func (t *Table) selectRows(ctx context.Context, tx *store.Tx, rest string, args Args, textLimit int, each func([]any) error) error {
+func (t *Table) selectRows(ctx context.Context, tx *store.Tx, rest string, args parameters, textLimit int, each func([]any) error) error {
 	columns := make([]string, len(t.Columns))
 	for i, column := range t.Columns {
 		if columns[i] = column.expression(); column.Storage == definition.Text && column.Name != definition.ColumnTraceID {
@@ -86,7 +86,7 @@ func (s RowSearch) order(page RowPage) string {
 // uniform makes a value the same from either database.
 func uniform(column *Column, value any, textLimit int) (any, error) {
 	if column.Storage == definition.Time {
-		var t Time
+		var t storedTime
 		err := t.Scan(value)
 		return t.Time, err
 	}
@@ -112,12 +112,12 @@ func (s RowSearch) Window(ctx context.Context, tx *store.Tx, rows int, oldest bo
 	if oldest {
 		direction = "ASC"
 	}
-	var args Args
+	var args parameters
 	text := fmt.Sprintf("SELECT start_time FROM %s WHERE %s ORDER BY start_time %s LIMIT 2 OFFSET %d",
-		s.Table.Rows(), args.within(tx, "start_time", s.Range), direction, rows-1)
-	var last []Time
+		s.Table.rows(), args.within(tx, "start_time", s.Range), direction, rows-1)
+	var last []storedTime
 	err := tx.Query(ctx, text, args, func(rows *sql.Rows) error {
-		last = append(last, Time{})
+		last = append(last, storedTime{})
 		return rows.Scan(&last[len(last)-1])
 	})
 	switch {
@@ -142,7 +142,7 @@ func (s RowSearch) Series(ctx context.Context, tx *store.Tx, from time.Time, ste
 	if tx.Postgres() {
 		seconds = "floor(date_part('epoch', start_time))::bigint"
 	}
-	var args Args
+	var args parameters
 	text := fmt.Sprintf(`SELECT (%s - %d) / %d * 2 + CASE WHEN failed THEN 0 ELSE 1 END, count(*), coalesce(sum(weight), 0),
 		count(duration_ms), sum(duration_ms), min(duration_ms), max(duration_ms)%s GROUP BY 1`,
 		seconds, from.Unix(), int64(step.Seconds()), s.from(tx, &args))
@@ -158,8 +158,8 @@ func (s RowSearch) Series(ctx context.Context, tx *store.Tx, from time.Time, ste
 
 // Extent returns the start of a table's oldest row and of its newest, which are zero if it has none.
 func (t *Table) Extent(ctx context.Context, tx *store.Tx) (oldest, newest time.Time, err error) {
-	var first, last Time
-	text := fmt.Sprintf("SELECT (SELECT min(start_time) FROM %s), (SELECT max(start_time) FROM %[1]s)", t.Rows())
+	var first, last storedTime
+	text := fmt.Sprintf("SELECT (SELECT min(start_time) FROM %s), (SELECT max(start_time) FROM %[1]s)", t.rows())
 	err = tx.Query(ctx, text, nil, func(rows *sql.Rows) error { return rows.Scan(&first, &last) })
 	return first.Time, last.Time, err
 }

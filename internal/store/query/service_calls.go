@@ -76,7 +76,7 @@ func Calls(ctx context.Context, tx *store.Tx, r Range, service string) (CallSamp
 		}
 	}
 	slices.SortFunc(sample.Calls, func(a, b *Call) int {
-		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Caller, b.Caller), cmp.Compare(a.Callee, b.Callee))
+		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Caller, b.Caller), cmp.Compare(a.Callee, b.Callee), cmp.Compare(a.Kind, b.Kind))
 	})
 	return sample, err
 }
@@ -95,11 +95,11 @@ func sampleOfTraces(ctx context.Context, tx *store.Tx, r Range, service string) 
 	type candidate struct{ turn, key, spans int64 }
 	var candidates []candidate
 	turns := map[[2]string]int64{}
-	args := Args{reach, service, sampleRequests}
+	args := parameters{reach, service, sampleRequests}
 	within := args.within(tx, "start_time", r)
 	err = tx.Query(ctx, fmt.Sprintf(`SELECT spanfold_trace, span_count, coalesce(service_name, ''), coalesce(request_name, '') FROM (
 		SELECT spanfold_trace, span_count, service_name, request_name FROM %s
-		WHERE %s ORDER BY start_time DESC LIMIT $1) r WHERE $2 IN ('', service_name) LIMIT $3`, table.Rows(), within),
+		WHERE %s ORDER BY start_time DESC LIMIT $1) r WHERE $2 IN ('', service_name) LIMIT $3`, table.rows(), within),
 		args, func(rows *sql.Rows) error {
 			var c candidate
 			var kind [2]string

@@ -102,10 +102,10 @@ func (s serviceSet) countRequests(ctx context.Context, tx *store.Tx, r Range, na
 	if err != nil {
 		return err
 	}
-	args, whole := Args{maxServices + 1}, r.WholeBuckets()
+	args, whole := parameters{maxServices + 1}, r.WholeBuckets()
 	where := args.within(tx, "bucket", whole)
 	if name != "" {
-		where += " AND service_name = " + args.Add(name)
+		where += " AND service_name = " + args.add(name)
 	}
 	return tx.Query(ctx, fmt.Sprintf(`SELECT coalesce(service_name, ''), CAST(sum("count") AS BIGINT),
 		CAST(sum(CASE WHEN failed THEN "count" ELSE 0 END) AS BIGINT), coalesce(sum(duration_ms_sum), 0)

@@ -43,8 +43,8 @@ type Statistics struct {
 	Table *Table
 	// Range counts in whole buckets.
 	Range Range
-	// Where, if set, returns a condition on the table's dimensions, by their bare names.
-	Where func(*Args) string
+	// Conditions must be OnDimensions.
+	Conditions Conditions
 	// Measure, if set, is a column flagged as one.
 	Measure *Column
 }
@@ -99,7 +99,7 @@ func SeriesByValue(ctx context.Context, tx *store.Tx, s Statistics, step time.Du
 			series[i] = append(series[i], NoTotals())
 		}
 	}
-	var args Args
+	var args parameters
 	seconds := "unixepoch(bucket)"
 	if tx.Postgres() {
 		seconds = "date_part('epoch', bucket)::bigint"
@@ -111,7 +111,7 @@ func SeriesByValue(ctx context.Context, tx *store.Tx, s Statistics, step time.Du
 		for i, value := range values {
 			test := " IS NULL"
 			if value != nil {
-				test = " = " + args.Add(value)
+				test = " = " + args.add(value)
 			}
 			key += fmt.Sprintf(" WHEN %s%s THEN %d", store.Quote(dimension.Name), test, i)
 		}
@@ -142,7 +142,7 @@ const (
 
 // Groups returns the first values of a dimension with their totals.
 func Groups(ctx context.Context, tx *store.Tx, s Statistics, dimension *Column, order GroupOrder, limit int) ([]Group, error) {
-	var args Args
+	var args parameters
 	first := map[GroupOrder]string{ByCount: "n", BySum: "total", ByMean: "total / nullif(measured, 0)", ByMin: "low", ByMax: "high"}[order]
 	text := fmt.Sprintf("WITH g (value, n, weighted, measured, total, low, high) AS (%s) SELECT * FROM g ORDER BY %s DESC NULLS LAST, n DESC, value NULLS LAST LIMIT %d",
 		s.grouped(tx, &args, store.Quote(dimension.Name), 0), first, limit)
@@ -160,7 +160,7 @@ func Groups(ctx context.Context, tx *store.Tx, s Statistics, dimension *Column, 
 }
 
 // grouped returns a query for each value of key and its totals. The step is 0 if key has no time in it.
-func (s Statistics) grouped(tx *store.Tx, args *Args, key string, step time.Duration) string {
+func (s Statistics) grouped(tx *store.Tx, args *parameters, key string, step time.Duration) string {
 	count, none := `sum("count")`, "CAST(NULL AS REAL)"
 	measured, sum, least, greatest := count, none, none, none
 	if m := s.Measure; m != nil {
@@ -180,10 +180,7 @@ func (s Statistics) grouped(tx *store.Tx, args *Args, key string, step time.Dura
 		}
 	}
 	within := s.Range.WholeBuckets()
-	where := args.within(tx, "bucket", within)
-	if s.Where != nil {
-		where += " AND (" + s.Where(args) + ")"
-	}
+	where := args.within(tx, "bucket", within) + " AND " + s.Conditions.sql(tx, args)
 	return fmt.Sprintf("SELECT %s, %s, coalesce(sum(weighted_count), 0), %s, %s, %s, %s FROM %s WHERE %s GROUP BY 1",
 		key, count, measured, sum, least, greatest, s.Table.partsFor(within, step), where)
 }

@@ -44,6 +44,10 @@ VALUES (...)) v CROSS JOIN spanfold_traces t ON t.trace_id = v.column1;
 UPDATE OR FAIL spanfold_traces SET span_count = v.column2, has_root = v.column3, arrived_at = max(arrived_at, v.column4) FROM (
 VALUES (...)) v WHERE id = v.column1;
 
+-- name: insert_marks
+INSERT OR FAIL INTO spanfold_marks (chunk, marked_at)
+VALUES (...) ON CONFLICT DO NOTHING;
+
 -- name: select_repeats
 SELECT s.trace, s.span_id FROM (
 VALUES (...)) v CROSS JOIN spanfold_spans s ON s.trace = v.column1 AND s.span_id = v.column2;

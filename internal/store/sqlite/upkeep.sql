@@ -62,7 +62,8 @@ CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (arc
 {{define "unless_busy"}}{{end}}
 
 {{define "row_id"}}rowid{{end}}
-{{define "among"}}(rowid IN {{end}}
+{{define "row_among"}}rowid IN ({{end}}
+{{define "end_among"}}){{end}}
 
 {{define "select_size"}}
 SELECT page_count * page_size, freelist_count * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size

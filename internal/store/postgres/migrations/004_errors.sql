@@ -24,6 +24,6 @@ CREATE INDEX spanfold_errors_group ON spanfold_errors (group_id, time_ns);
 CREATE INDEX spanfold_errors_age ON spanfold_errors (arrived_at);
 CREATE UNIQUE INDEX spanfold_errors_key ON spanfold_errors (error_key) WHERE error_key IS NOT NULL;
 
--- Readers find a service's instances and metrics by these.
-CREATE INDEX spanfold_resources_service ON spanfold_resources (service_name);
+-- Readers find a service's instances and metrics by these. A B-tree would refuse a name of over 2,700 bytes.
+CREATE INDEX spanfold_resources_service ON spanfold_resources USING hash (service_name);
 CREATE INDEX spanfold_series_resource ON spanfold_series (resource_id);

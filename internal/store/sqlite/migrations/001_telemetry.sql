@@ -13,7 +13,7 @@ CREATE TABLE spanfold_traces (
 );
 
 -- The id of a resource, scope, attribute set or series is a hash of its content, so writers agree on it
--- without asking. used_at trails the last use by at most ten minutes.
+-- without asking. used_at trails the last use by at most ten minutes; an attribute set's is never before it.
 CREATE TABLE spanfold_resources (
     id           INTEGER PRIMARY KEY,
     service_name TEXT,
