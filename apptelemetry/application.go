@@ -1,12 +1,13 @@
 // Package apptelemetry records what happens in an application's requests, in the model of
 // app.telemetry, and sends it to Spanfold's app_telemetry receiver.
 //
-// [Register] an application, then its modules and events. Each request gets a context, from
-// [Application.Middleware] or [Application.CreateContext], which travels in a [context.Context].
-// Events are recorded in it if their level is at most the level in force, which the collector sets.
+// [Register] an application, then its modules and events. Each request gets what app.telemetry calls
+// a context, from [Application.Middleware] or [Application.CreateContext]. It travels in a
+// [context.Context], and events are recorded in it if their level is at most the level in force,
+// which the collector sets.
 //
 // Everything is safe for concurrent use, and nothing but Flush and Close waits for the network.
-// Nil pointers, zero values and a context.Context without a context record nothing.
+// Nil pointers, zero values and a context.Context that carries no request record nothing.
 package apptelemetry
 
 import (
@@ -68,8 +69,9 @@ func (a *Application) connect(urls []*url.URL, initial transport.Recording) {
 		UserAgent: transport.UserAgent("spanfold-apptelemetry-go/"+sdkVersion(), c.Name, c.Version),
 	}
 	if client.Transport == nil {
-		// Not http.DefaultTransport, which the application may have instrumented.
-		a.ownPool = &http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: 90 * time.Second}
+		// Not http.DefaultTransport, which the application may have instrumented. An idle connection goes
+		// before the collector's minute is up, since a stream that met its closing could not be sent again.
+		a.ownPool = &http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: 30 * time.Second}
 		client.Transport = a.ownPool
 	}
 	limits := transport.Limits{QueueBytes: c.QueueBytes, RequestBytes: c.RequestBytes, RequestTime: c.RequestTime}
@@ -85,7 +87,8 @@ func (a *Application) connect(urls []*url.URL, initial transport.Recording) {
 }
 
 // Flush sends the counters and waits until the collector has answered for them and for every
-// context released so far, or until ctx ends. It returns the first failure since the last Flush.
+// context released so far, or until ctx ends. It returns the first loss since the last Flush:
+// a request that failed, or a full queue.
 func (a *Application) Flush(ctx context.Context) error {
 	if a == nil || a.sender == nil {
 		return nil

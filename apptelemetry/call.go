@@ -51,7 +51,8 @@ func startCall(ctx context.Context, name string, handover bool, attributes []Att
 	return started
 }
 
-// End ends the call, as failed if err is not nil, and adds attributes. Only the first call counts.
+// End ends the call, as failed if err is not nil, and adds attributes. Only the first End counts.
+// The text of err is not recorded, as it may quote a URL or a statement with secrets in it.
 func (c Call) End(err error, attributes ...Attribute) { c.end(err != nil, attributes) }
 
 func (c Call) end(failed bool, attributes []Attribute) {

@@ -9,48 +9,59 @@ import (
 )
 
 // Counter is a total that only grows, such as the orders taken since the start.
-type Counter reading
+type Counter struct{ total *reading }
 
 // Gauge is a value that goes up and down, such as the files open now.
-type Gauge reading
+type Gauge struct{ value *reading }
 
+// reading is a counter or a gauge in the registry.
 type reading struct {
 	name, kind, unit string
 	bits             atomic.Uint64
 }
 
-// RegisterCounter returns the counter of that name, the same each time. The unit may be empty.
+// RegisterCounter returns the counter of that name: each call gives access to the same total.
+// The unit may be empty.
 func (a *Application) RegisterCounter(name, unit string) *Counter {
-	return (*Counter)(a.registerReading(name, "counter", unit))
+	return &Counter{a.registerReading(name, "counter", unit)}
 }
 
-// RegisterGauge returns the gauge of that name, the same each time. It starts at zero.
+// RegisterGauge is RegisterCounter for a gauge, which starts at zero.
 func (a *Application) RegisterGauge(name, unit string) *Gauge {
-	return (*Gauge)(a.registerReading(name, "gauge", unit))
+	return &Gauge{a.registerReading(name, "gauge", unit)}
 }
 
 // Add raises the counter. An amount that is negative or not finite is ignored.
 func (c *Counter) Add(amount float64) {
-	if amount > 0 {
-		(*Gauge)(c).Add(amount)
+	if c != nil && amount > 0 {
+		c.total.add(amount)
 	}
 }
 
 // Add changes the gauge. An amount that is not finite is ignored.
 func (g *Gauge) Add(amount float64) {
-	for g != nil {
-		old := g.bits.Load()
-		sum := math.Float64frombits(old) + amount
-		if !isFinite(sum) || g.bits.CompareAndSwap(old, math.Float64bits(sum)) {
-			return
-		}
+	if g != nil {
+		g.value.add(amount)
 	}
 }
 
 // Set replaces the gauge's value. One that is not finite is ignored.
 func (g *Gauge) Set(value float64) {
-	if g != nil && isFinite(value) {
-		g.bits.Store(math.Float64bits(value))
+	if g != nil && g.value != nil && isFinite(value) {
+		g.value.bits.Store(math.Float64bits(value))
+	}
+}
+
+func (r *reading) add(amount float64) {
+	if r == nil {
+		return
+	}
+	for {
+		old := r.bits.Load()
+		sum := math.Float64frombits(old) + amount
+		if !isFinite(sum) || r.bits.CompareAndSwap(old, math.Float64bits(sum)) {
+			return
+		}
 	}
 }
 

@@ -11,12 +11,15 @@ type Flags uint8
 
 // The flags of app.telemetry. ENTER and LEAVE are set by Event.Enter and Block.Leave alone.
 const (
-	flagEnter       Flags = 1
-	flagLeave       Flags = 2
-	FlagWait        Flags = 4
-	FlagWarning     Flags = 8
-	FlagError       Flags = 16
-	FlagProcessInfo Flags = 32
+	FlagWait        Flags = 4  // the application waits, as for a lock or another system
+	FlagWarning     Flags = 8  // worth a look, but no failure
+	FlagError       Flags = 16 // fails the block, and up to LevelNormal the request too
+	FlagProcessInfo Flags = 32 // only passed on: every span tells its process anyway
+)
+
+const (
+	flagEnter Flags = 1
+	flagLeave Flags = 2
 
 	publicFlags = FlagWait | FlagWarning | FlagError | FlagProcessInfo
 )
@@ -37,6 +40,7 @@ type eventKind struct {
 
 // Event returns an event without describing it: one of a standard module, a predefined one, one
 // that a package in the collector describes, or a registered one at another level.
+// Negative ids are reserved: with any but the predefined ones, the event records nothing.
 func (m *Module) Event(id int32, level Level) Event {
 	if m == nil || m.app == nil || id < EventTrace {
 		return Event{}

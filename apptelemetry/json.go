@@ -11,9 +11,10 @@ import (
 
 // Longer strings are cut, between characters. The limits are on their JSON.
 const (
-	maxKeyBytes  = 255
-	maxNameBytes = 1 << 10
-	maxTextBytes = 16 << 10
+	maxKeyBytes    = 255
+	maxNameBytes   = 1 << 10
+	maxFormatBytes = 4 << 10
+	maxTextBytes   = 16 << 10
 )
 
 // appendString is written by hand since encoding/json would move every parameter to the heap.

@@ -32,13 +32,13 @@ type Param struct {
 // String is a text. Invalid UTF-8 is replaced, and it is cut at 16 KiB.
 func String(value string) Param { return Param{text: value} }
 
-// Int is an integer.
+// Int is Int64 for an int.
 func Int(value int) Param { return Int64(int64(value)) }
 
-// Int64 is an integer.
+// Int64 is a signed integer.
 func Int64(value int64) Param { return Param{kind: kindInt, number: uint64(value)} }
 
-// Uint64 is an integer.
+// Uint64 is an unsigned integer. The collector keeps one above math.MaxInt64 as its digits.
 func Uint64(value uint64) Param { return Param{kind: kindUint, number: value} }
 
 // Float64 is a number. NaN and the infinities are sent as text.

@@ -106,6 +106,17 @@ func TestOddValuesCostNoLine(t *testing.T) {
 	assert.Equal(t, 401, len(got.Events)+len(got.Calls)+got.Dropped)
 }
 
+func TestALongEnumIsRegisteredWhole(t *testing.T) {
+	app := start(t, apm.Config{}, `{}`)
+	format := "state{enum:"
+	for i := range 200 {
+		format += fmt.Sprintf("%d:state %[1]d;", i)
+	}
+	app.RegisterModule("M").RegisterEvent(1, apm.LevelLog, "E", format+"}", "next")
+	app.request("r")
+	assert.Contains(t, app.lines()[1], format+"};next")
+}
+
 func TestGoroutinesKeepTheirOwnBlocks(t *testing.T) {
 	app := start(t, apm.Config{}, `{}`)
 	event := app.RegisterModule("Work").Event(1, apm.LevelNormal)

@@ -125,7 +125,10 @@ func (m *Module) RegisterEvent(id int32, level Level, name string, params ...str
 			return false
 		}
 		b := strconv.AppendInt(append(m.events, `{"id":`...), int64(id), 10)
-		b = appendField(appendField(b, "name", name), "params", strings.Join(params, ";"))
+		b = appendField(b, "name", name)
+		if len(params) > 0 {
+			b = appendString(append(b, `,"params":`...), strings.Join(params, ";"), maxFormatBytes)
+		}
 		b = append(b, "},"...)
 		m.events, m.described[id], r.lines = b, true, nil
 		return true

@@ -45,7 +45,7 @@ func TestStreamsEndByTimeAndSoonAfterAnError(t *testing.T) {
 }
 
 func TestStreamsEndBySize(t *testing.T) {
-	app := start(t, apm.Config{RequestBytes: 2000}, `{}`)
+	app := start(t, apm.Config{RequestBytes: 2000, RequestTime: time.Hour}, `{}`)
 	for range 100 {
 		app.request("r")
 	}
@@ -129,6 +129,14 @@ func TestAStalledCollectorNeverBlocksTheApplication(t *testing.T) {
 		require.ErrorIs(t, app.Close(ctx), context.DeadlineExceeded)
 		assert.EqualValues(t, 1001, app.Dropped())
 	})
+}
+
+func TestFlushReportsAFullQueueOnce(t *testing.T) {
+	app := start(t, apm.Config{QueueBytes: 500}, `{}`)
+	app.request(strings.Repeat("long ", 100))
+	require.EqualError(t, app.Flush(t.Context()), "the queue was full: 1 lines dropped")
+	app.request("short")
+	assert.Len(t, app.contexts(), 1)
 }
 
 func TestHeadersAndCompression(t *testing.T) {

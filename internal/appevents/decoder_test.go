@@ -145,7 +145,7 @@ func TestLogsAndCounters(t *testing.T) {
 	batch := decode(t, contextOf(`"events":[<1,"at":1,"flags":1},<-2,"at":2,"params":["slow",1]}]`),
 		`{"log":{"module":"M","id":-1,"time":3,"params":["bad"],"trace_id":"aa","context_id":"00000000000000bb"}}`,
 		`{"counter":{"name":"n","type":"counter","value":4,"unit":"By"}}`)
-	assert.Equal(t, []int{1, 2, 1}, []int{batch.TraceEvents, batch.LogEvents, batch.MetricEvents})
+	assert.Equal(t, []int{1, 1, 1}, []int{batch.TraceEvents, batch.LogEvents, batch.MetricEvents}, "each line counts once")
 	spans, records := spansIn(batch), batch.Logs.ResourceLogs().At(0).ScopeLogs().At(0).LogRecords()
 	facts := func(r plog.LogRecord) []any {
 		return []any{r.Body().Str(), r.SeverityNumber(), int(r.Timestamp()), r.TraceID(), r.SpanID()}

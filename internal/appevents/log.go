@@ -47,6 +47,7 @@ func (d *Decoder) addLog(r *reader) {
 	if l.contextID.len() > 0 {
 		record.SetSpanID(r.spanID(record.Attributes(), "context_id", l.contextID))
 	}
+	d.batch.LogEvents++
 }
 
 func (d *Decoder) addRecord(r *reader, e *event, at pcommon.Timestamp) plog.LogRecord {
@@ -64,9 +65,5 @@ func (d *Decoder) addRecord(r *reader, e *event, at pcommon.Timestamp) plog.LogR
 	}
 	described.DisplayTemplate = "" // the body shows the record, and is copy enough of a parameter
 	r.writeEvent(record.Attributes(), &described, e, ending{})
-	d.batch.LogEvents++
-	if e != &r.log.event {
-		d.batch.NestedLogs++
-	}
 	return record
 }

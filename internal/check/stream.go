@@ -158,16 +158,10 @@ func (s *stream) at(cause string) error {
 }
 
 func (s *stream) countBatch() {
-	batch := s.decoder.Take()
-	if batch.TraceEvents > 0 {
-		s.spans += batch.Traces.SpanCount()
-	}
-	if batch.LogEvents > 0 {
-		s.logRecords += batch.Logs.LogRecordCount()
-	}
-	if batch.MetricEvents > 0 {
-		s.dataPoints += batch.Metrics.DataPointCount()
-	}
+	spans, logRecords, dataPoints := s.decoder.Take().Items()
+	s.spans += spans
+	s.logRecords += logRecords
+	s.dataPoints += dataPoints
 }
 
 func (s *stream) summary() string {

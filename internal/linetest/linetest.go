@@ -89,7 +89,7 @@ func OTLP(t *testing.T, batch ndjson.Batch) string {
 			require.LessOrEqual(t, span.StartTimestamp(), span.EndTimestamp())
 		}
 	}
-	if batch.LogEvents > 0 {
+	if _, records, _ := batch.Items(); records > 0 {
 		add(new(plog.JSONMarshaler).MarshalLogs(batch.Logs))
 	}
 	if batch.MetricEvents > 0 {

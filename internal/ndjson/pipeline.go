@@ -1,6 +1,7 @@
 package ndjson
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,36 +30,34 @@ type pipeline struct {
 // deliver returns how many events the consumers took. One signal's refusal
 // does not cost the others, since clients never resend.
 func (p *pipeline) deliver(ctx context.Context, batch Batch) (accepted int, err error) {
-	send := func(signal string, events int, routed bool, consume func() error) {
-		if events == 0 {
+	send := func(signal string, events, items int, routed bool, consume func() error) {
+		if events == 0 && items == 0 {
 			return
 		}
 		if !routed {
 			p.drop(ctx, signal, events)
 		} else if refusal := consume(); refusal != nil {
-			err = errors.Join(err, fmt.Errorf("the %s pipeline refused %d events: %w", signal, events, refusal))
+			err = errors.Join(err, fmt.Errorf("the %s pipeline refused %d events: %w", signal, cmp.Or(events, items), refusal))
 		} else {
 			accepted += events
 		}
 	}
 	// Items are counted first: a consumer owns the data once it is called.
-	send("traces", batch.TraceEvents, p.traces != nil, func() error {
-		op, spans := p.report.StartTracesOp(ctx), batch.Traces.SpanCount()
+	spans, records, points := batch.Items()
+	send("traces", batch.TraceEvents, spans, p.traces != nil, func() error {
+		op := p.report.StartTracesOp(ctx)
 		refusal := p.traces.ConsumeTraces(op, batch.Traces)
 		p.report.EndTracesOp(op, dataFormat, spans, refusal)
 		return refusal
 	})
-	send("logs", batch.LogEvents, p.logs != nil, func() error {
-		op, records := p.report.StartLogsOp(ctx), batch.Logs.LogRecordCount()
+	send("logs", batch.LogEvents, records, p.logs != nil, func() error {
+		op := p.report.StartLogsOp(ctx)
 		refusal := p.logs.ConsumeLogs(op, batch.Logs)
 		p.report.EndLogsOp(op, dataFormat, records, refusal)
-		if refusal == nil {
-			accepted -= batch.NestedLogs
-		}
 		return refusal
 	})
-	send("metrics", batch.MetricEvents, p.metrics != nil, func() error {
-		op, points := p.report.StartMetricsOp(ctx), batch.Metrics.DataPointCount()
+	send("metrics", batch.MetricEvents, points, p.metrics != nil, func() error {
+		op := p.report.StartMetricsOp(ctx)
 		refusal := p.metrics.ConsumeMetrics(op, batch.Metrics)
 		p.report.EndMetricsOp(op, dataFormat, points, refusal)
 		return refusal

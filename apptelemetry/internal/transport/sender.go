@@ -50,7 +50,7 @@ type Sender struct {
 	server    int
 	failures  int
 	notBefore time.Time
-	// unreported is the first failure since the last Flush, which may come after the request has failed.
+	// unreported is the first loss since the last Flush, which may come long after it.
 	unreported error
 	lastErr    error
 }
@@ -98,7 +98,7 @@ func (s *Sender) Send(line []byte, urgent bool) {
 func (s *Sender) Dropped() uint64 { return s.dropped.Load() }
 
 // Flush waits until a collector has answered for every line queued so far, and returns
-// the first failure since the last Flush.
+// the first loss since the last Flush.
 func (s *Sender) Flush(ctx context.Context) error {
 	s.mu.Lock()
 	if s.queued.last {
@@ -161,7 +161,7 @@ func (s *Sender) run() {
 
 		s.write(b.lines)
 		if b.overflow > 0 {
-			s.client.Warn(fmt.Errorf("the queue was full: %d lines dropped", b.overflow))
+			s.report(fmt.Errorf("the queue was full: %d lines dropped", b.overflow))
 		}
 		if b.flush != nil || b.last {
 			s.endStream(nil)
@@ -252,10 +252,13 @@ func (s *Sender) endStream(writeErr error) (failed bool) {
 	s.notBefore = time.Now().Add(gracePeriod(s.failures))
 	s.failures++
 	s.server = (s.server + 1) % len(s.client.URLs)
-	err = fmt.Errorf("%d lines dropped: %w", st.lines, err)
-	s.client.Warn(err)
-	s.unreported = cmp.Or(s.unreported, err)
+	s.report(fmt.Errorf("%d lines dropped: %w", st.lines, err))
 	return true
+}
+
+func (s *Sender) report(loss error) {
+	s.client.Warn(loss)
+	s.unreported = cmp.Or(s.unreported, loss)
 }
 
 // gracePeriod is min(n, 6)² seconds ±10%.
