@@ -15,8 +15,12 @@ var (
 		"arm": "arm32", "ia32": "x86", "386": "x86", "i386": "x86", "i686": "x86", "x86": "x86",
 	}
 	operatingSystems = map[string]string{
-		"linux": "linux", "darwin": "darwin", "mac os x": "darwin", "windows": "windows", "win32": "windows", "sunos": "solaris",
+		"linux": "linux", "darwin": "darwin", "mac os x": "darwin", "windows": "windows", "win32": "windows",
+		"mingw": "windows", "mingw32": "windows", "sunos": "solaris", "aix": "aix", "freebsd": "freebsd",
+		"netbsd": "netbsd", "openbsd": "openbsd", "hp-ux": "hpux", "z/os": "zos",
 	}
+	// JavaScript is missing, as its name depends on the agent: see finishMetadata.
+	languages = map[string]string{"c#": "dotnet", "java": "java", "php": "php"}
 )
 
 // renaming gives known values, in any case, their conventional spelling.
@@ -29,15 +33,32 @@ func renaming(names map[string]string) func(*event, *field, value) value {
 	}
 }
 
+// toOperatingSystem also knows names with an edition, such as Java's "Windows Server 2022".
+func (e *event) toOperatingSystem(f *field, v value) value {
+	if bytes.HasPrefix(e.bytes(v), []byte("Windows ")) {
+		e.put(&e.resource, &keyOSName, v, rankField)
+		return e.stringOf("windows")
+	}
+	return renaming(operatingSystems)(e, f, v)
+}
+
+// toScheme takes the colon off. The .NET agent sends "HTTP" for https too, but after the full URL.
+func (e *event) toScheme(f *field, v value) value {
+	if protocol := e.bytes(v); string(protocol) != "HTTP" {
+		return e.unlessEmpty(f, v.slice(0, len(bytes.TrimSuffix(protocol, []byte(":")))))
+	}
+	if bytes.HasPrefix(e.slotText(slotURL), []byte("https:")) {
+		return e.stringOf("https")
+	}
+	return e.stringOf("http")
+}
+
 // trimming takes a URL's punctuation off a part of it, and drops an empty part.
-func trimming(prefix, suffix string) func(*event, *field, value) value {
-	before, after := []byte(prefix), []byte(suffix)
+func trimming(prefix string) func(*event, *field, value) value {
+	before := []byte(prefix)
 	return func(e *event, f *field, v value) value {
 		if bytes.HasPrefix(e.bytes(v), before) {
 			v = v.slice(len(before), v.at.len())
-		}
-		if bytes.HasSuffix(e.bytes(v), after) {
-			v = v.slice(0, v.at.len()-len(after))
 		}
 		return e.unlessEmpty(f, v)
 	}

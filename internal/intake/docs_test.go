@@ -101,6 +101,9 @@ func documentedValue(f *field) string {
 	if f.bounded {
 		words += fmt.Sprintf(" ≥ %v", f.minimum)
 	}
+	if f.unchecked {
+		return words + ", not in the schemas"
+	}
 	return words + map[need]string{alternative: ", either", required: ", required", vital: ", **required**"}[f.need]
 }
 

@@ -129,14 +129,27 @@ func (e *event) resolveStatusCode() {
 func (e *event) clientAddress() value {
 	if chain := e.firstHeaderValue(&keyForwardedForHeader); chain.present() {
 		if end := bytes.IndexAny(e.bytes(chain), ", "); end > 0 {
-			return chain.slice(0, end)
+			chain = chain.slice(0, end)
 		}
-		return chain
+		return e.withoutPort(chain)
 	}
 	if address := e.firstHeaderValue(&keyRealIPHeader); address.present() {
 		return address
 	}
 	return e.firstText(slotPeer)
+}
+
+// withoutPort is for Azure's proxies and IIS, which write a client as address:port.
+func (e *event) withoutPort(address value) value {
+	s := e.bytes(address)
+	if s[0] == '[' {
+		if end := bytes.IndexByte(s, ']'); end > 1 {
+			return address.slice(1, end)
+		}
+	} else if colon := bytes.IndexByte(s, ':'); colon > 0 && colon == bytes.LastIndexByte(s, ':') {
+		return address.slice(0, colon)
+	}
+	return address
 }
 
 // pathOfURL returns the path of an absolute URL or of a request target.

@@ -13,7 +13,8 @@ var keyExceptionMessage = newKey("exception.message")
 var severities = map[string]plog.SeverityNumber{
 	"trace": plog.SeverityNumberTrace, "finest": plog.SeverityNumberTrace, "verbose": plog.SeverityNumberTrace,
 	"debug": plog.SeverityNumberDebug, "finer": plog.SeverityNumberDebug, "fine": plog.SeverityNumberDebug2,
-	"info": plog.SeverityNumberInfo, "information": plog.SeverityNumberInfo, "notice": plog.SeverityNumberInfo2,
+	"config": plog.SeverityNumberDebug3,
+	"info":   plog.SeverityNumberInfo, "information": plog.SeverityNumberInfo, "notice": plog.SeverityNumberInfo2,
 	"warn": plog.SeverityNumberWarn, "warning": plog.SeverityNumberWarn,
 	"error": plog.SeverityNumberError, "err": plog.SeverityNumberError, "severe": plog.SeverityNumberError,
 	"fatal": plog.SeverityNumberFatal, "critical": plog.SeverityNumberFatal, "crit": plog.SeverityNumberFatal,

@@ -26,6 +26,8 @@ type point struct {
 	sum     float64
 	count   uint64
 	buckets extent // in event.buckets
+	// overflow is the part of count above the last bucket.
+	overflow uint64
 }
 
 type bucket struct {
@@ -38,7 +40,13 @@ type bucket struct {
 func (e *event) readSeries(f *field) value {
 	list := value{kind: listValue}
 	for e.scan.EnterArray(); e.scan.NextElement(); {
-		e.appendItem(&list, extent{}, e.readElement(f))
+		written := e.scan.Rest()
+		v := e.readElement(f)
+		// The Java agent writes this for the last bound of a Micrometer histogram.
+		if !v.present() && !f.each.whole && bytes.HasPrefix(bytes.TrimPrefix(written, []byte(`"`)), []byte("Infinity")) {
+			v = floatOf(math.Inf(1))
+		}
+		e.appendItem(&list, extent{}, v)
 	}
 	return list
 }
@@ -105,10 +113,14 @@ func (e *event) fillBuckets(p *point, values, counts value) {
 	for range min(values.size, counts.size) {
 		x, n := e.items[v].value, e.items[c].value
 		v, c = e.items[v].next, e.items[c].next
-		if x.present() && n.present() {
-			b := bucket{x.float(), min(uint64(n.int()), math.MaxInt64-p.count)}
-			p.count += b.count
-			p.sum = saturate(p.sum + saturate(b.value*float64(b.count)))
+		if !x.present() || !n.present() {
+			continue
+		}
+		b := bucket{x.float(), min(uint64(n.int()), math.MaxInt64-p.count)}
+		if p.count += b.count; math.IsInf(b.value, 1) {
+			p.overflow += b.count
+		} else {
+			p.addToSum(b)
 			e.buckets = append(e.buckets, b)
 		}
 	}
@@ -122,8 +134,12 @@ func (e *event) fillBuckets(p *point, values, counts value) {
 			e.buckets = append(e.buckets, b)
 		}
 	}
-	p.buckets = extent{int32(start), int32(len(e.buckets))}
+	if p.buckets = (extent{int32(start), int32(len(e.buckets))}); p.buckets.len() > 0 {
+		p.addToSum(bucket{e.buckets[len(e.buckets)-1].value, p.overflow}) // the least that they can be
+	}
 }
+
+func (p *point) addToSum(b bucket) { p.sum = saturate(p.sum + saturate(b.value*float64(b.count))) }
 
 func saturate(x float64) float64 { return max(-math.MaxFloat64, min(x, math.MaxFloat64)) }
 
@@ -186,7 +202,7 @@ func (d *Decoder) numberPoints(metric pmetric.Metric, declaredKind string) pmetr
 }
 
 // writeHistogram makes each value the upper bound of its bucket, which keeps
-// the values as sent and leaves the last, unbounded bucket empty.
+// the values as sent.
 func (e *event) writeHistogram(to pmetric.Histogram, p *point) pmetric.HistogramDataPoint {
 	to.SetAggregationTemporality(pmetric.AggregationTemporalityDelta)
 	out := to.DataPoints().AppendEmpty()
@@ -198,6 +214,6 @@ func (e *event) writeHistogram(to pmetric.Histogram, p *point) pmetric.Histogram
 		out.ExplicitBounds().Append(b.value)
 		out.BucketCounts().Append(b.count)
 	}
-	out.BucketCounts().Append(0)
+	out.BucketCounts().Append(p.overflow)
 	return out
 }

@@ -21,7 +21,8 @@ var builtInSums = map[string]pmetric.AggregationTemporality{
 	"golang.heap.allocations.mallocs": cumulative, "golang.heap.allocations.frees": cumulative,
 	"golang.heap.gc.total_count": cumulative, "golang.heap.gc.total_pause.ns": cumulative,
 	"jvm.gc.count": cumulative, "jvm.gc.time": cumulative, "jvm.gc.alloc": cumulative,
-	"ruby.gc.count": cumulative, "ruby.heap.allocations.total": cumulative,
+	"clr.gc.count": cumulative, "clr.gc.time": delta,
+	"ruby.gc.count": cumulative, "ruby.gc.time": cumulative, "ruby.heap.allocations.total": cumulative,
 }
 
 // temporalityOf is unspecified for a gauge.
@@ -52,7 +53,8 @@ var (
 		"golang.heap.system.total": "By", "golang.heap.system.obtained": "By",
 		"golang.heap.system.stack": "By", "golang.heap.system.released": "By",
 		"golang.heap.gc.next_gc_limit": "By", "golang.heap.gc.cpu_fraction": "1",
-		"jvm.gc.time": "ms", "jvm.gc.alloc": "By",
+		"jvm.gc.time": "ms", "jvm.gc.alloc": "By", "ruby.gc.time": "s", "clr.gc.time": "ms",
+		"clr.gc.gen0size": "By", "clr.gc.gen1size": "By", "clr.gc.gen2size": "By", "clr.gc.gen3size": "By",
 		"faas.duration": "ms", "faas.billed_duration": "ms", "faas.coldstart_duration": "ms", "faas.timeout": "ms",
 	}
 )

@@ -17,9 +17,14 @@ var (
 	keyEnvironment    = newKey("deployment.environment.name")
 	keyAgentName      = newKey("telemetry.sdk.name")
 	keyAgentVersion   = newKey("telemetry.sdk.version")
+	keyLanguage       = newKey("telemetry.sdk.language")
+	keyOSName         = newKey("os.name")
 	keyHostName       = newKey("host.name")
 	keyHostID         = newKey("host.id")
 )
+
+// javaScriptOf has the conventions' name for the language of each JavaScript agent.
+var javaScriptOf = map[string]string{"nodejs": "nodejs", "rum-js": "webjs", "js-base": "webjs"}
 
 // metadata is what a stream's first line says of all its events.
 type metadata struct {
@@ -38,6 +43,9 @@ type metadata struct {
 func (e *event) finishMetadata() {
 	if agent := e.slots[slotAgentName]; agent.present() && !agent.hasText() {
 		e.violationAt("service.agent.name", reasonInvalidValue, "must not be empty")
+	}
+	if name, ok := javaScriptOf[string(e.slotText(slotAgentName))]; ok && string(e.bytes(e.get(&e.resource, &keyLanguage))) == "javascript" {
+		e.put(&e.resource, &keyLanguage, e.stringOf(name), rankField)
 	}
 	e.put(&e.resource, &keyServiceName, e.stringOf("unknown_service"), rankDerived)
 	e.put(&e.resource, &keyHostName, e.firstText(slotConfiguredHost, slotDetectedHost, slotHost), rankDerived)

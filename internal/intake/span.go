@@ -28,12 +28,16 @@ var (
 	keyMessagingSystem = newKey("messaging.system")
 )
 
-// databaseSystems holds the subtypes that the conventions spell differently.
-var databaseSystems = map[string]string{
-	"cosmosdb": "azure.cosmosdb", "db2": "ibm.db2", "dynamodb": "aws.dynamodb", "h2": "h2database",
-	"mssql": "microsoft.sql_server", "sqlserver": "microsoft.sql_server", "oracle": "oracle.db",
-	"postgres": "postgresql", "pgsql": "postgresql", "sql": "other_sql", "sqlite3": "sqlite",
-}
+// These hold the subtypes that the conventions spell differently.
+var (
+	messagingSystems = map[string]string{"sqs": "aws_sqs", "sns": "aws.sns", "azureservicebus": "servicebus"}
+	databaseSystems  = map[string]string{
+		"cosmosdb": "azure.cosmosdb", "db2": "ibm.db2", "dynamodb": "aws.dynamodb", "h2": "h2database",
+		"mssql": "microsoft.sql_server", "sqlserver": "microsoft.sql_server", "oracle": "oracle.db",
+		"postgres": "postgresql", "pgsql": "postgresql", "sql": "other_sql", "sqlite3": "sqlite",
+		"mysql2": "mysql", "trilogy": "mysql", "postgis": "postgresql", "oracleenhanced": "oracle.db", // Rails' adapters
+	}
+)
 
 var spanKinds = map[string]ptrace.SpanKind{
 	"INTERNAL": ptrace.SpanKindInternal, "SERVER": ptrace.SpanKindServer, "CLIENT": ptrace.SpanKindClient,
@@ -76,7 +80,7 @@ func (e *event) finishSpan() {
 	case "db":
 		e.derive(&keyDatabaseSystem, e.databaseSystem())
 	case "messaging":
-		e.derive(&keyMessagingSystem, e.firstText(slotSubtype))
+		e.derive(&keyMessagingSystem, e.renamed(e.firstText(slotSubtype), messagingSystems))
 	}
 	e.setCodeStack()
 }
@@ -108,7 +112,7 @@ func (e *event) splitDottedType() {
 	}
 	e.slots[slotType], e.slots[slotSubtype] = dotted.slice(0, len(kind)), e.textOf(subtype)
 	e.set(&keyType, e.slots[slotType])
-	e.set(&keySubtype, e.slots[slotSubtype])
+	e.set(&keySubtype, e.firstText(slotSubtype)) // Java writes "db..query" where there is none
 	if len(action) > 0 {
 		e.slots[slotAction] = e.textOf(action)
 		e.set(&keyAction, e.slots[slotAction])
@@ -120,10 +124,14 @@ func (e *event) databaseSystem() value {
 	if !system.present() {
 		return e.stringOf("unknown")
 	}
-	if name, ok := databaseSystems[string(e.bytes(system))]; ok {
+	return e.renamed(system, databaseSystems)
+}
+
+func (e *event) renamed(subtype value, systems map[string]string) value {
+	if name, ok := systems[string(e.bytes(subtype))]; ok {
 		return e.stringOf(name)
 	}
-	return system
+	return subtype
 }
 
 func (e *event) declaredKind() ptrace.SpanKind {
@@ -147,8 +155,10 @@ func (e *event) spanKind() ptrace.SpanKind {
 	switch kind := string(e.slotText(slotType)); {
 	case kind == "messaging" || e.slots[slotQueue].present():
 		switch string(e.slotText(slotAction)) {
-		case "receive", "poll", "process", "consume":
+		case "receive", "receivedeferred", "poll", "process", "consume":
 			return ptrace.SpanKindConsumer
+		case "delete", "delete_batch": // settling a message neither makes nor takes one
+			return ptrace.SpanKindClient
 		}
 		return ptrace.SpanKindProducer
 	case kind == "db" || kind == "external" || kind == "ext" || kind == "cache" || kind == "storage",

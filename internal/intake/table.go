@@ -50,7 +50,7 @@ func metadataFields() *field {
 			keyword("hostname").also(slotHost),
 			keyword("host_id").to(keyHostID.name),
 			keyword("architecture").to("host.arch").convertedBy(renaming(architectures)),
-			keyword("platform").to("os.type").convertedBy(renaming(operatingSystems)),
+			keyword("platform").to("os.type").convertedBy((*event).toOperatingSystem),
 			object("container", keyword("id").to("container.id")),
 			object("kubernetes",
 				keyword("namespace").to("k8s.namespace.name"),
@@ -69,12 +69,16 @@ func metadataFields() *field {
 	).on(onResource)
 }
 
-// tracedFields returns a transaction or a span: what both have, then more.
-func tracedFields(name string, more ...*field) *field {
+func links() *field {
 	link := object("",
 		identifier("trace_id").is(required).into(slotLinkTrace, "the link's trace id"),
 		identifier("span_id").is(required).into(slotLinkSpan, "the link's span id"),
 	).readBy((*event).readLink)
+	return array("links", link).into(noSlot, "links")
+}
+
+// tracedFields returns a transaction or a span: what both have, then more.
+func tracedFields(name string, more ...*field) *field {
 	bridged := dictionary("attributes", anything("")).readBy((*event).readBridgedAttributes).
 		into(noSlot, "each under its own key")
 	return object(name, append([]*field{
@@ -84,8 +88,11 @@ func tracedFields(name string, more ...*field) *field {
 		keyword("type").is(required).also(slotType),
 		outcome().also(slotOutcome),
 		number("sample_rate").also(slotSampleRate).convertedBy((*event).checkSampleRate),
-		array("links", link).into(noSlot, "links"),
-		object("otel", text("span_kind").into(slotSpanKind, "kind"), bridged),
+		links(),
+		object("otel",
+			text("span_kind").into(slotSpanKind, "kind"),
+			variant(text("spanKind")).into(slotSpanKind, "kind"), // .NET
+			bridged),
 	}, more...)...)
 }
 
@@ -115,7 +122,8 @@ func transactionFields() *field {
 				integer("count").is(required).atLeast(0),
 				number("max").is(required).atLeast(0),
 				number("sum").is(required).atLeast(0))),
-		faas(),
+		faas("faas"),
+		variant(faas("faaS", boolean("coldStart").to("faas.coldstart"))), // .NET
 		requestContext(),
 	)
 }
@@ -157,7 +165,10 @@ func spanFields() *field {
 				object("service", keyword("resource").is(required).also(slotDestination), keyword("name"), keyword("type"))),
 			labels("tags"),
 			message(),
-			contextService()),
+			contextService(),
+			variant(boolean("sync")).to("elastic.sync"), // Ruby
+			variant(object("links", links())),           // Ruby
+		),
 	)
 }
 
@@ -234,7 +245,7 @@ func metricsetFields() *field {
 		object("service", anyServiceName(), serviceVersion()).on(onResource),
 		object("transaction", keyword("name"), keyword("type")),
 		object("span", keyword("type"), keyword("subtype")),
-		faas(),
+		faas("faas"),
 	)
 }
 
@@ -265,7 +276,7 @@ func logFields() *field {
 		object("process", object("thread", keyword("name").to("thread.name"))),
 		object("event", keyword("dataset")),
 		labels("labels"),
-		faas(),
+		faas("faas"),
 	)
 	f.dotted = true
 	return f

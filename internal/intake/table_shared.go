@@ -7,6 +7,18 @@ import "github.com/spanfold/spanfold/internal/jsonscan"
 
 const labelPrefix = "labels."
 
+// variant marks an agent's own name or place for a field. The published schemas
+// lack it, so no value of it is a fault, and the field proper wins over it.
+func variant(f *field) *field {
+	f.unchecked, f.rank = true, rankSecondChoice
+	return f
+}
+
+func (f *field) plus(members ...*field) *field {
+	f.members = append(f.members, members...)
+	return f
+}
+
 func labels(name string) *field {
 	label := keyword("")
 	label.kinds |= jsonscan.Number | jsonscan.Bool
@@ -66,7 +78,7 @@ func service(names need, more ...*field) *field {
 			keyword("name").to("elastic.service.framework.name"),
 			keyword("version").to("elastic.service.framework.version")),
 		object("language",
-			keyword("name").is(names).to("telemetry.sdk.language"),
+			keyword("name").is(names).to(keyLanguage.name).convertedBy(renaming(languages)),
 			keyword("version").to("elastic.service.language.version")),
 		object("runtime",
 			keyword("name").is(names).to("process.runtime.name"),
@@ -96,6 +108,7 @@ func message() *field {
 	return object("message",
 		object("queue", keyword("name").to("messaging.destination.name").also(slotQueue)),
 		text("routing_key").to("messaging.rabbitmq.destination.routing_key"),
+		variant(text("routingKey")).to("messaging.rabbitmq.destination.routing_key"), // .NET
 		object("age", integer("ms")),
 		text("body"),
 		headers("elastic.context.message.headers."),
@@ -119,15 +132,18 @@ func request() *field {
 		keyword("http_version").to("network.protocol.version"),
 		object("url",
 			keyword("full").to(keyURLFull.name).also(slotURL),
-			keyword("protocol").to("url.scheme").convertedBy(trimming("", ":")),
+			keyword("protocol").to("url.scheme").convertedBy((*event).toScheme),
 			keyword("hostname").to("server.address"),
 			keywordOrInteger("port").to("server.port").convertedBy((*event).toPort),
 			keyword("pathname").to(keyURLPath.name).also(slotURLPath),
-			keyword("search").to("url.query").convertedBy(trimming("?", "")),
-			keyword("hash").to("url.fragment").convertedBy(trimming("#", "")),
+			keyword("search").to("url.query").convertedBy(trimming("?")),
+			keyword("hash").to("url.fragment").convertedBy(trimming("#")),
 			keyword("raw").also(slotRawURL)),
 		headers(requestHeaderPrefix),
-		object("socket", text("remote_address").to("network.peer.address").also(slotPeer), boolean("encrypted")),
+		object("socket",
+			text("remote_address").to("network.peer.address").also(slotPeer),
+			variant(text("remote_addr")).to("network.peer.address").also(slotPeer), // Ruby
+			boolean("encrypted")),
 		body,
 		freeObject("cookies"),
 		freeObject("env"),
@@ -150,15 +166,15 @@ func requestContext() *field {
 	)
 }
 
-func faas() *field {
-	return object("faas",
+func faas(name string, more ...*field) *field {
+	return object(name,
 		text("id").to("cloud.resource_id"),
 		text("name").to("faas.name"),
 		text("version").to("faas.version"),
 		text("execution").to("faas.invocation_id"),
 		boolean("coldstart").to("faas.coldstart"),
-		object("trigger", text("type").to("faas.trigger"), text("request_id")),
-	)
+		object("trigger", text("type").to("faas.trigger"), text("request_id").to("elastic.faas.trigger.request_id")),
+	).plus(more...)
 }
 
 // stacktrace gives the frames as text to the slot, and keeps them as JSON.

@@ -19,6 +19,16 @@ var (
 	nestedMetricsetKind = metricsetKind.with(shortMetricset())
 )
 
+// IsVersion3 reports whether a line's first key is one of version 3.
+func IsVersion3(line []byte) bool {
+	var scan jsonscan.Scanner
+	scan.Reset(line, maxDepth)
+	scan.EnterObject()
+	name, _ := scan.NextKey()
+	named := func(kind *lineKind) bool { return kind.fields.spelling == string(name) }
+	return slices.ContainsFunc(version3.metadata, named) || slices.ContainsFunc(version3.events, named)
+}
+
 func (k *lineKind) with(fields *field) *lineKind {
 	other := *k
 	other.fields = compile(fields)
@@ -66,11 +76,6 @@ func (f *field) shortened(short string, names ...shortName) *field {
 			n.adjust(member)
 		}
 	}
-	return f
-}
-
-func (f *field) plus(members ...*field) *field {
-	f.members = append(f.members, members...)
 	return f
 }
 

@@ -43,6 +43,12 @@ func TestTheMostSpecificRuleAloneAnswers(t *testing.T) {
 	assert.JSONEq(t, `{}`, start(t).request(http.MethodGet, pollPath, "", nil).body)
 }
 
+func TestJavaPollsWithAllItsMetadata(t *testing.T) {
+	const metadata = `{"service":{"name":"shop","environment":"test","agent":{"name":"java","version":"1.55.1"},"version":null},` +
+		`"process":{"pid":7,"argv":["-Xmx1g"]},"system":{"platform":"Linux"}}`
+	assert.JSONEq(t, `{"rule":"name"}`, start(t, with(centralRules)).request(http.MethodPost, agentConfigPath, metadata, nil).body)
+}
+
 func TestAKnownEtagGets304(t *testing.T) {
 	r := start(t, with(centralRules))
 	etag := r.request(http.MethodGet, pollPath, "", nil).header.Get("Etag")

@@ -126,7 +126,7 @@ func TestStrictRefusesWhatTheDefaultRepairs(t *testing.T) {
 
 func TestAcceptedCountsOnlyTheBatchesThatWereTaken(t *testing.T) {
 	r := start(t, noTimer, refuseTracesAfter(1))
-	r.post(strings.Repeat(transactionLine, 2000)).
+	r.post(strings.Repeat(transactionLine, 2*512)).
 		requireFailure(t, http.StatusServiceUnavailable, 512, "the traces pipeline refused 512 events: the disk is full")
 	assert.Equal(t, 512, r.traces.SpanCount())
 	assert.Equal(t, map[string]int64{"pipeline": 1}, r.failedStreams())

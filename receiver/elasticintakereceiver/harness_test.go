@@ -222,8 +222,10 @@ func (r *rig) open(text string) *agent {
 
 func (a *agent) begin(text string) {
 	a.t.Helper()
-	a.raw("POST " + eventsPath + "?verbose HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n" + chunk(text))
+	a.raw(streamHead + chunk(text))
 }
+
+const streamHead = "POST " + eventsPath + "?verbose HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n"
 
 func chunk(text string) string { return fmt.Sprintf("%x\r\n%s\r\n", len(text), text) }
 

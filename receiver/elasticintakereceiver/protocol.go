@@ -35,7 +35,7 @@ func (p protocol) Explain(line []byte, err error) string {
 		return message
 	}
 	validate := schema.Validate
-	if p.options.V3 {
+	if intake.IsVersion3(line) {
 		validate = schema.ValidateV3
 	}
 	verdict := validate(line)

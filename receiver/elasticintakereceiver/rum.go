@@ -57,10 +57,8 @@ func (rum *rumIntake) addRoutes(routes map[string]ndjson.Route, server *ndjson.S
 	route := func(next http.Handler, methods ...string) ndjson.Route {
 		return cors.route(rum.chargeRequest(server, next), methods...)
 	}
-	v3 := rum.options
-	v3.V3 = true
-	routes[rumV2Path] = route(server.Handler(rumProtocol{protocol{rum.options}, rum}), http.MethodPost)
-	routes[rumV3Path] = route(server.Handler(rumProtocol{protocol{v3}, rum}), http.MethodPost)
+	events := route(server.Handler(rumProtocol{protocol{rum.options}, rum}), http.MethodPost)
+	routes[rumV2Path], routes[rumV3Path] = events, events
 	routes[rumAgentConfigPath] = route(newAgentConfigHandler(server, config, isPublicSetting, rum.services), http.MethodGet, http.MethodPost)
 }
 
@@ -121,7 +119,7 @@ func (p rumProtocol) NewDecoder(r *http.Request, onRepair func(reason string)) n
 	if client.IsValid() {
 		options.ClientAddress = client.String()
 	}
-	return &meteredDecoder{Decoder: intake.NewDecoder(options), bucket: p.rum.limiter.bucketOf(client), exceeded: p.rum.limiter.exceeded, prepaid: true}
+	return &meteredDecoder{options: options, bucket: p.rum.limiter.bucketOf(client), exceeded: p.rum.limiter.exceeded, prepaid: true}
 }
 
 // bytesPerCharge of a line count as one more event, or the rate would admit 300 MiB a second.
@@ -129,13 +127,18 @@ const bytesPerCharge = 8 << 10
 
 // meteredDecoder charges for each event, valid or not, and ends the stream when the bucket is empty.
 type meteredDecoder struct {
-	*intake.Decoder
-	bucket   *rate.Limiter
-	exceeded *ndjson.Refusal
-	prepaid  bool // the request has paid for its first event
+	*intake.Decoder // nil before the metadata
+	options         intake.Options
+	bucket          *rate.Limiter
+	exceeded        *ndjson.Refusal
+	prepaid         bool // the request has paid for its first event
 }
 
+// Metadata takes the version from the line and not from the path, as APM Server does:
+// behind a proxy, the path is the proxy's choice.
 func (d *meteredDecoder) Metadata(line []byte) error {
+	d.options.V3 = intake.IsVersion3(line)
+	d.Decoder = intake.NewDecoder(d.options)
 	d.owe(len(line) / bytesPerCharge)
 	return d.Decoder.Metadata(line)
 }

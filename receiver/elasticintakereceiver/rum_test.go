@@ -87,6 +87,18 @@ func TestOnlyAllowedOriginsAreStored(t *testing.T) {
 	assert.Equal(t, http.StatusOK, r.request(http.MethodGet, rumPollPath, "", nil).status, "a page's GET to its own origin")
 }
 
+func TestTheFirstLineTellsTheVersionOnBothRoutes(t *testing.T) {
+	r := start(t, with(`rum: {}`))
+	for _, path := range []string{rumV2Path, rumV3Path} {
+		assert.Equal(t, 1, r.request(http.MethodPost, path+"?verbose", pageMetadata+transactionLine, nil).Accepted, path)
+		assert.Equal(t, 3, r.request(http.MethodPost, path+"?verbose", pageMetadataV3+transactionV3(2), nil).Accepted, path)
+		r.request(http.MethodPost, path, pageMetadataV3+`{"e":{"id":7}}`, nil).
+			requireFailure(t, http.StatusBadRequest, 0, "line 2: error.id: must be of type string")
+		r.request(http.MethodPost, path, "hello", nil).requireFailure(t, http.StatusBadRequest, 0, "line 1: invalid JSON")
+		assert.Equal(t, http.StatusAccepted, r.request(http.MethodPost, path, "", nil).status)
+	}
+}
+
 func TestPreflights(t *testing.T) {
 	r := start(t, with(`{secret_token: s3cret, rum: {allow_origins: ["https://shop.example"], allow_headers: [X-Team]}}`))
 	for _, path := range []string{rumV2Path, rumV3Path, rumAgentConfigPath} {

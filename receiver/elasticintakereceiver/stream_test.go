@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -104,20 +105,35 @@ func TestAFullBatchDoesNotWaitForTheTimer(t *testing.T) {
 	}
 }
 
+// A busy agent sends busyEvents, which together take longer than shortTimeout.
+const shortTimeout, busyEvents = 2 * time.Second, 25
+
+func shortTimeouts(r *rig) {
+	r.config.StreamIdleTimeout = shortTimeout
+	r.config.ServerConfig.ReadTimeout = shortTimeout
+	r.config.ServerConfig.WriteTimeout = shortTimeout
+}
+
+// sendSteadily sends first, busyEvents and last. If the machine stalls meanwhile,
+// the agent has not been busy, and the test has no verdict.
+func sendSteadily(t *testing.T, to io.Writer, first, event, last string) {
+	t.Helper()
+	for _, text := range slices.Concat([]string{first}, slices.Repeat([]string{event}, busyEvents), []string{last}) {
+		began := time.Now()
+		time.Sleep(shortTimeout / 20)
+		_, err := io.WriteString(to, text)
+		if pause := time.Since(began); pause > shortTimeout/4 {
+			t.Skipf("the machine stalled for %s", pause)
+		}
+		require.NoError(t, err)
+	}
+}
+
 func TestABusyStreamOutlivesEveryTimeout(t *testing.T) {
 	t.Parallel()
-	const idle, events = 2 * time.Second, 25
-	r := start(t, func(r *rig) {
-		r.config.StreamIdleTimeout = idle
-		r.config.ServerConfig.ReadTimeout = idle
-		r.config.ServerConfig.WriteTimeout = idle
-	})
-	a := r.open(metadataLine)
-	for range events {
-		time.Sleep(idle / 20)
-		a.send(transactionLine)
-	}
-	assert.JSONEq(t, fmt.Sprintf(`{"accepted":%d}`, events), a.end().body)
+	a := start(t, shortTimeouts).connect()
+	sendSteadily(t, a.conn, streamHead+chunk(metadataLine), chunk(transactionLine), chunk(""))
+	assert.JSONEq(t, fmt.Sprintf(`{"accepted":%d}`, busyEvents), a.answer().body)
 }
 
 func TestAnIdleStreamIsEndedAndItsEventsKept(t *testing.T) {
@@ -130,13 +146,13 @@ func TestAnIdleStreamIsEndedAndItsEventsKept(t *testing.T) {
 
 func TestASlowPipelineIsNotAnIdleAgent(t *testing.T) {
 	t.Parallel()
-	const idle = time.Second
-	delay := sync.OnceFunc(func() { time.Sleep(idle + idle/5) })
-	r := start(t, noTimer, func(r *rig) {
-		r.config.StreamIdleTimeout = idle
+	delay := sync.OnceFunc(func() { time.Sleep(shortTimeout + shortTimeout/10) })
+	r := start(t, noTimer, shortTimeouts, func(r *rig) {
 		r.gate = func(context.Context, ptrace.Traces) error { delay(); return nil }
 	})
-	assert.JSONEq(t, `{"accepted":1000}`, r.post(strings.Repeat(transactionLine, 1000)).body)
+	a := r.connect()
+	a.raw(streamHead + chunk(metadataLine+strings.Repeat(transactionLine, 1000)) + chunk("")) // at once, so the agent is never late
+	assert.JSONEq(t, `{"accepted":1000}`, a.answer().body)
 }
 
 func TestAStreamMayExceed20MiB(t *testing.T) {

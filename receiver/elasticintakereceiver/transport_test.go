@@ -5,12 +5,14 @@ import (
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
 	"slices"
+	"strings"
+	"sync"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -43,28 +45,40 @@ func withHTTP2(t *testing.T) (func(*rig), *http.Client) {
 
 func TestHTTP2StreamsHaveTheIdleDeadlineAndNoOther(t *testing.T) {
 	t.Parallel()
-	const idle, events = 2 * time.Second, 25
 	useTLS, client := withHTTP2(t)
-	r := start(t, useTLS, func(r *rig) {
-		r.config.StreamIdleTimeout = idle
-		r.config.ServerConfig.ReadTimeout = idle
-		r.config.ServerConfig.WriteTimeout = idle
-	})
+	r := start(t, useTLS, shortTimeouts)
 	defer client.CloseIdleConnections()
+	client.Timeout = patience
 	body, agent := io.Pipe()
-	go func() { // a failed write shows in the count
-		_, _ = io.WriteString(agent, metadataLine)
-		for range events {
-			time.Sleep(idle / 20)
-			_, _ = io.WriteString(agent, transactionLine)
+	var (
+		posting  sync.WaitGroup
+		response *http.Response
+		err      error
+	)
+	posting.Go(func() {
+		response, err = client.Post("https://"+r.address+eventsPath, "application/x-ndjson", body) //nolint:bodyclose // below
+	})
+	defer func() {
+		assert.NoError(t, agent.Close())
+		if posting.Wait(); err == nil {
+			assert.NoError(t, response.Body.Close())
 		}
 	}()
-	client.Timeout = patience
-	response, err := client.Post("https://"+r.address+eventsPath, "application/x-ndjson", body)
+	sendSteadily(t, agent, metadataLine, transactionLine, "\n")
+	posting.Wait()
 	require.NoError(t, err)
-	defer func() { require.NoError(t, response.Body.Close()) }()
 	assert.Equal(t, 2, response.ProtoMajor)
-	readReply(t, response).requireFailure(t, http.StatusRequestTimeout, events, "stream_idle_timeout")
+	readReply(t, response).requireFailure(t, http.StatusRequestTimeout, busyEvents, "stream_idle_timeout")
+}
+
+// The PHP agent's libcurl asks before it sends a large body, and ends it with no newline.
+func TestAnAgentThatAsksFirstIsToldToContinue(t *testing.T) {
+	body := metadataLine + strings.TrimSpace(transactionLine)
+	a := start(t).connect()
+	a.raw(fmt.Sprintf("POST %s?verbose HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\nContent-Length: %d\r\n\r\n", eventsPath, len(body)))
+	require.Equal(t, http.StatusContinue, a.answer().status)
+	a.raw(body)
+	assert.JSONEq(t, `{"accepted":1}`, a.answer().body)
 }
 
 type tokenAuthenticator struct {
