@@ -60,7 +60,7 @@ func Run(ctx context.Context, options Options) (err error) {
 	}
 	defer func() { err = errors.Join(err, shop.close()) }()
 	customers := newCustomers(shop)
-	recorded := &replay{to: options.Elastic, client: shop.client}
+	recorded := &recordedAgents{to: options.Elastic, client: shop.client}
 
 	if err := fill(ctx, shop, customers, recorded); err != nil {
 		if ctx.Err() != nil {
@@ -89,7 +89,7 @@ func Run(ctx context.Context, options Options) (err error) {
 	}
 }
 
-func fill(ctx context.Context, shop *shop, customers *customers, recorded *replay) error {
+func fill(ctx context.Context, shop *shop, customers *customers, recorded *recordedAgents) error {
 	var moments []time.Time
 	now := time.Now()
 	for age := history - replayInterval; age >= 0; age -= replayInterval {

@@ -60,14 +60,18 @@ func Read(folder, pattern string) (all []Recording, err error) {
 	return all, nil
 }
 
-// Start is the recording's earliest timestamp, or the zero time.
-func (r Recording) Start() (start time.Time) {
+// Times returns the recording's earliest and latest timestamps, or zero times.
+func (r Recording) Times() (first, last time.Time) {
 	for _, at := range r.times {
-		if t := time.UnixMicro(r.micros(at)); start.IsZero() || t.Before(start) {
-			start = t
+		t := time.UnixMicro(r.micros(at))
+		if first.IsZero() || t.Before(first) {
+			first = t
+		}
+		if t.After(last) {
+			last = t
 		}
 	}
-	return start
+	return first, last
 }
 
 // Anew returns the stream with other ids, and later by shift. Recordings given the same pass

@@ -64,7 +64,8 @@ func (b *bench) sendSteadily(ctx context.Context, address string, t *traffic) er
 
 // alter returns the source's lines as of now, and enters them in the account.
 func (t *traffic) alter(s source, pass uint64, rootless bool, random *rand.Rand) [][]byte {
-	all := slices.Collect(bytes.Lines(s.Anew(pass, time.Since(s.Start()))))
+	start, _ := s.Times()
+	all := slices.Collect(bytes.Lines(s.Anew(pass, time.Since(start))))
 	lines := [][]byte{all[0]}
 	for i, e := range s.events {
 		if rootless && e.transaction {
