@@ -4,6 +4,7 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
+	"os/exec"
 	"path"
 	"regexp"
 	"slices"
@@ -70,7 +71,20 @@ func checkLinks(t *testing.T, repo fs.FS, page string) (targets []string) {
 }
 
 func TestRelativeLinksAndAnchorsResolve(t *testing.T) {
-	repo := os.DirFS("..")
+	checkAllLinks(t, os.DirFS(".."))
+}
+
+func TestLinksResolveInTheManualOfAnArchive(t *testing.T) {
+	folder := t.TempDir()
+	copyManual := exec.Command("sh", "packaging/manual", folder)
+	copyManual.Dir = ".."
+	out, err := copyManual.CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	checkAllLinks(t, os.DirFS(folder))
+}
+
+func checkAllLinks(t *testing.T, repo fs.FS) {
+	t.Helper()
 	links := 0
 	require.NoError(t, fs.WalkDir(repo, ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {

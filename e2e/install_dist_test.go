@@ -39,18 +39,40 @@ func TestInstallFromDist(t *testing.T) {
 		if runtime.GOOS != "linux" {
 			t.Skip("its binary runs only on Linux")
 		}
-		requireTool(t, "dpkg-deb", "install dpkg")
-		root := filepath.Join(t.TempDir(), "root")
-		mustRun(t, dist, nil, "dpkg-deb", "--raw-extract", checksummed(t, dist, name+".deb"), root)
+		root, deb := newDpkgRoot(t), checksummed(t, dist, name+".deb")
+		dpkg(t, root, "--install", deb)
 		assertVersion(t, filepath.Join(root, "usr/bin/spanfold"), version)
-		assert.Equal(t, "/etc/spanfold/config.yaml\n/etc/spanfold/spanfold.env\n", readInstalled(t, root, "DEBIAN/conffiles"))
-		for _, script := range []string{"postinst", "prerm", "postrm"} {
-			mustRun(t, root, nil, "sh", "-n", "DEBIAN/"+script)
-		}
 		unit := movedTo(root, readInstalled(t, root, "usr/lib/systemd/system/spanfold.service"))
 		runAsTheUnitSays(t, root, unit)
 		t.Run("systemd-analyze", func(t *testing.T) { verifyUnit(t, unit) })
+
+		const edited = "SPANFOLD_SECRET_TOKEN=mine\n"
+		variables := filepath.Join(root, "etc/spanfold/spanfold.env")
+		require.NoError(t, os.WriteFile(variables, []byte(edited), 0o600))
+		dpkg(t, root, "--install", deb)
+		assert.Equal(t, edited, readInstalled(t, variables), "after an upgrade")
+
+		dpkg(t, root, "--purge", "spanfold")
+		assert.NoFileExists(t, variables)
+		assert.NoFileExists(t, filepath.Join(root, "usr/bin/spanfold"))
+		assert.FileExists(t, filepath.Join(root, "var/lib/spanfold/spanfold.db"))
 	})
+}
+
+// newDpkgRoot is a system with no packages.
+func newDpkgRoot(t *testing.T) string {
+	t.Helper()
+	requireTool(t, "dpkg", "install dpkg")
+	root := t.TempDir()
+	require.NoError(t, os.MkdirAll(filepath.Join(root, "var/lib/dpkg/updates"), 0o750))
+	return root
+}
+
+// dpkg changes nothing outside root. The package's scripts run, but leave systemd alone.
+func dpkg(t *testing.T, root string, args ...string) {
+	t.Helper()
+	flags := []string{"--root", root, "--log", os.DevNull, "--force-not-root,script-chrootless,bad-path"}
+	mustRun(t, root, nil, "dpkg", append(flags, args...)...)
 }
 
 func readInstalled(t *testing.T, path ...string) string {
