@@ -34,7 +34,7 @@ E2E = cd e2e && SPANFOLD_BIN="$${SPANFOLD_BIN:-../bin/spanfold}" go test
 .PHONY: build run demo dist tools test test-install fuzz bench soak lint generate clean help
 
 build: bin/components.stamp ## Build bin/spanfold
-	@[ -e bin/spanfold ] || echo "Building bin/spanfold. A first build downloads and compiles the Collector, which takes several minutes."
+	@[ -e bin/spanfold ] || tools/first-build
 	go build -ldflags "-X main.stampedVersion=$(VERSION)" -o bin/spanfold ./cmd/spanfold
 
 run: build ## Build and start the default configuration; ARGS="..." adds flags
@@ -88,8 +88,9 @@ help: ## List the targets
 # Of ocb's output only components.go is used: cmd/spanfold has a main of its own.
 bin/components.stamp: builder-config.yaml $(OCB)
 	@mkdir -p _build
-	$(OCB) --config builder-config.yaml --skip-get-modules --skip-compilation 2>_build/ocb.log || { cat _build/ocb.log; exit 1; }
-	@go fmt _build/components.go >/dev/null
+	@echo "Running ocb on builder-config.yaml."
+	@$(OCB) --config builder-config.yaml --skip-get-modules --skip-compilation 2>_build/ocb.log || { cat _build/ocb.log; exit 1; }
+	@"$$(go env GOROOT)/bin/gofmt" -w _build/components.go
 	@cmp -s _build/components.go cmd/spanfold/components.go || cp _build/components.go cmd/spanfold/components.go
 	@touch $@
 

@@ -3,8 +3,11 @@ package e2e
 import (
 	"fmt"
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -49,12 +52,32 @@ func TestNodeAgentAuthenticates(t *testing.T) {
 	assert.NotRegexp(t, "shop-token|another-token|c2hvcDprZXk", s.output())
 }
 
+// patientPolls repeats a poll that meets a reload, after which the agent would wait five minutes for the next.
+type patientPolls struct{ http.RoundTripper }
+
+func (p patientPolls) RoundTrip(r *http.Request) (*http.Response, error) {
+	for {
+		response, err := p.RoundTripper.RoundTrip(r)
+		if r.Method != http.MethodGet || r.Context().Err() != nil || err == nil && response.StatusCode != http.StatusServiceUnavailable {
+			return response, err
+		}
+		if err == nil {
+			_ = response.Body.Close() // nothing was wanted of it
+		}
+		time.Sleep(20 * time.Millisecond)
+	}
+}
+
 func TestNodeAgentAppliesAChangedCentralSetting(t *testing.T) {
 	s := startGuarded(t)
-	shop, url := startNodeShop(t, s, "ELASTIC_APM_SECRET_TOKEN=shop-token", "ELASTIC_APM_METRICS_INTERVAL=0s")
+	proxy := httptest.NewServer(&httputil.ReverseProxy{
+		Rewrite:   func(r *httputil.ProxyRequest) { r.Out.URL.Scheme, r.Out.URL.Host = "http", s.intake },
+		Transport: patientPolls{&http.Transport{DisableKeepAlives: true}},
+	})
+	t.Cleanup(proxy.Close)
+	shop, url := startNodeShop(t, s, "ELASTIC_APM_SERVER_URL="+proxy.URL, "ELASTIC_APM_SECRET_TOKEN=shop-token", "ELASTIC_APM_METRICS_INTERVAL=0s")
 	shop.awaitOutput("updated transactionMaxSpans: 100")
 
-	// Right after a poll, since an agent that finds the port closed waits five minutes for the next.
 	s.writeFile("guarded.yaml", fmt.Sprintf(guardedConfig, 0))
 	require.NoError(t, s.cmd.Process.Signal(syscall.SIGHUP))
 	shop.awaitOutput("updated transactionMaxSpans: 0")

@@ -15,6 +15,7 @@ import (
 func TestSaysWhereToSendAndWhereTheDataIs(t *testing.T) {
 	s := newSpanfold(t)
 	s.set("exporters.sql.database", "other.db")
+	s.env = []string{"SPANFOLD_TOKEN=misspelt", "SPANFOLD_KEY_FILE=my.key"}
 	s.start()
 	s.stop()
 	assert.Equal(t, "Spanfold is ready.\n"+
@@ -24,7 +25,8 @@ func TestSaysWhereToSendAndWhereTheDataIs(t *testing.T) {
 		"  OTLP over HTTP       http://"+s.otlpHTTP+"\n"+
 		"  Database             "+filepath.Join(s.dir, "other.db")+"\n"+
 		"  Data is kept         for 7 days (the sql exporter's retention)\n"+
-		"  Viewer               http://"+s.viewer+"\n", s.output())
+		"  Viewer               http://"+s.viewer+"\n"+
+		"  Ignored variables    SPANFOLD_TOKEN (this configuration does not read them)\n", s.output())
 	assert.FileExists(t, filepath.Join(s.dir, "other.db"))
 }
 
@@ -66,13 +68,15 @@ func TestConfigFilesAsPeopleSaveThem(t *testing.T) {
 		return encoded
 	}
 	s := newSpanfold(t)
-	want, _ := s.run("print-config")
+	want, code := s.run("print-config")
+	require.Zero(t, code, want)
 	for name, content := range map[string]string{
-		"CRLF":         windows,
-		"UTF-8 BOM":    encode(unicode.UTF8BOM),
-		"UTF-16 LE":    encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
-		"UTF-16 BE":    encode(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
-		"curly quotes": strings.Replace(clean, "${env:SPANFOLD_DATABASE:-spanfold.db}", "“spanfold.db”", 1),
+		"CRLF":            windows,
+		"UTF-8 BOM":       encode(unicode.UTF8BOM),
+		"UTF-16 LE":       encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
+		"UTF-16 BE":       encode(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
+		"no-break spaces": strings.ReplaceAll(clean, "\n  ", "\n\u00a0\u00a0"),
+		"curly quotes":    strings.Replace(clean, "${env:SPANFOLD_DATABASE:-spanfold.db}", "“spanfold.db”", 1),
 	} {
 		s.writeFile("saved.yaml", content)
 		got, _ := s.run("print-config", "--config", "saved.yaml")
@@ -97,7 +101,7 @@ func TestFailedStartNamesItsCauseOnce(t *testing.T) {
 		"broken YAML": {func(s *spanfold) {
 			s.writeFile("broken.yaml", "receivers:\n\totlp:\n")
 			s.args = []string{"--config", "broken.yaml"}
-		}, "broken.yaml: yaml: line 2"},
+		}, "broken.yaml: line 2: not valid YAML"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSpanfold(t)
@@ -108,4 +112,13 @@ func TestFailedStartNamesItsCauseOnce(t *testing.T) {
 			assert.Equal(t, 1, strings.Count(out, test.cause), out)
 		})
 	}
+}
+
+func TestSecondCollectorOnOneQueueSaysSo(t *testing.T) {
+	s := newSpanfoldWithConfig(t, repoPath(t, "config/otlp.yaml"))
+	s.env = []string{"SPANFOLD_OTLP_ENDPOINT=http://" + freeAddress(t)}
+	s.start()
+	out, code := s.run()
+	assert.Equal(t, 1, code)
+	assert.Contains(t, out, "Another collector has the queue on disk open")
 }

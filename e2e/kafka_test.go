@@ -50,7 +50,8 @@ func TestKafkaWorkerTakesOverFromOneKilledInAnOutage(t *testing.T) {
 	k.awaitOwners("survivor")
 	k.awaitNoLag()
 	survivor.assertWholeRequests(requests)
-	assert.Equal(t, []string{"1|1"}, survivor.query(t, `SELECT (SELECT count(*) FROM logs), (SELECT count(*) FROM metrics)`))
+	// A data point has no key, so a rebalance at the wrong moment may double it.
+	assert.Equal(t, []string{"1|1"}, survivor.query(t, `SELECT (SELECT count(*) FROM logs), (SELECT count(DISTINCT name) FROM metrics)`))
 	assert.Contains(t, survivor.output(), "skipping")
 
 	partitionOf := map[string]int32{}

@@ -54,6 +54,7 @@ func TestMeasuresBecomeMetricsOncePerRequest(t *testing.T) {
 	s := newSpanfoldWithConfig(t, repoPath(t, "config/metrics.yaml"))
 	s.set("receivers.app_telemetry.endpoint", freeAddress(t))
 	s.set("exporters.otlp_http.sending_queue.num_consumers", "1") // so that the metricset comes last
+	s.set("receivers.elastic_intake.flush_interval", "1h")        // so that a stream is one batch
 	s.env = []string{"SPANFOLD_OTLP_ENDPOINT=http://" + backend.http}
 	s.start()
 

@@ -36,6 +36,7 @@ func TestSamplingThinsTheBackendButNotTheRowsOrTheMetrics(t *testing.T) {
 	s.set("processors.tail_sampling.decision_wait", "1s")
 	s.set("connectors.span_metrics.metrics_flush_interval", "200ms")
 	s.set("exporters.otlp_http.sending_queue.num_consumers", "1") // keeps the order
+	s.set("receivers.elastic_intake.flush_interval", "1h")        // so that a stream is one batch
 	s.env = []string{"SPANFOLD_OTLP_ENDPOINT=http://" + backend.http}
 	s.start()
 

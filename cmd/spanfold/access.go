@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	tokenVariable      = "SPANFOLD_SECRET_TOKEN" //nolint:gosec // a name, not a token
+	tokenVariable      = "SPANFOLD_SECRET_TOKEN"
 	tokenAuthenticator = "bearertokenauth/spanfold"
 )
 
@@ -37,19 +37,6 @@ func (tokenExtension) Convert(_ context.Context, conf *confmap.Conf) error {
 	}
 	// Its other key, token, would end at the first space.
 	return addExtension(conf, tokenAuthenticator, map[string]any{"tokens": []any{token}})
-}
-
-// addExtension leaves a malformed configuration as it is, for the Collector to report.
-func addExtension(conf *confmap.Conf, id string, config map[string]any) error {
-	listed := conf.Get("service::extensions")
-	extensions, isList := listed.([]any)
-	if !conf.IsSet("service::pipelines") || (listed != nil && !isList) || slices.Contains(extensions, any(id)) {
-		return nil
-	}
-	return conf.Merge(confmap.NewFromStringMap(map[string]any{
-		"extensions::" + id:   config,
-		"service::extensions": append(extensions, id),
-	}))
 }
 
 // openPort is a receiver's endpoint that other machines can write to unasked.
@@ -80,7 +67,6 @@ func beyondLoopback(endpoint string) bool {
 func (s settings) guarded() bool {
 	// The effective configuration shows an empty token as redacted too.
 	token := s.written.Get(s.prefix + "secret_token")
-	asWritten := settings{conf: s.written, prefix: s.prefix}
-	return (token != nil && token != "") || len(asWritten.list("api_keys")) > 0 ||
-		asWritten.text("auth::authenticator") != "" || s.text("tls::client_ca_file") != ""
+	return (token != nil && token != "") || len(s.asWritten().list("api_keys")) > 0 ||
+		s.asWritten().text("auth::authenticator") != "" || s.text("tls::client_ca_file") != ""
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"os"
+	"strings"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/confmap"
@@ -23,13 +25,13 @@ type banner struct {
 	component.ShutdownFunc
 
 	out     io.Writer
-	logger  *zap.Logger
-	enabled bool          // false for subcommands, whose output should show the user's components alone
-	written *confmap.Conf // the configuration as the user gave it
-	text    string
-
-	running settings
+	enabled bool            // false for subcommands, whose output should show the user's components alone
 	ready   chan<- settings // if not nil and not full, gets the configuration once every port is open
+
+	// The Collector's start fills these in.
+	variablesRead variableNames
+	running       settings
+	logger        *zap.Logger
 }
 
 var (
@@ -56,7 +58,7 @@ func (b *banner) addFactory(others func() (otelcol.Factories, error)) func() (ot
 
 // Convert adds the banner to the configuration's extensions.
 func (b *banner) Convert(_ context.Context, conf *confmap.Conf) error {
-	b.written = conf
+	b.running.written = conf
 	if !b.enabled {
 		return nil
 	}
@@ -64,9 +66,8 @@ func (b *banner) Convert(_ context.Context, conf *confmap.Conf) error {
 }
 
 func (b *banner) NotifyConfigSnapshot(_ context.Context, snapshot extensioncapabilities.ConfigSnapshot) error {
-	b.running = settings{conf: snapshot.Effective(), written: b.written}
-	b.text = summarize(snapshot.Effective(), b.written)
-	for _, port := range openPorts(snapshot.Effective(), b.written) {
+	b.running.conf = snapshot.Effective()
+	for _, port := range openPorts(b.running.conf, b.running.written) {
 		b.logger.Warn("Listening beyond loopback with no token or authenticator: whoever reaches the port can write. "+
 			"Set "+tokenVariable+" for the default configuration, or the receiver's secret_token or auth",
 			zap.String("receiver", port.receiver), zap.String("endpoint", port.endpoint))
@@ -75,7 +76,11 @@ func (b *banner) NotifyConfigSnapshot(_ context.Context, snapshot extensioncapab
 }
 
 func (b *banner) Ready() error {
-	_, _ = fmt.Fprintf(b.out, "Spanfold is ready.\n%s", b.text) // a closed stderr is no reason to stop
+	text := summarize(b.running.conf, b.running.written)
+	if ignored := b.variablesRead.others(os.Environ()); len(ignored) > 0 {
+		text += fmt.Sprintf(summaryLine, "Ignored variables", strings.Join(ignored, ", ")+" (this configuration does not read them)")
+	}
+	_, _ = fmt.Fprintf(b.out, "Spanfold is ready.\n%s", text) // a closed stderr is no reason to stop
 	select {
 	case b.ready <- b.running:
 	default:

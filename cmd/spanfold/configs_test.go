@@ -25,7 +25,7 @@ func isolate(t *testing.T) {
 
 func resolve(t *testing.T, uri string) (*confmap.Conf, error) {
 	t.Helper()
-	resolver, err := confmap.NewResolver(confmap.ResolverSettings{URIs: []string{uri}, ProviderFactories: providerFactories()})
+	resolver, err := confmap.NewResolver(confmap.ResolverSettings{URIs: []string{uri}, ProviderFactories: providerFactories(variableNames{})})
 	require.NoError(t, err)
 	return resolver.Resolve(t.Context())
 }

@@ -22,7 +22,7 @@ func TestViewerAndReceiverFollowTheExportersDatabase(t *testing.T) {
 			isolate(t)
 			t.Setenv("SPANFOLD_DATABASE", c.variable)
 			resolver, err := confmap.NewResolver(confmap.ResolverSettings{
-				URIs: []string{"yaml:" + config.Default, withoutFollowers(), "yaml:" + c.set}, ProviderFactories: providerFactories(),
+				URIs: []string{"yaml:" + config.Default, withoutFollowers(), "yaml:" + c.set}, ProviderFactories: providerFactories(variableNames{}),
 			})
 			require.NoError(t, err)
 			conf, err := resolver.Resolve(t.Context())

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/otelcol"
@@ -54,9 +55,9 @@ func newDemoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Runs the collector and the viewer with a small shop to look at",
 		Long:  demoUsage,
-		Args:  cobra.NoArgs,
+		Args:  refuseArguments,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			stopOnSignal(cmd)
+			stopOnSignal(cmd, syscall.SIGHUP) // or it would outlive its terminal, and leave its database
 			dir, err := os.MkdirTemp("", "spanfold-demo-")
 			if err != nil {
 				return fmt.Errorf("making a folder for the demo's database: %w", err)
@@ -151,6 +152,5 @@ func runDemo(ctx context.Context, out io.Writer, sets []string) error {
 
 func demoReceiver(receiver settings) demo.Receiver {
 	address, _, _ := strings.Cut(receiver.listener(""), " ")
-	asWritten := settings{conf: receiver.written, prefix: receiver.prefix}
-	return demo.Receiver{URL: address, Token: asWritten.text("secret_token")}
+	return demo.Receiver{URL: address, Token: receiver.asWritten().text("secret_token")}
 }

@@ -6,18 +6,17 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/spanfold/spanfold/internal/freeport"
 )
 
 func TestDemoTakesAFreePortOnlyForABusyOne(t *testing.T) {
-	var listeners [2]net.Listener
-	for i := range listeners {
-		var err error
-		listeners[i], err = net.Listen("tcp", "127.0.0.1:0")
-		require.NoError(t, err)
-	}
-	busy, free := listeners[0].Addr().String(), listeners[1].Addr().String()
-	defer func() { require.NoError(t, listeners[0].Close()) }()
-	require.NoError(t, listeners[1].Close())
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	defer func() { require.NoError(t, listener.Close()) }()
+	reserved, err := freeport.Reserve()
+	require.NoError(t, err)
+	busy, free := listener.Addr().String(), reserved.String()
 
 	sets, err := chooseDemoPorts([]demoPort{{"free", free}, {"busy", busy}})
 	require.NoError(t, err)

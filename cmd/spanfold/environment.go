@@ -3,10 +3,13 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 
 	"go.opentelemetry.io/collector/confmap"
@@ -23,22 +26,27 @@ const defaultDefinitions = "definitions"
 // ours, and also work in a plain ocb build.
 type environment struct {
 	confmap.Provider
+	read variableNames
 }
 
-func newEnvironment(settings confmap.ProviderSettings) confmap.Provider {
-	return environment{envprovider.NewFactory().Create(settings)}
+// environmentFactory adds each variable that the configuration asks for to read.
+func environmentFactory(read variableNames) confmap.ProviderFactory {
+	return confmap.NewProviderFactory(func(settings confmap.ProviderSettings) confmap.Provider {
+		return environment{envprovider.NewFactory().Create(settings), read}
+	})
 }
 
 func (e environment) Retrieve(ctx context.Context, uri string, watcher confmap.WatcherFunc) (*confmap.Retrieved, error) {
 	name, fallback, _ := strings.Cut(strings.TrimPrefix(uri, "env:"), ":-")
 	value := os.Getenv(name)
+	e.read[name] = true
 	switch name {
 	case "SPANFOLD_HOST":
 		return retrieveHost(cmp.Or(value, fallback))
 	case "SPANFOLD_KEY_FILE":
 		return confmap.NewRetrieved(literal(cmp.Or(value, besideDatabase(fallback))))
 	case tokenVariable:
-		if fallback == "null" {
+		if fallback == "null" { // so it stands for an auth setting, not for a secret_token
 			return retrieveAuth(value)
 		}
 		return confmap.NewRetrieved(literal(cmp.Or(value, fallback)))
@@ -48,12 +56,16 @@ func (e environment) Retrieve(ctx context.Context, uri string, watcher confmap.W
 			value = "[memory_limiter, log_definition]"
 		}
 		return confmap.NewRetrievedFromYAML([]byte(cmp.Or(value, fallback)))
+	case "SPANFOLD_OTLP_PROTOCOL":
+		return retrieveProtocol(cmp.Or(value, fallback))
+	case "SPANFOLD_OTLP_HEADERS":
+		return retrieveHeaders(cmp.Or(value, fallback))
 	case "SPANFOLD_DEFINITIONS":
-		if fallback == "[]" {
+		if fallback == "[]" { // so it stands for a list, not for an item of one
 			return retrieveDefinitions()
 		}
 		fallthrough
-	case "SPANFOLD_DATABASE", "SPANFOLD_QUEUE", "SPANFOLD_KAFKA_BROKERS",
+	case "SPANFOLD_DATABASE", "SPANFOLD_QUEUE", "SPANFOLD_KAFKA_BROKERS", "SPANFOLD_OTLP_ENDPOINT", "SPANFOLD_OTLP_GRPC_ENDPOINT",
 		"SPANFOLD_CLICKHOUSE_ENDPOINT", "SPANFOLD_CLICKHOUSE_USERNAME", "SPANFOLD_CLICKHOUSE_PASSWORD":
 		return confmap.NewRetrieved(literal(cmp.Or(value, fallback)))
 	default:
@@ -81,6 +93,26 @@ func retrieveHost(host string) (*confmap.Retrieved, error) {
 	return confmap.NewRetrieved(host)
 }
 
+func retrieveProtocol(protocol string) (*confmap.Retrieved, error) {
+	if protocol != "http" && protocol != "grpc" {
+		return nil, fmt.Errorf("SPANFOLD_OTLP_PROTOCOL is %q: give http or grpc", protocol)
+	}
+	return confmap.NewRetrieved(protocol)
+}
+
+// retrieveHeaders takes a YAML map, or the Collector's list of names and values. Its error shows no value.
+func retrieveHeaders(headers string) (*confmap.Retrieved, error) {
+	retrieved, err := confmap.NewRetrievedFromYAML([]byte(literal(headers)))
+	if err != nil {
+		return nil, err
+	}
+	raw, err := retrieved.AsRaw()
+	if _, isText := raw.(string); isText {
+		return nil, errors.New("SPANFOLD_OTLP_HEADERS is no YAML map: write it as {authorization: Bearer my-token, other-name: value}")
+	}
+	return retrieved, err
+}
+
 // definitionsPath gives the named path, or else the default folder if it exists.
 func definitionsPath() string {
 	path := os.Getenv("SPANFOLD_DEFINITIONS")
@@ -104,4 +136,23 @@ func retrieveDefinitions() (*confmap.Retrieved, error) {
 // literal keeps the Collector from expanding what looks like a variable.
 func literal(text string) string {
 	return strings.ReplaceAll(text, "$", "$$")
+}
+
+// variableNames is a set of environment variables.
+type variableNames map[string]bool
+
+// serviceLink matches the variables that Kubernetes sets for a service, which may well be named spanfold.
+var serviceLink = regexp.MustCompile(`^\w+_(SERVICE_HOST=|SERVICE_PORT|PORT_\d|PORT=tcp://)`)
+
+// others gives the SPANFOLD_ variables that have a value but are not in the set: misspelt
+// ones, or a token that guards nothing.
+func (v variableNames) others(environ []string) (names []string) {
+	for _, variable := range environ {
+		name, value, _ := strings.Cut(variable, "=")
+		if strings.HasPrefix(name, "SPANFOLD_") && value != "" && !v[name] && !serviceLink.MatchString(variable) {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
 }

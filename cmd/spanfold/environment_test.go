@@ -73,3 +73,31 @@ func TestDefinitionsVariableAsAListItem(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []any{"mine", "other"}, conf.Get("definitions"))
 }
+
+func TestOTLPVariables(t *testing.T) {
+	file := "yaml:" + string(readRepoFile(t, "config/otlp.yaml"))
+	isolate(t)
+	t.Setenv("SPANFOLD_OTLP_ENDPOINT", "")
+	t.Setenv("SPANFOLD_OTLP_PROTOCOL", "")
+	t.Setenv("SPANFOLD_OTLP_HEADERS", `{authorization: "Bearer a$$b${HOME}"}`)
+	conf, err := resolve(t, file)
+	require.NoError(t, err)
+	assert.Equal(t, "http://127.0.0.1:4318", conf.Get("exporters::otlp_http::endpoint"))
+	assert.Equal(t, []any{"otlp_http"}, conf.Get("service::pipelines::traces::exporters"))
+	assert.Equal(t, map[string]any{"authorization": "Bearer a$$b${HOME}"}, conf.Get("exporters::otlp_http::headers"))
+
+	for name, asInOtherTools := range map[string]string{"SPANFOLD_OTLP_HEADERS": "authorization=s3cret", "SPANFOLD_OTLP_PROTOCOL": "http/protobuf"} {
+		t.Setenv(name, asInOtherTools)
+		_, err := resolve(t, file)
+		require.ErrorContains(t, err, name)
+		assert.NotContains(t, err.Error(), "s3cret")
+		t.Setenv(name, "")
+	}
+}
+
+func TestVariablesThatNothingRead(t *testing.T) {
+	assert.Equal(t, []string{"SPANFOLD_DB", "SPANFOLD_PORT"}, variableNames{"SPANFOLD_HOST": true}.others([]string{
+		"HOME=/", "SPANFOLD_HOST=::1", "SPANFOLD_PORT=8201", "SPANFOLD_DB=a=b", "SPANFOLD_EMPTY=",
+		"SPANFOLD_SERVICE_HOST=10.0.0.1", "SPANFOLD_VIEWER_PORT=tcp://10.0.0.1:8280", "SPANFOLD_PORT_8200_TCP_PROTO=tcp",
+	}))
+}

@@ -1,32 +1,38 @@
 package main
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
-
-const setUsage = "one key of the configuration, as `key=value`; may be repeated"
 
 const validateUsage = `Checks the configuration without opening a port or a database. It prints nothing if all is
 well, and otherwise exits with 1. Without --config it checks the default, with any --set.
 
 For log definitions, packages and streams by themselves, use spanfold check.`
 
+const printConfigUsage = `Prints the configuration as it would run, with variables and defaults filled in and secrets
+redacted. Without --config it prints the default, with any --set.`
+
 // collectorFlags replace the Collector's own texts, which are far wider than a terminal.
 var collectorFlags = map[string]string{
 	"config":        "a `file` or URL that replaces the default; several are merged in order",
 	"set":           setUsage,
 	"feature-gates": "`gates` to turn on, or with - off, between commas; see spanfold featuregate",
+	"format":        "yaml, the default, or json",
+	"mode":          "redacted, the default, or unredacted to show secrets",
+	"validate":      "with --validate=false, a faulty configuration is printed too",
 }
 
 // rewordCommands makes the help and the usage errors of the Collector's commands like those of ours.
 func rewordCommands(root *cobra.Command) {
 	root.Args = refuseArguments
 	root.SuggestionsMinimumDistance = 2
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return withHelpHint(cmd, err.Error()) })
+	root.SetFlagErrorFunc(explainFlagError)
 	rewordFlags(root)
 	for _, command := range root.Commands() {
 		switch command.Name() {
@@ -35,16 +41,14 @@ func rewordCommands(root *cobra.Command) {
 			command.Args = refuseArguments
 			rewordFlags(command)
 		case "print-config":
-			command.Short = "Prints the configuration, with variables and defaults filled in"
+			command.Short, command.Long = "Prints the configuration, with variables and defaults filled in", printConfigUsage
 			command.Args = refuseArguments
 			rewordFlags(command)
 		case "components":
-			command.Short = "Lists the components that are built in"
+			command.Short, command.Long = "Lists the components that are built in", ""
 			command.Args = refuseArguments
 		case "featuregate":
-			command.Short = "Lists the Collector's feature gates"
-		case "demo", "rebuild":
-			command.Args = refuseArguments
+			command.Short, command.Long = "Lists the Collector's feature gates", ""
 		}
 	}
 }
@@ -55,6 +59,21 @@ func rewordFlags(command *cobra.Command) {
 			flag.Usage, flag.DefValue = usage, ""
 		}
 	}
+}
+
+// explainFlagError suggests the flag that a misspelt one, or one with a single dash, was meant as.
+func explainFlagError(cmd *cobra.Command, err error) error {
+	var unknown *pflag.NotExistError
+	if !errors.As(err, &unknown) {
+		return withHelpHint(cmd, err.Error())
+	}
+	typed, _, _ := strings.Cut(cmp.Or(unknown.GetSpecifiedShortnames(), unknown.GetSpecifiedName()), "=")
+	var flags []string
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) { flags = append(flags, "--"+flag.Name) })
+	if unknown.GetSpecifiedShortnames() == "" {
+		typed = "-" + typed
+	}
+	return withHelpHint(cmd, err.Error()+didYouMean(closest("-"+typed, flags)))
 }
 
 // refuseArguments says what the first argument may have been meant as.
@@ -84,9 +103,4 @@ func refuseArguments(cmd *cobra.Command, args []string) error {
 
 func withHelpHint(cmd *cobra.Command, problem string) error {
 	return fmt.Errorf("%s\nSee %s --help", problem, cmd.CommandPath())
-}
-
-func isYAML(path string) bool {
-	extension := strings.ToLower(filepath.Ext(path))
-	return extension == ".yaml" || extension == ".yml"
 }

@@ -3,12 +3,9 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/component"
@@ -49,10 +46,13 @@ func newCommand() *cobra.Command {
 	root := otelcol.NewCommand(collectorSettings(banner))
 	root.AddCommand(newCheckCommand(), newDemoCommand(), newRebuildCommand(), newTraceCommand())
 	root.Long = usage
+	root.SetVersionTemplate(versionText(root.Version))
 	root.SilenceErrors = true
 	rewordCommands(root)
+	checkSetFlags(root)
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		if banner.enabled = cmd == root; cmd == root {
+		if cmd == root {
+			banner.enabled = true
 			stopOnSignal(cmd)
 		}
 		return useDefaultConfig(cmd)
@@ -61,17 +61,15 @@ func newCommand() *cobra.Command {
 }
 
 func collectorSettings(banner *banner) otelcol.CollectorSettings {
+	banner.variablesRead = variableNames{}
 	return otelcol.CollectorSettings{
 		BuildInfo: component.BuildInfo{Command: "spanfold", Description: description, Version: version()},
 		Factories: banner.addFactory(components),
 		ConfigProviderSettings: otelcol.ConfigProviderSettings{
 			ResolverSettings: confmap.ResolverSettings{
-				ProviderFactories: providerFactories(),
+				ProviderFactories: providerFactories(banner.variablesRead),
 				ConverterFactories: []confmap.ConverterFactory{
-					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return sharedDatabase{} }),
-					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return tokenExtension{} }),
-					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return memoryLimit{} }),
-					confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return banner }),
+					factoryOf(sharedDatabase{}), factoryOf(tokenExtension{}), factoryOf(memoryLimit{}), factoryOf(banner),
 				},
 			},
 		},
@@ -81,12 +79,8 @@ func collectorSettings(banner *banner) otelcol.CollectorSettings {
 	}
 }
 
-// stopOnSignal listens before any port is open. The Collector does so only afterwards,
-// and a signal in between would end it without a shutdown. A second signal kills.
-func stopOnSignal(cmd *cobra.Command) {
-	ctx, stopListening := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stopListening)
-	cmd.SetContext(ctx)
+func factoryOf(converter confmap.Converter) confmap.ConverterFactory {
+	return confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return converter })
 }
 
 // useDefaultConfig passes the embedded default as if it were a --config flag. The

@@ -9,9 +9,9 @@ import (
 
 // providerFactories repeats the providers of builder-config.yaml, which ocb writes
 // only into its own main.go. A test holds the two lists together.
-func providerFactories() []confmap.ProviderFactory {
+func providerFactories(variablesRead variableNames) []confmap.ProviderFactory {
 	return []confmap.ProviderFactory{
-		confmap.NewProviderFactory(newEnvironment),
+		environmentFactory(variablesRead),
 		confmap.NewProviderFactory(newConfigFiles),
 		httpprovider.NewFactory(),
 		httpsprovider.NewFactory(),
@@ -22,7 +22,7 @@ func providerFactories() []confmap.ProviderFactory {
 // providerModules names each scheme's module, for `spanfold components`.
 func providerModules() map[string]string {
 	modules := map[string]string{}
-	for _, factory := range providerFactories() {
+	for _, factory := range providerFactories(variableNames{}) {
 		scheme := factory.Create(confmap.ProviderSettings{}).Scheme()
 		modules[scheme] = "go.opentelemetry.io/collector/confmap/provider/" + scheme + "provider v1.71.0"
 	}

@@ -40,15 +40,15 @@ func newRebuildCommand() *cobra.Command {
 		Use:   "rebuild",
 		Short: "Folds the stored spans again with today's log definitions",
 		Long:  rebuildUsage,
-		Args:  cobra.NoArgs,
+		Args:  refuseArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			stopOnSignal(cmd)
 			return rebuild(cmd.Context(), cmd.OutOrStdout(), flags)
 		},
 	}
 	flags.addTo(command)
-	command.Flags().StringArrayVar(&flags.pools, "pool", nil, "only this pool; may be repeated")
-	command.Flags().Var(&flags.since, "since", "only requests that started since then: "+sinceExamples)
+	command.Flags().StringArrayVar(&flags.pools, "pool", nil, "only the log definition of this `name`; may be repeated")
+	command.Flags().Var(&flags.since, "since", "only requests that started since then, such as\n"+sinceExamples)
 	return command
 }
 

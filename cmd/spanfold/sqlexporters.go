@@ -23,7 +23,7 @@ type configFlags struct {
 }
 
 func (f *configFlags) addTo(command *cobra.Command) {
-	command.Flags().StringArrayVar(&f.configs, "config", nil, "the collector's configuration; may be repeated")
+	command.Flags().StringArrayVar(&f.configs, "config", nil, "the collector's configuration `file`; may be repeated")
 	command.Flags().StringArrayVar(&f.sets, "set", nil, setUsage)
 }
 
@@ -32,10 +32,7 @@ func sqlExporters(ctx context.Context, flags configFlags) ([]*sqlexporter.Config
 	uris := slices.Clone(flags.configs)
 	for _, set := range flags.sets {
 		// The Collector does not export its reading of --set.
-		key, value, ok := strings.Cut(set, "=")
-		if !ok {
-			return nil, errors.New("--set takes key=value")
-		}
+		key, value, _ := strings.Cut(set, "=")
 		uris = append(uris, "yaml:"+strings.TrimSpace(strings.ReplaceAll(key, ".", "::"))+": "+strings.TrimSpace(value))
 	}
 	factories, err := components()
@@ -43,7 +40,7 @@ func sqlExporters(ctx context.Context, flags configFlags) ([]*sqlexporter.Config
 		return nil, err
 	}
 	provider, err := otelcol.NewConfigProvider(otelcol.ConfigProviderSettings{
-		ResolverSettings: confmap.ResolverSettings{URIs: uris, ProviderFactories: providerFactories(), DefaultScheme: "env"},
+		ResolverSettings: confmap.ResolverSettings{URIs: uris, ProviderFactories: providerFactories(variableNames{}), DefaultScheme: "env"},
 	})
 	if err != nil {
 		return nil, err

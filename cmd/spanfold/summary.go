@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,6 +13,8 @@ import (
 	"github.com/spanfold/spanfold/exporter/sqlexporter"
 	"github.com/spanfold/spanfold/internal/store"
 )
+
+const summaryLine = "  %-20s %s\n" // a label and its text
 
 // summaryLines are the settings that a user needs to send data and to find it again.
 var summaryLines = []struct {
@@ -35,6 +36,7 @@ var summaryLines = []struct {
 	{"Writing to Kafka", "exporters", "kafka", settings.brokers},
 	{"ClickHouse", "exporters", "clickhouse", func(s settings) string { return withoutSecrets(s.text("endpoint")) }},
 	{"Viewer", "extensions", "viewer", func(s settings) string { return s.listener("") }},
+	{"Viewer's database", "extensions", "viewer", settings.databaseOfOthers},
 }
 
 // summarize describes the components that the configuration's service uses, one a line.
@@ -52,46 +54,11 @@ func summarize(conf, written *confmap.Conf) string {
 				continue
 			}
 			if text := line.describe(root.sub(line.kind + "::" + id)); text != "" {
-				fmt.Fprintf(&out, "  %-20s %s\n", line.label, text)
+				fmt.Fprintf(&out, summaryLine, line.label, text)
 			}
 		}
 	}
 	return out.String()
-}
-
-func idsInPipelines(conf *confmap.Conf, kind string) []string {
-	var ids []string
-	for _, key := range conf.AllKeys() {
-		if strings.HasPrefix(key, "service::pipelines::") && strings.HasSuffix(key, "::"+kind) {
-			ids = append(ids, settings{conf: conf}.list(key)...)
-		}
-	}
-	slices.Sort(ids)
-	return slices.Compact(ids)
-}
-
-// settings reads the keys under a prefix. A missing key is empty.
-type settings struct {
-	conf, written *confmap.Conf
-	prefix        string
-}
-
-func (s settings) sub(key string) settings {
-	return settings{s.conf, s.written, s.prefix + key + "::"}
-}
-
-func (s settings) text(key string) string {
-	text, _ := s.conf.Get(s.prefix + key).(string)
-	return text
-}
-
-func (s settings) list(key string) []string {
-	items, _ := s.conf.Get(s.prefix + key).([]any)
-	texts := make([]string, len(items))
-	for i, item := range items {
-		texts[i] = fmt.Sprint(item)
-	}
-	return texts
 }
 
 func (s settings) database() string {
@@ -99,6 +66,17 @@ func (s settings) database() string {
 		return fmt.Sprint(written)
 	}
 	return string(sqlexporter.NewFactory().CreateDefaultConfig().(*sqlexporter.Config).Database)
+}
+
+// databaseOfOthers names the database unless a line for an exporter does.
+func (s settings) databaseOfOthers() string {
+	for _, id := range idsInPipelines(s.conf, "exporters") {
+		exporter := settings{conf: s.conf, written: s.written}.sub("exporters::" + id)
+		if componentType, _, _ := strings.Cut(id, "/"); componentType == "sql" && exporter.database() == s.database() {
+			return ""
+		}
+	}
+	return store.Describe(s.database())
 }
 
 func (s settings) retention() string {

@@ -18,7 +18,7 @@ exporters:
   kafka: {brokers: ["k1:9092", "k2:9092"]}
   clickhouse: {endpoint: "tcp://me:secret@db:9000?password=secret"}
 extensions:
-  viewer: {endpoint: "127.0.0.1:8281"}
+  viewer: {endpoint: "127.0.0.1:8281", database: "postgres://me:secret@db/spans"}
   viewer/unused: {endpoint: "127.0.0.1:8282"}
 service:
   extensions: [viewer]
@@ -33,7 +33,8 @@ service:
 		"  Forwarding to        https://otlp.example.com/in\n"+
 		"  Writing to Kafka     k1:9092, k2:9092\n"+
 		"  ClickHouse           tcp://db:9000\n"+
-		"  Viewer               http://127.0.0.1:8281\n", summarize(conf, conf))
+		"  Viewer               http://127.0.0.1:8281\n"+
+		"  Viewer's database    postgres://db:5432/spans\n", summarize(conf, conf))
 }
 
 func TestSummarySaysHowLongDataIsKept(t *testing.T) {

@@ -9,12 +9,6 @@ import (
 	"go.opentelemetry.io/collector/confmap"
 )
 
-func TestOnlyASmallHeapGetsMoreHeadroom(t *testing.T) {
-	for liveMiB, want := range map[uint64]int{0: 1600, 8: 800, 32: 200, 64: 100, 4096: 100} {
-		assert.Equal(t, want, gcPercent(liveMiB<<20), "%d MiB", liveMiB)
-	}
-}
-
 func TestMemoryLimitIsWhereTheLimiterWouldRefuse(t *testing.T) {
 	const machine, percentages = 10_000 << 20, "{limit_percentage: 80, spike_limit_percentage: 15}"
 	for name, test := range map[string]struct {
