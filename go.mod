@@ -83,7 +83,10 @@ require (
 	modernc.org/sqlite v1.63.0
 )
 
-require go.opentelemetry.io/collector/receiver/nopreceiver v0.165.0
+require (
+	go.opentelemetry.io/collector/config/confighttp/xconfighttp v0.165.0
+	go.opentelemetry.io/collector/receiver/nopreceiver v0.165.0
+)
 
 require (
 	github.com/KimMachineGun/automemlimit v0.7.5
@@ -273,7 +276,7 @@ require (
 	go.opentelemetry.io/contrib/detectors/azure/azurevm v0.19.0 // indirect
 	go.opentelemetry.io/contrib/detectors/gcp v1.47.0 // indirect
 	go.opentelemetry.io/contrib/instrumentation/google.golang.org/grpc/otelgrpc v0.72.0 // indirect
-	go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp v0.72.0 // indirect
+	go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp v0.72.0
 	go.opentelemetry.io/contrib/otelconf v0.27.0 // indirect
 	go.opentelemetry.io/contrib/propagators/autoprop v0.72.0 // indirect
 	go.opentelemetry.io/contrib/propagators/aws v1.47.0 // indirect

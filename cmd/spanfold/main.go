@@ -35,6 +35,7 @@ Environment:
 
 func main() {
 	paceCollections()
+	relaxTimers()
 	if err := newCommand().Execute(); err != nil {
 		fmt.Fprintln(os.Stderr, "spanfold:", plainMessage(err))
 		os.Exit(1)

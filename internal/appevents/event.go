@@ -5,6 +5,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/eventformat"
+	"github.com/spanfold/spanfold/internal/slab"
 )
 
 // ending is what its end adds to a block's ENTER.
@@ -31,35 +32,35 @@ func (r *reader) writeEvent(to pcommon.Map, described *description, e *event, en
 	b := &r.builder
 	r.slab.Reserve(b, 2+count(hasParams, hasLeaveParams, hasFormat, hasDisplay, hasDisplay, hasLevel,
 		flags != 0, e.sequence != 0, end.sequence != 0, end.unclosed))
-	r.slab.SetStr(b.AppendEmpty(attrs.Module), e.module.name)
-	r.slab.SetInt(b.AppendEmpty(attrs.EventID), e.id)
+	r.slab.SetStr(slab.Append(b, attrs.Module), e.module.name)
+	r.slab.SetInt(slab.Append(b, attrs.EventID), e.id)
 	if hasParams {
-		r.writeValues(b.AppendEmpty(attrs.Params), e.params)
+		r.writeValues(slab.Append(b, attrs.Params), e.params)
 	}
 	if hasLeaveParams {
-		r.writeValues(b.AppendEmpty(attrs.LeaveParams), end.params)
+		r.writeValues(slab.Append(b, attrs.LeaveParams), end.params)
 	}
 	if hasFormat {
-		r.slab.SetStr(b.AppendEmpty(attrs.Format), described.Format)
+		r.slab.SetStr(slab.Append(b, attrs.Format), described.Format)
 	}
 	if hasDisplay {
-		r.slab.SetStr(b.AppendEmpty(attrs.DisplayTemplate), described.DisplayTemplate)
-		r.slab.SetStr(b.AppendEmpty(attrs.DisplayName), r.displayName(described, e.params, end.params))
+		r.slab.SetStr(slab.Append(b, attrs.DisplayTemplate), described.DisplayTemplate)
+		r.slab.SetStr(slab.Append(b, attrs.DisplayName), r.displayName(described, e.params, end.params))
 	}
 	if hasLevel {
-		r.slab.SetInt(b.AppendEmpty(attrs.Level), int64(e.level))
+		r.slab.SetInt(slab.Append(b, attrs.Level), int64(e.level))
 	}
 	if flags != 0 {
-		r.slab.SetInt(b.AppendEmpty(attrs.Flags), int64(flags))
+		r.slab.SetInt(slab.Append(b, attrs.Flags), int64(flags))
 	}
 	if e.sequence != 0 {
-		r.slab.SetInt(b.AppendEmpty(attrs.Sequence), int64(e.sequence))
+		r.slab.SetInt(slab.Append(b, attrs.Sequence), int64(e.sequence))
 	}
 	if end.sequence != 0 {
-		r.slab.SetInt(b.AppendEmpty(attrs.LeaveSequence), int64(end.sequence))
+		r.slab.SetInt(slab.Append(b, attrs.LeaveSequence), int64(end.sequence))
 	}
 	if end.unclosed {
-		b.AppendEmpty(attrs.Unclosed).SetBool(true)
+		slab.Append(b, attrs.Unclosed).SetBool(true)
 	}
 	b.UnsafeIntoMap(to)
 }

@@ -57,10 +57,14 @@ func decodeHex(id, text []byte) bool {
 		return false
 	}
 	var all byte
-	for i, c := range text {
-		at := padding + i
-		all |= nibbles[c]
-		id[at>>1] |= nibbles[c] << (4 * (^at & 1))
+	if padding%2 == 1 {
+		all = nibbles[text[0]]
+		id[padding/2], text = all, text[1:]
+	}
+	id = id[len(id)-len(text)/2:]
+	for i := range id {
+		high, low := nibbles[text[2*i]], nibbles[text[2*i+1]]
+		id[i], all = high<<4|low, all|high|low
 	}
 	return all != 0 && all != notHex
 }

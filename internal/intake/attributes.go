@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/spanfold/spanfold/internal/slab"
 )
 
 var keySeed = maphash.MakeSeed()
@@ -119,7 +121,10 @@ func (e *event) put(s *attributeSet, k *key, v value, r rank) {
 	if !v.present() {
 		return
 	}
-	entry := e.entry(s, k)
+	entry := &s.table[int(k.hash)&(len(s.table)-1)]
+	if *entry != 0 { // seldom, so the call is mostly saved
+		entry = e.entry(s, k)
+	}
 	if *entry != 0 {
 		if old := &s.list[*entry-1]; r <= old.rank {
 			old.value, old.rank = v, r
@@ -153,7 +158,12 @@ func (e *event) setFor(f *field) *attributeSet {
 func (e *event) writeAttributes(to pcommon.Map, s *attributeSet) {
 	e.memory.slab.Reserve(&e.builder, len(s.list))
 	for i := range s.list {
-		e.write(e.builder.AppendEmpty(e.keyName(&s.list[i].key)), s.list[i].value)
+		a := &s.list[i]
+		if to := slab.Append(&e.builder, e.keyName(&a.key)); a.value.kind == textValue {
+			e.memory.slab.SetStr(to, e.str(a.value.at))
+		} else {
+			e.write(to, a.value)
+		}
 	}
 	e.builder.UnsafeIntoMap(to)
 }

@@ -22,6 +22,7 @@ type event struct {
 	scan    jsonscan.Scanner
 	builder xpdata.MapBuilder
 	memory  *batchMemory
+	order   memberOrder
 	kind    *lineKind
 	strict  bool
 	// keepsInvalid is false for a metricset, where each value set aside would
@@ -68,7 +69,7 @@ type event struct {
 	dropped        uint32
 }
 
-var eventPool = sync.Pool{New: func() any { return new(event) }}
+var eventPool = sync.Pool{New: func() any { return &event{order: make(memberOrder, positionCount)} }}
 
 func (d *Decoder) acquireEvent(line []byte) *event {
 	e, options := eventPool.Get().(*event), &d.options

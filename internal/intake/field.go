@@ -10,53 +10,52 @@ import (
 // field is one row of the field table: what a value may be and where it goes.
 // The constructors and modifiers below declare it; compile fills in the rest.
 type field struct {
-	name string
-	// spelling is the key in a line: the name, or its short form.
-	spelling string
+	// What the reading of a plain string needs comes first, so that it shares two cache lines.
+	written jsonscan.Key
+	// after is the position that follows this member, and start the one before an object's members.
+	after, start position
+	kinds        jsonscan.Kind
+	plainText    bool // a string of up to maxKeywordLength is taken as it is
+	slot         slot // where the code that builds the pdata finds the value
+	rank         rank // who wins when two values want one attribute or slot
+	place        place
+	inValue      bool   // part of one structured attribute; inherited
+	verbatim     bool   // an ancestor is kept as JSON text, so this is only checked; inherited
+	whole        bool   // a number must be an integer
+	bit          uint64 // among its siblings
+	key          key    // the attribute, if there is one; with spread, a prefix
+	maxLength    int    // in characters; 0 for any
 
-	kinds     jsonscan.Kind
-	whole     bool // a number must be an integer
-	tolerant  bool // but the API's own example has a fraction here
-	isID      bool // never converted from another type, never cut
-	keepsAny  bool // a value of another type is a fault, but is kept as it is
-	maxLength int  // in characters; 0 for any
-	minimum   float64
-	bounded   bool
-	oneOf     []string
-	need      need
-
-	members []*field // of an object with known keys
-	each    *field   // of an array, or of an object with free keys
-
-	key   key    // the attribute, if there is one; with spread, a prefix
-	slot  slot   // where the code that builds the pdata finds the value
-	rank  rank   // who wins when two values want one attribute or slot
-	note  string // the destination in words, for the documentation
-	place place
-	// spread makes an attribute of each member of an object with free keys.
-	spread bool
 	// read replaces the reading of an object or array.
 	read func(*event, *field) value
 	// convert turns a checked value into the destination's form.
 	convert func(*event, *field, value) value
+	each    *field   // of an array, or of an object with free keys
+	members []*field // of an object with known keys
+	index   memberIndex
+	// These are bits of members.
+	required, alternatives uint64
 
-	// A field's descendants inherit these.
-	inValue   bool // part of one structured attribute
-	verbatim  bool // an ancestor is kept as JSON text, so this is only checked
-	unchecked bool // the published schemas have no rule here
-	dotted    bool // "a.b" and {"a":{"b"}} are the same key
+	minimum  float64
+	bounded  bool
+	tolerant bool // whole, but the API's own example has a fraction here
+	isID     bool // never converted from another type, never cut
+	keepsAny bool // a value of another type is a fault, but is kept as it is
+	// spread makes an attribute of each member of an object with free keys.
+	spread    bool
+	unchecked bool // the published schemas have no rule here; inherited
+	dotted    bool // "a.b" and {"a":{"b"}} are the same key; inherited
+	need      need
+	oneOf     []string
 
-	plainText    bool // a string within maxLength is taken as it is
-	path         string
-	bit          uint64 // among its siblings
-	required     uint64 // bits of members
-	alternatives uint64
-	index        memberIndex
-
+	name, path string
+	// spelling is the key in a line: the name, or its short form.
+	spelling string
 	// short replaces the name in lines of version 3; paths keep the name.
 	short string
 	// longKeys expands the short keys that have no row of their own.
 	longKeys map[string]string
+	note     string // the destination in words, for the documentation
 }
 
 // need says what it means when a field is absent or null.
@@ -145,7 +144,7 @@ func compile(root *field) *field {
 
 func (f *field) link() {
 	f.plainText = f.kinds&jsonscan.String != 0 && f.read == nil && f.convert == nil && f.oneOf == nil &&
-		f.members == nil && f.each == nil && (!f.verbatim || f.slot != noSlot)
+		f.members == nil && f.each == nil && (!f.verbatim || f.slot != noSlot) && (f.maxLength == 0 || f.maxLength >= maxKeywordLength)
 	for i, member := range f.members {
 		member.bit, member.spelling = 1<<i, cmp.Or(member.short, member.name)
 		f.adopt(member, join(f.path, member.name))
@@ -161,7 +160,11 @@ func (f *field) link() {
 	}
 	switch {
 	case f.members != nil:
-		f.index = newMemberIndex(f.spellings())
+		spellings := f.spellings()
+		f.index, f.start = newMemberIndex(spellings), newPosition()
+		for _, member := range spellings {
+			member.written, member.after = jsonscan.NewKey(member.spelling), newPosition()
+		}
 	case f.each == nil || f.each.path != "": // causes contain themselves
 	case f.kinds&jsonscan.Array != 0:
 		f.adopt(f.each, f.path)

@@ -86,7 +86,7 @@ func (e *event) headerKey(prefix string, name []byte) key {
 func (e *event) readHeaderValue(f *field, values *value) {
 	switch e.scan.Peek() {
 	case jsonscan.String:
-		e.appendItem(values, extent{}, e.textOf(e.scan.ReadString()))
+		e.appendItem(values, extent{}, e.readText())
 	case jsonscan.Null:
 		e.wrongType(f)
 		e.scan.Skip()

@@ -48,7 +48,7 @@ func TestALineGivesTheSameInAnyBatch(t *testing.T) {
 func TestKnownStacksAreFewAndEndWithTheBatch(t *testing.T) {
 	d := shopDecoder(t, false)
 	add := func(line int) {
-		require.NoError(t, d.Event([]byte(spanWith(fmt.Sprintf(`"stacktrace":[{"filename":"a.py","lineno":%d}]`, line)))))
+		require.NoError(t, d.Event([]byte(spanWith(fmt.Sprintf(`"stacktrace":[{"filename":"a.py","lineno":%d}]`, line+1)))))
 	}
 	add(0)
 	add(0)
@@ -58,7 +58,7 @@ func TestKnownStacksAreFewAndEndWithTheBatch(t *testing.T) {
 	}
 	require.Len(t, d.memory.stacks.list, rememberedStacks)
 	for i, span := range flatten(d.Take())[2:] {
-		span.assertHas(t, flat{"code.stacktrace": fmt.Sprintf("\tat <anonymous> (a.py:%d)", i/2)})
+		span.assertHas(t, flat{"code.stacktrace": fmt.Sprintf("\tat <anonymous> (a.py:%d)", i/2+1)})
 	}
 	require.Zero(t, d.memory)
 

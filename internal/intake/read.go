@@ -30,7 +30,7 @@ func (e *event) read(f *field, kind jsonscan.Kind) value {
 	case kind == jsonscan.String:
 		v = e.checkText(f, e.scan.ReadString())
 	case kind == jsonscan.Number && f.kinds&jsonscan.Bool == 0:
-		v = e.checkNumber(f, e.scan.ReadNumber())
+		v = e.readNumber(f)
 	default:
 		v = e.readFree(f, 0)
 	}
@@ -38,6 +38,38 @@ func (e *event) read(f *field, kind jsonscan.Kind) value {
 		return f.convert(e, f, v)
 	}
 	return v
+}
+
+// readNumber has a short cut for the usual case: a few digits, which no rule can refuse.
+func (e *event) readNumber(f *field) value {
+	if f.minimum <= 0 {
+		if n, ok := e.scan.ReadDigits(); ok && f.whole {
+			return intOf(n)
+		} else if ok {
+			return floatOf(float64(n))
+		}
+	}
+	return e.checkNumber(f, e.scan.ReadNumber())
+}
+
+// readPlain is a short cut for the usual string, which is too short for any limit.
+// It is absent, and has read nothing, for all other values.
+func (e *event) readPlain() value {
+	start := len(e.text)
+	length, ok := e.scan.ReadPlain(e.text[start:min(cap(e.text), start+maxKeywordLength)])
+	if !ok {
+		return value{}
+	}
+	e.text = e.text[:start+length]
+	return e.textSince(start)
+}
+
+// readText reads a string that has no rule.
+func (e *event) readText() value {
+	if v := e.readPlain(); v.present() {
+		return v
+	}
+	return e.textOf(e.scan.ReadString())
 }
 
 // readMembers reads an object with known keys.
@@ -48,28 +80,37 @@ func (e *event) readMembers(f *field) value {
 	}
 	var seen uint64
 	e.scan.EnterObject()
-	for name, ok := e.scan.NextKey(); ok; name, ok = e.scan.NextKey() {
-		member := f.index.find(name)
-		if member == nil {
-			e.readUnknown(f, name, &result)
-			continue
+	for at := f.start; ; {
+		member := e.order[at]
+		if member == nil || !e.scan.SkipKey(&member.written) {
+			name, ok := e.scan.NextKey()
+			if !ok {
+				break
+			}
+			if member = f.index.find(name); member == nil {
+				e.readUnknown(f, name, &result)
+				continue
+			}
+			e.order[at] = member
 		}
-		kind := e.scan.Peek()
-		if kind != jsonscan.Null {
-			seen |= member.bit
-		}
+		at = member.after
 		var v value
-		if kind != jsonscan.String || !member.plainText {
-			v = e.read(member, kind)
-		} else if s := e.scan.ReadString(); len(s) <= member.maxLength || member.maxLength == 0 {
-			v = e.textOf(s)
+		if member.plainText {
+			v = e.readPlain()
+		}
+		if v.present() {
+			seen |= member.bit
 		} else {
-			v = e.checkText(member, s)
+			kind := e.scan.Peek()
+			if kind != jsonscan.Null {
+				seen |= member.bit
+			}
+			v = e.read(member, kind)
 		}
 		switch {
 		case !v.present():
 		case f.inValue:
-			e.appendItem(&result, e.textOf(name).at, v)
+			e.appendItem(&result, e.stringOf(member.spelling).at, v)
 		default:
 			e.store(member, v)
 		}
@@ -166,7 +207,7 @@ func (e *event) readBridgedAttributes(f *field) value {
 func (e *event) readFree(f *field, depth int) value {
 	switch kind := e.scan.Peek(); {
 	case kind == jsonscan.String:
-		return e.textOf(e.scan.ReadString())
+		return e.readText()
 	case kind == jsonscan.Number:
 		return e.freeNumber(f, e.scan.ReadNumber())
 	case kind == jsonscan.Bool:

@@ -91,7 +91,7 @@ func (e *event) render(f *frame) {
 		out = append(out, "<anonymous>"...)
 	}
 	out = append(append(out, " ("...), e.bytes(f.file)...)
-	if f.line.present() {
+	if f.line.int() > 0 { // agents send 0 or less where they have none
 		out = strconv.AppendInt(append(out, ':'), f.line.int(), 10)
 		if f.column.present() {
 			out = strconv.AppendInt(append(out, ':'), f.column.int(), 10)

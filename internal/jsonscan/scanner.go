@@ -161,6 +161,10 @@ func (s *Scanner) more(closing byte) bool {
 func (s *Scanner) NextKey() ([]byte, bool) {
 	// Nearly every key is plain and tightly set, and is read here in one go.
 	data, at := s.data, s.pos
+	if at < len(data) && data[at] == '}' {
+		s.pos, s.depth, s.opened = at+1, s.depth-1, false
+		return nil, false
+	}
 	if at+len(`, "`) <= len(data) && (s.opened || data[at] == ',') {
 		if !s.opened {
 			at++

@@ -17,10 +17,7 @@ const (
 // tests eight bytes at a time.
 func plainRun(data []byte, i int, stopBits uint64) int {
 	for ; i+8 <= len(data); i += 8 {
-		w := binary.LittleEndian.Uint64(data[i : i+8])
-		quote, backslash := w^(lowBits*'"'), w^(lowBits*'\\')
-		found := ((quote-lowBits)|(backslash-lowBits)|(w-lowBits*' '))&^w&highBits | w&stopBits
-		if found != 0 {
+		if found := stopsIn(binary.LittleEndian.Uint64(data[i:i+8]), stopBits); found != 0 {
 			return i + bits.TrailingZeros64(found)/8
 		}
 	}
@@ -30,6 +27,38 @@ func plainRun(data []byte, i int, stopBits uint64) int {
 		}
 	}
 	return i
+}
+
+// stopsIn sets the high bit of the word's first byte that ends a plain run, and of none before it.
+func stopsIn(w, stopBits uint64) uint64 {
+	quote, backslash := w^(lowBits*'"'), w^(lowBits*'\\')
+	return ((quote-lowBits)|(backslash-lowBits)|(w-lowBits*' '))&^w&highBits | w&stopBits
+}
+
+// ReadPlain copies a string of ASCII with no escapes while it checks it, and returns its length.
+// It may overwrite all of to. For any other value, or one that nearly fills to or ends the text,
+// it reads nothing and reports false.
+func (s *Scanner) ReadPlain(to []byte) (length int, ok bool) {
+	data, start := s.data, s.pos
+	if uint(start) < uint(len(data)) && data[start] == ' ' {
+		start++
+	}
+	if uint(start) >= uint(len(data)) || data[start] != '"' {
+		return 0, false
+	}
+	from := data[start+1:]
+	for end := min(len(from), len(to)); length+8 <= end; length += 8 {
+		w := binary.LittleEndian.Uint64(from[length : length+8])
+		binary.LittleEndian.PutUint64(to[length:length+8], w)
+		if found := stopsIn(w, highBits); found != 0 {
+			if length += bits.TrailingZeros64(found) / 8; from[length] != '"' {
+				break
+			}
+			s.pos = start + length + len(`""`)
+			return length, true
+		}
+	}
+	return 0, false
 }
 
 // ReadString reads a string and returns it as valid UTF-8: invalid bytes and

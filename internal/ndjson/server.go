@@ -105,7 +105,8 @@ func (s *Server) start(ctx context.Context, host component.Host) error {
 	if err := s.takeAuthenticator(ctx, host); err != nil {
 		return err
 	}
-	server, err := s.config.ToServer(ctx, host.GetExtensions(), s.settings.TelemetrySettings, s.routes, confighttp.WithErrorHandler(WriteError))
+	server, err := s.config.ToServer(ctx, host.GetExtensions(), s.settings.TelemetrySettings, s.routes,
+		confighttp.WithErrorHandler(WriteError), s.skipUnseenTelemetry(ctx))
 	if err != nil {
 		return err
 	}

@@ -15,9 +15,9 @@ type anyValue struct{ wrapperType, wrapper unsafe.Pointer }
 
 // keyValue is pdata's KeyValue.
 type keyValue struct {
-	_ anyValue
-	_ string
-	_ int32
+	value anyValue
+	key   string
+	_     int32
 }
 
 // container is the wrapper of a list or map, next to the message it points to.
@@ -29,7 +29,7 @@ type container[T any] struct {
 // valueHandle is pcommon.Value.
 type valueHandle struct {
 	value *anyValue
-	_     unsafe.Pointer
+	state unsafe.Pointer
 }
 
 func valueOf(v pcommon.Value) *anyValue { return (*valueHandle)(unsafe.Pointer(&v)).value }
@@ -38,11 +38,17 @@ func pairsOf(builder *xpdata.MapBuilder) *[]keyValue {
 	return (*[]keyValue)(unsafe.Add(unsafe.Pointer(builder), pairsOffset))
 }
 
+// handleIn returns a builder's value as the builder itself would.
+func handleIn(builder *xpdata.MapBuilder, value *anyValue) pcommon.Value {
+	return *(*pcommon.Value)(unsafe.Pointer(&valueHandle{value, unsafe.Add(unsafe.Pointer(builder), stateOffset)}))
+}
+
 var (
 	// These are set only if all of pdata's layout is as this file says.
 	layoutMatches bool
 	wrapperTypes  struct{ str, integer, double, list, members unsafe.Pointer }
 	pairsOffset   uintptr
+	stateOffset   uintptr
 
 	// pooling would put single wrappers into pools, and keep their chunks for ever.
 	pooling *featuregate.Gate
@@ -62,13 +68,14 @@ func init() {
 		pairs = "[]{" + value + " string int32}"
 	)
 	handle := reflect.TypeFor[pcommon.Value]()
-	built, ok := reflect.TypeFor[xpdata.MapBuilder]().FieldByName("pairs")
-	if !ok || len(built.Index) != 1 || shape(built.Type) != pairs ||
+	built, _ := reflect.TypeFor[xpdata.MapBuilder]().FieldByName("pairs")
+	state, _ := reflect.TypeFor[xpdata.MapBuilder]().FieldByName("state")
+	if len(built.Index) != 1 || len(state.Index) != 1 || shape(built.Type) != pairs ||
 		handle.Kind() != reflect.Struct || handle.NumField() != 2 ||
-		shape(handle.Field(0).Type) != "*"+value || handle.Field(1).Type.Kind() != reflect.Pointer {
+		shape(handle.Field(0).Type) != "*"+value || handle.Field(1).Type != reflect.PointerTo(state.Type) {
 		return
 	}
-	pairsOffset, layoutMatches = built.Offset, true
+	pairsOffset, stateOffset, layoutMatches = built.Offset, state.Offset, true
 	wrapperTypes.str = wrapperType(pcommon.NewValueStr(""), "*{string}")
 	wrapperTypes.integer = wrapperType(pcommon.NewValueInt(0), "*{int64}")
 	wrapperTypes.double = wrapperType(pcommon.NewValueDouble(0), "*{float64}")

@@ -52,7 +52,7 @@ func (c *chunk[T]) refill(n int) bool {
 		return false
 	}
 	// With the allocator's header of 8 bytes, this fills a size class.
-	const maxBytes, least = 8<<10 - 8, 8
+	const maxBytes, least = 32<<10 - 8, 32
 	var element T
 	size := max(n, min(least+c.total/4, maxBytes/int(unsafe.Sizeof(element))))
 	elements := slices.Grow([]T(nil), size) // with what the allocator rounds up
@@ -139,4 +139,19 @@ func (s *Slab) Reserve(builder *xpdata.MapBuilder, n int) {
 		return
 	}
 	*pairsOf(builder) = s.pairs.take(n)[:0]
+}
+
+// Append is builder.AppendEmpty, which builds the member on the stack and stalls on copying it.
+func Append(builder *xpdata.MapBuilder, key string) pcommon.Value {
+	if !layoutMatches {
+		return builder.AppendEmpty(key)
+	}
+	pairs := pairsOf(builder)
+	if len(*pairs) == cap(*pairs) {
+		return builder.AppendEmpty(key)
+	}
+	*pairs = (*pairs)[:len(*pairs)+1] // a builder's spare capacity is always zero
+	added := &(*pairs)[len(*pairs)-1]
+	added.key = key
+	return handleIn(builder, &added.value)
 }

@@ -20,14 +20,14 @@ func fromSlab() plog.Logs {
 	var s Slab
 	var b xpdata.MapBuilder
 	return logsOf(func(to pcommon.Map, i int) {
-		s.Reserve(&b, 5)
-		s.SetStr(b.AppendEmpty("text"), strconv.Itoa(i))
-		s.SetInt(b.AppendEmpty("int"), int64(i))
-		s.SetDouble(b.AppendEmpty("double"), float64(i)/2)
-		for _, element := range s.SetSlice(b.AppendEmpty("list"), listLength(i)).All() {
+		s.Reserve(&b, i%7) // also too little, and too much
+		s.SetStr(Append(&b, "text"), strconv.Itoa(i))
+		s.SetInt(Append(&b, "int"), int64(i))
+		s.SetDouble(Append(&b, "double"), float64(i)/2)
+		for _, element := range s.SetSlice(Append(&b, "list"), listLength(i)).All() {
 			s.SetStr(element, strconv.Itoa(-i))
 		}
-		s.SetInt(s.SetMap(b.AppendEmpty("map"), i%3).PutEmpty("inner"), int64(i))
+		s.SetInt(s.SetMap(Append(&b, "map"), i%3).PutEmpty("inner"), int64(i))
 		b.UnsafeIntoMap(to)
 	})
 }

@@ -76,7 +76,7 @@ func (w *rowWriter) write(attributes pcommon.Map, rows []fold.Row) {
 	w.memory.Reserve(&w.builder, size)
 	for key, value := range attributes.All() {
 		if !w.keys.has(key) {
-			value.MoveTo(w.builder.AppendEmpty(key))
+			value.MoveTo(slab.Append(&w.builder, key))
 		}
 	}
 	for _, row := range rows {
@@ -86,13 +86,13 @@ func (w *rowWriter) write(attributes pcommon.Map, rows []fold.Row) {
 				w.add(&keys.columns[i], value)
 			}
 		}
-		w.memory.SetInt(w.builder.AppendEmpty(keys.revision), int64(row.Spans))
+		w.memory.SetInt(slab.Append(&w.builder, keys.revision), int64(row.Spans))
 	}
 	w.builder.UnsafeIntoMap(attributes)
 }
 
 func (w *rowWriter) add(column *columnKey, value *fold.Value) {
-	switch to := w.builder.AppendEmpty(column.key); column.storage {
+	switch to := slab.Append(&w.builder, column.key); column.storage {
 	case definition.Integer:
 		w.memory.SetInt(to, value.Int)
 	case definition.Real:
