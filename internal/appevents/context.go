@@ -1,6 +1,10 @@
 package appevents
 
-import "math"
+import (
+	"math"
+
+	"github.com/spanfold/spanfold/internal/jsonscan"
+)
 
 // Times in a line are as sent: start and the remote ones in microseconds
 // since 1970, the others in nanoseconds from start.
@@ -95,28 +99,43 @@ func (r *reader) reference(field string) extent {
 	return extent{}
 }
 
+// An event's keys, in the protocol's order.
+const (
+	keyModule = iota
+	keyID
+	keyAt
+	keyLevel
+	keyFlags
+	keyBlock
+	keyIn
+	keyParams
+)
+
+var eventKeys = jsonscan.NewKeys("module", "id", "at", "level", "flags", "block", "in", "params")
+
 func (r *reader) readEvent() {
-	e := event{at: absent, in: absent, level: levelNormal}
-	hasID := false
-	for key, ok := r.scan.NextKey(); ok; key, ok = r.scan.NextKey() {
-		switch string(key) {
-		case "module":
+	r.events = append(r.events, event{})
+	e, hasID := &r.events[len(r.events)-1], false
+	e.at, e.in, e.level = absent, absent, levelNormal
+	for key, ok := r.scan.NextKeyOf(eventKeys, 0); ok; key, ok = r.scan.NextKeyOf(eventKeys, key+1) {
+		switch key {
+		case keyModule:
 			e.module = r.moduleOfEvent()
-		case "id":
+		case keyID:
 			e.id, hasID = r.eventID()
-		case "at":
+		case keyAt:
 			e.at = r.natural("at", maxNanoseconds)
-		case "level":
+		case keyLevel:
 			if level := r.natural("level", math.MaxInt32); level != absent {
 				e.level = int32(level)
 			}
-		case "flags":
+		case keyFlags:
 			e.flags = int32(max(0, r.natural("flags", math.MaxInt32)))
-		case "params":
+		case keyParams:
 			e.params = r.params()
-		case "block":
+		case keyBlock:
 			e.block = max(0, r.natural("block", math.MaxInt64))
-		case "in":
+		case keyIn:
 			e.in = r.natural("in", math.MaxInt64)
 		default:
 			r.scan.Skip()
@@ -125,7 +144,6 @@ func (r *reader) readEvent() {
 	r.require("module", e.module != nil)
 	r.require("id", hasID)
 	r.require("at", e.at != absent)
-	r.events = append(r.events, e)
 }
 
 func (r *reader) readCall() {

@@ -66,7 +66,7 @@ func (d *Decoder) addRoot(r *reader) {
 	n.span = span
 
 	to := span.Attributes()
-	to.EnsureCapacity(c.attributes.pairs.len() + count(c.filter.len() > 0, c.sessions.len() > 0, c.dropped > 0))
+	r.reserve(to, c.attributes.pairs.len()+count(c.filter.len() > 0, c.sessions.len() > 0, c.dropped > 0))
 	r.putAttributes(to, c.attributes)
 	span.SetDroppedAttributesCount(c.attributes.dropped)
 	putText(to, attrs.Filter, r.str(c.filter))
@@ -117,13 +117,13 @@ func (d *Decoder) addCalls(r *reader) {
 
 		to := span.Attributes()
 		const syncAttributes = 3
-		to.EnsureCapacity(c.attributes.pairs.len() + syncAttributes*count(c.syncAt != absent))
+		r.reserve(to, c.attributes.pairs.len()+syncAttributes*count(c.syncAt != absent))
 		r.putAttributes(to, c.attributes)
 		span.SetDroppedAttributesCount(c.attributes.dropped)
 		if c.syncAt != absent {
-			to.PutInt(attrs.SyncTime, int64(r.timeAt(c.syncAt)))
-			to.PutInt(attrs.SyncRemoteStart, int64(microseconds(c.remoteStart)))
-			to.PutInt(attrs.SyncRemoteEnd, int64(microseconds(c.remoteEnd)))
+			r.slab.SetInt(to.PutEmpty(attrs.SyncTime), int64(r.timeAt(c.syncAt)))
+			r.slab.SetInt(to.PutEmpty(attrs.SyncRemoteStart), int64(microseconds(c.remoteStart)))
+			r.slab.SetInt(to.PutEmpty(attrs.SyncRemoteEnd), int64(microseconds(c.remoteEnd)))
 		}
 
 		id := r.spanID(to, "id", c.id)
@@ -135,6 +135,12 @@ func (d *Decoder) addCalls(r *reader) {
 		taken[id] = true
 		r.place(span, id, r.around(c.in, r.topAt(c.at)))
 	}
+}
+
+// reserve gives an empty map room for n attributes.
+func (r *reader) reserve(to pcommon.Map, n int) {
+	r.slab.Reserve(&r.builder, n)
+	r.builder.UnsafeIntoMap(to)
 }
 
 func (r *reader) fill(span ptrace.Span, name string, kind ptrace.SpanKind, start, end int64, failed bool) {

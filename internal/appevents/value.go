@@ -25,6 +25,16 @@ func (r *reader) keep(text []byte) extent {
 	return extentOf(start, len(r.text))
 }
 
+// keepString keeps the string that comes next.
+func (r *reader) keepString() extent {
+	start := len(r.text)
+	if length, ok := r.scan.ReadPlain(r.text[start:cap(r.text)]); ok {
+		r.text = r.text[:start+length]
+		return extentOf(start, len(r.text))
+	}
+	return r.keep(r.scan.ReadString())
+}
+
 func (r *reader) bytes(e extent) []byte { return r.text[e.start:e.end] }
 
 // str returns kept text of a line that stands.
@@ -52,7 +62,7 @@ type value struct {
 func (r *reader) scalar() (value, bool) {
 	switch r.scan.Peek() {
 	case jsonscan.String:
-		return value{kind: textValue, text: r.keep(r.scan.ReadString())}, true
+		return value{kind: textValue, text: r.keepString()}, true
 	case jsonscan.Number:
 		return r.number(), true
 	case jsonscan.Bool:
@@ -69,6 +79,9 @@ func (r *reader) scalar() (value, bool) {
 
 // number keeps as text what pdata cannot hold without loss.
 func (r *reader) number() value {
+	if n, ok := r.scan.ReadDigits(); ok {
+		return value{kind: intValue, bits: uint64(n)}
+	}
 	n := r.scan.ReadNumber()
 	switch {
 	case n.IsInt:

@@ -1,6 +1,9 @@
 package jsonscan
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"slices"
+)
 
 // keyBytes is the most that a [Key] has, with its quotes and colon.
 const keyBytes = 24
@@ -39,24 +42,62 @@ func NewKey(name string) (k Key) {
 // SkipKey does what NextKey would if k comes next. If it reports false it has read nothing,
 // and k may still come: with other white space or escapes, or near the end of the text.
 func (s *Scanner) SkipKey(k *Key) bool {
-	rest, at := s.data[s.pos:], 0
-	if len(rest) < len(", ")+keyBytes {
+	words, at, ok := s.nextKeyWords()
+	if !ok || !k.begins(words) {
 		return false
 	}
+	s.pos, s.opened = at+int(k.size), false
+	return true
+}
+
+// nextKeyWords returns the bytes at which a tightly set key would begin, and their position.
+func (s *Scanner) nextKeyWords() (_ *[keyBytes]byte, at int, ok bool) {
+	if at = s.pos; at+len(", ")+keyBytes > len(s.data) || !s.opened && s.data[at] != ',' {
+		return nil, 0, false
+	}
 	if !s.opened {
-		if rest[0] != ',' {
-			return false
-		}
-		if at++; rest[1] == ' ' {
+		if at++; s.data[at] == ' ' {
 			at++
 		}
 	}
-	written, masks := rest[at:at+keyBytes], &keyMasks[k.size%32]
-	if binary.LittleEndian.Uint64(written)&masks[0]^k.words[0]|
-		(binary.LittleEndian.Uint64(written[8:])&masks[1]^k.words[1])|
-		(binary.LittleEndian.Uint64(written[16:])&masks[2]^k.words[2]) != 0 {
-		return false
+	return (*[keyBytes]byte)(s.data[at:]), at, true
+}
+
+func (k *Key) begins(text *[keyBytes]byte) bool {
+	masks := &keyMasks[k.size%32]
+	return binary.LittleEndian.Uint64(text[:])&masks[0] == k.words[0] &&
+		binary.LittleEndian.Uint64(text[8:])&masks[1] == k.words[1] && binary.LittleEndian.Uint64(text[16:])&masks[2] == k.words[2]
+}
+
+// Keys are the names that an object may have, in their usual order.
+type Keys struct {
+	names   []string
+	written []Key
+}
+
+// NewKeys takes names that need no escapes.
+func NewKeys(names ...string) *Keys {
+	keys := &Keys{names: names}
+	for _, name := range names {
+		keys.written = append(keys.written, NewKey(name))
 	}
-	s.pos, s.opened = s.pos+at+int(k.size), false
-	return true
+	return keys
+}
+
+// NextKeyOf is NextKey, but returns the key's index among keys, or -1 for another.
+// It is quickest for a key at the index expected or a little after.
+func (s *Scanner) NextKeyOf(keys *Keys, expected int) (index int, ok bool) {
+	if words, at, ok := s.nextKeyWords(); ok {
+		for i := expected; i < len(keys.written); i++ {
+			if k := &keys.written[i]; k.begins(words) {
+				s.pos, s.opened = at+int(k.size), false
+				return i, true
+			}
+		}
+	}
+	name, ok := s.NextKey()
+	if !ok {
+		return -1, false
+	}
+	return slices.IndexFunc(keys.names, func(known string) bool { return known == string(name) }), true
 }

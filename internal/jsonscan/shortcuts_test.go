@@ -68,3 +68,19 @@ func TestReadPlainLeavesWhatItCannotTake(t *testing.T) {
 		assert.Equal(t, scannerOn(text), s)
 	}
 }
+
+func TestNextKeyOfFindsKeysInAnyOrderAndSpelling(t *testing.T) {
+	long := strings.Repeat("n", keyBytes)
+	keys := NewKeys("a", "ab", long, "c")
+	for _, end := range []string{"", padding} {
+		s := scannerOn(`{"a":0,"c":0, "ab":0,"b":0,"` + long + `":0 ,"\u0063" :0}` + end)
+		var found []int
+		s.EnterObject()
+		for key, ok := s.NextKeyOf(keys, 0); ok; key, ok = s.NextKeyOf(keys, key+1) {
+			found = append(found, key)
+			s.Skip()
+		}
+		require.Nil(t, s.Err())
+		assert.Equal(t, []int{0, 3, 1, -1, 2, 3}, found)
+	}
+}
