@@ -65,8 +65,8 @@ func (s *Scanner) nextKeyWords() (_ *[keyBytes]byte, at int, ok bool) {
 
 func (k *Key) begins(text *[keyBytes]byte) bool {
 	masks := &keyMasks[k.size%32]
-	return binary.LittleEndian.Uint64(text[:])&masks[0] == k.words[0] &&
-		binary.LittleEndian.Uint64(text[8:])&masks[1] == k.words[1] && binary.LittleEndian.Uint64(text[16:])&masks[2] == k.words[2]
+	first, second, third := binary.LittleEndian.Uint64(text[:]), binary.LittleEndian.Uint64(text[8:]), binary.LittleEndian.Uint64(text[16:])
+	return (first&masks[0]^k.words[0])|(second&masks[1]^k.words[1])|(third&masks[2]^k.words[2]) == 0
 }
 
 // Keys are the names that an object may have, in their usual order.
