@@ -2,38 +2,42 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 )
 
-// growth measures at a size and at ten times that.
-func (b *bench) growth(name string, size int, measure func(size int) (cost, error)) error {
-	small, err := measure(size)
+// growth measures a side at a size, in turns with one at ten times that.
+func (b *bench) growth(ctx context.Context, name string, size, events int, compressed bool, sideOf func(size int) (*side, error)) error {
+	small, err := sideOf(size)
 	if err != nil {
 		return err
 	}
-	large, err := measure(10 * size)
-	if err == nil {
-		b.reportGrowth(name, size, small, large)
+	large, err := sideOf(10 * size)
+	if err != nil {
+		return err
 	}
-	return err
-}
-
-func (b *bench) reportGrowth(name string, size int, small, large cost) {
+	if err := b.inTurns(ctx, events, compressed, small, large); err != nil {
+		return err
+	}
 	b.printf("%-12s Spanfold %5.1f µs an event with %d, %.1f µs with %d: %.2f times\n", name, small.cpu, size, large.cpu, 10*size, large.cpu/small.cpu)
+	return nil
 }
 
 func (b *bench) moreEvents(ctx context.Context) error {
-	return b.growth("events", b.events/2, func(events int) (cost, error) {
-		return b.toNop(ctx, b.spanfold, b.newLoad(events, false), b.connections)
+	return b.growth(ctx, "events", b.events/2, b.events/2, false, func(before int) (*side, error) {
+		s, err := b.toNop(b.spanfold)
+		s.warmUp = before
+		return s, err
 	})
 }
 
 func (b *bench) moreConnections(ctx context.Context) error {
-	l := b.newLoad(b.events, true)
-	return b.growth("connections", b.connections, func(connections int) (cost, error) {
-		return b.toNop(ctx, b.spanfold, l, connections)
+	return b.growth(ctx, "connections", b.connections, 2*b.events, true, func(connections int) (*side, error) {
+		s, err := b.toNop(b.spanfold)
+		s.connections = connections
+		return s, err
 	})
 }
 
@@ -43,16 +47,11 @@ func (b *bench) moreColumns(ctx context.Context) error {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	path := filepath.Join(dir, "wide.yaml")
-	return b.growth("columns", 10, func(columns int) (cost, error) {
-		if err := os.WriteFile(path, definition(columns), 0o600); err != nil {
-			return cost{}, err
-		}
-		costs, err := b.toStore(ctx, []string{"SPANFOLD_DEFINITIONS=" + path}, b.events/10, b.events/2)
-		if err != nil {
-			return cost{}, err
-		}
-		return costs[1], nil
+	return b.growth(ctx, "columns", 10, b.events/2, false, func(columns int) (*side, error) {
+		path := filepath.Join(dir, fmt.Sprintf("wide%d.yaml", columns))
+		s, err := b.toStore()
+		s.env = []string{"SPANFOLD_DEFINITIONS=" + path}
+		return s, errors.Join(err, os.WriteFile(path, definition(columns), 0o600))
 	})
 }
 
@@ -72,10 +71,9 @@ func definition(columns int) []byte {
 }
 
 func (b *bench) moreRows(ctx context.Context) error {
-	size := b.events / 2
-	costs, err := b.toStore(ctx, nil, size, size, 8*size, size)
-	if err == nil {
-		b.reportGrowth("rows", size, costs[1], costs[3])
-	}
-	return err
+	return b.growth(ctx, "rows", b.events/2, b.events/4, false, func(stored int) (*side, error) {
+		s, err := b.toStore()
+		s.warmUp = stored
+		return s, err
+	})
 }

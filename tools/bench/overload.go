@@ -29,13 +29,13 @@ func (b *bench) overload(ctx context.Context) error {
 	}
 	start.args = append(start.args, "--set", "processors.memory_limiter.limit_mib=1024")
 	return start.run(ctx, func(p *process) error {
-		l := b.newSpanLoad(b.events)
-		capacity, err := p.measure(ctx, l, b.connections)
-		if err != nil {
+		l, began := b.newSpanLoad(b.events), time.Now()
+		if err := l.send(ctx, p, b.connections); err != nil {
 			return err
 		}
+		rate := 2 * float64(l.events) / time.Since(began).Seconds()
 		var e excess
-		if err := e.offer(ctx, p, b.newSpanLoad(int(2*capacity.rate*overloadTime.Seconds()))); err != nil {
+		if err := e.offer(ctx, p, b.newSpanLoad(int(rate*overloadTime.Seconds()))); err != nil {
 			return err
 		}
 		used, err := p.usage()
@@ -43,7 +43,7 @@ func (b *bench) overload(ctx context.Context) error {
 			return err
 		}
 		b.printf("%-12s Spanfold %.0f spans a second for %s: %d accepted, %d refused; slowest answer %.1f s, %.0f MB resident at most\n",
-			"overload", 2*capacity.rate, overloadTime, e.accepted, e.sent-e.accepted, e.slowest.Seconds(), used.peak)
+			"overload", rate, overloadTime, e.accepted, e.sent-e.accepted, e.slowest.Seconds(), used.peak)
 		stored, err := newLedger(p).update(ctx)
 		if err != nil {
 			return err
