@@ -32,6 +32,7 @@ type bench struct {
 	spanfold, peer                     collector
 	seed                               uint64
 	events, connections, streams, rate int
+	gzipLevel                          int
 	settle, duration                   time.Duration
 	out                                io.Writer
 
@@ -62,6 +63,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	flags.Uint64Var(&b.seed, "seed", 1, "decides the ids and the soak's mix")
 	flags.IntVar(&b.events, "events", 500_000, "events in one measurement")
 	flags.IntVar(&b.connections, "connections", 16, "requests at a time")
+	flags.IntVar(&b.gzipLevel, "gzip-level", gzip.DefaultCompression, "the exporter's level in otlp-gzip, from 1 to 9; -1 is its default")
 	flags.IntVar(&b.streams, "streams", 1000, "open streams in quiet")
 	flags.DurationVar(&b.settle, "settle", 5*time.Second, "how long those are quiet before memory is read")
 	flags.IntVar(&b.rate, "rate", 1500, "events a second in the soak")

@@ -1,6 +1,9 @@
 package main
 
-import "context"
+import (
+	"context"
+	"fmt"
+)
 
 // compare measures Spanfold, in turns with the peer if there is one.
 func (b *bench) compare(ctx context.Context, name string, compressed bool, sideOf func(collector) (*side, error)) error {
@@ -36,8 +39,11 @@ func (b *bench) toNop(c collector) (*side, error) {
 	return b.newSide(start), err
 }
 
-func (b *bench) otlp(ctx context.Context) error     { return b.toOTLP(ctx, "otlp", "none") }
-func (b *bench) otlpGzip(ctx context.Context) error { return b.toOTLP(ctx, "otlp-gzip", "gzip") }
+func (b *bench) otlp(ctx context.Context) error { return b.toOTLP(ctx, "otlp", "none") }
+
+func (b *bench) otlpGzip(ctx context.Context) error {
+	return b.toOTLP(ctx, "otlp-gzip", fmt.Sprintf("gzip, compression_params: {level: %d}", b.gzipLevel))
+}
 
 func (b *bench) toOTLP(ctx context.Context, name, compression string) error {
 	sinks := map[collector]*sink{b.spanfold: newSink(), b.peer: newSink()}
