@@ -46,14 +46,15 @@ func (sqliteDialect) bound(ctx context.Context) (context.Context, context.Cancel
 }
 
 // writerPragmas come after the check that the file is ours. The first two take effect in a new file only.
+// Each new trace changes a page of the index of trace ids, so with larger pages a commit writes more.
 const writerPragmas = `
-	PRAGMA page_size = 8192;
+	PRAGMA page_size = 4096;
 	PRAGMA auto_vacuum = INCREMENTAL;
 	PRAGMA journal_mode = WAL;
 	PRAGMA synchronous = FULL;
 	PRAGMA cache_size = -16384;
 	PRAGMA temp_store = MEMORY;
-	PRAGMA wal_autocheckpoint = 4096;
+	PRAGMA wal_autocheckpoint = 8192;
 	PRAGMA journal_size_limit = 67108864;`
 
 // databaseFile checks the configured database and returns its absolute path. It opens nothing:
