@@ -5,14 +5,20 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"go.opentelemetry.io/collector/consumer"
 	"go.opentelemetry.io/collector/receiver/receiverhelper"
 	"go.uber.org/zap"
 )
 
-const dataFormat = "ndjson"
+const (
+	dataFormat   = "ndjson"
+	slowDelivery = time.Millisecond
+)
 
 // pipeline hands batches to the next consumers. A signal that the
 // configuration does not use has none.
@@ -24,45 +30,79 @@ type pipeline struct {
 	report    *receiverhelper.ObsReport
 	telemetry *telemetry
 	logger    *zap.Logger
-	warned    sync.Map // signals whose lack of a pipeline was logged
+	warned    sync.Map    // signals whose lack of a pipeline was logged
+	slow      atomic.Bool // the last delivery took over slowDelivery
+}
+
+// part is one signal of a batch.
+type part struct {
+	signal        string
+	events, items int
+	routed        bool
+	consume       func() error
+	refusal       error
 }
 
 // deliver returns how many events the consumers took. One signal's refusal
 // does not cost the others, since clients never resend.
 func (p *pipeline) deliver(ctx context.Context, batch Batch) (accepted int, err error) {
-	send := func(signal string, events, items int, routed bool, consume func() error) {
-		if events == 0 && items == 0 {
-			return
+	parts := slices.DeleteFunc(p.partsOf(ctx, batch), func(s part) bool {
+		empty := s.events == 0 && s.items == 0
+		if !empty && !s.routed {
+			p.drop(ctx, s.signal, s.events)
 		}
-		if !routed {
-			p.drop(ctx, signal, events)
-		} else if refusal := consume(); refusal != nil {
-			err = errors.Join(err, fmt.Errorf("the %s pipeline refused %d events: %w", signal, cmp.Or(events, items), refusal))
+		return empty || !s.routed
+	})
+	p.consume(parts)
+	for _, s := range parts {
+		if s.refusal == nil {
+			accepted += s.events
 		} else {
-			accepted += events
+			err = errors.Join(err, fmt.Errorf("the %s pipeline refused %d events: %w", s.signal, cmp.Or(s.events, s.items), s.refusal))
 		}
 	}
-	// Items are counted first: a consumer owns the data once it is called.
-	spans, records, points := batch.Items()
-	send("traces", batch.TraceEvents, spans, p.traces != nil, func() error {
-		op := p.report.StartTracesOp(ctx)
-		refusal := p.traces.ConsumeTraces(op, batch.Traces)
-		p.report.EndTracesOp(op, dataFormat, spans, refusal)
-		return refusal
-	})
-	send("logs", batch.LogEvents, records, p.logs != nil, func() error {
-		op := p.report.StartLogsOp(ctx)
-		refusal := p.logs.ConsumeLogs(op, batch.Logs)
-		p.report.EndLogsOp(op, dataFormat, records, refusal)
-		return refusal
-	})
-	send("metrics", batch.MetricEvents, points, p.metrics != nil, func() error {
-		op := p.report.StartMetricsOp(ctx)
-		refusal := p.metrics.ConsumeMetrics(op, batch.Metrics)
-		p.report.EndMetricsOp(op, dataFormat, points, refusal)
-		return refusal
-	})
 	return accepted, err
+}
+
+// consume hands the parts on at once while the consumers are slow, so that they share a commit or a
+// round trip. For quick consumers the goroutines would cost more than they save.
+func (p *pipeline) consume(parts []part) {
+	var others sync.WaitGroup
+	start, together := time.Now(), p.slow.Load()
+	for i := range parts {
+		if s := &parts[i]; together && i < len(parts)-1 {
+			others.Go(func() { s.refusal = s.consume() })
+		} else {
+			s.refusal = s.consume()
+		}
+	}
+	others.Wait()
+	p.slow.Store(time.Since(start) > slowDelivery)
+}
+
+// partsOf counts the items first: a consumer owns the data once it is called.
+func (p *pipeline) partsOf(ctx context.Context, batch Batch) []part {
+	spans, records, points := batch.Items()
+	return []part{
+		{signal: "traces", events: batch.TraceEvents, items: spans, routed: p.traces != nil, consume: func() error {
+			op := p.report.StartTracesOp(ctx)
+			refusal := p.traces.ConsumeTraces(op, batch.Traces)
+			p.report.EndTracesOp(op, dataFormat, spans, refusal)
+			return refusal
+		}},
+		{signal: "logs", events: batch.LogEvents, items: records, routed: p.logs != nil, consume: func() error {
+			op := p.report.StartLogsOp(ctx)
+			refusal := p.logs.ConsumeLogs(op, batch.Logs)
+			p.report.EndLogsOp(op, dataFormat, records, refusal)
+			return refusal
+		}},
+		{signal: "metrics", events: batch.MetricEvents, items: points, routed: p.metrics != nil, consume: func() error {
+			op := p.report.StartMetricsOp(ctx)
+			refusal := p.metrics.ConsumeMetrics(op, batch.Metrics)
+			p.report.EndMetricsOp(op, dataFormat, points, refusal)
+			return refusal
+		}},
+	}
 }
 
 // drop discards events that have no pipeline. Clients mix the signals in one
