@@ -27,9 +27,12 @@ var unsupportedEncodings = []struct{ signature, name string }{
 // open returns the source as UTF-8 text, behind a small buffer. Only the bytes decide: agents are
 // known to send a Content-Encoding that is wrong, or none.
 func (r *Reader) open() (*bufio.Reader, error) {
-	r.wire = wirePool.Get().(*bufio.Reader)
-	r.wire.Reset(r.source)
-	text := r.wire
+	text, buffered := r.source.(*bufio.Reader)
+	if !buffered {
+		r.wire = wirePool.Get().(*bufio.Reader)
+		r.wire.Reset(r.source)
+		text = r.wire
+	}
 	head, err := signature(text)
 	if err != nil {
 		return nil, err

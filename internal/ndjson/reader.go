@@ -168,6 +168,10 @@ func (r *Reader) awaitText() error {
 	if r.text != nil && r.text.Buffered() > 0 {
 		return nil
 	}
+	if r.decoded.Size() >= bufferSize { // the caller's buffer spares a copy
+		r.text = r.decoded
+		return nil
+	}
 	r.releaseText()
 	if _, err := r.decoded.Peek(1); err != nil {
 		return err
@@ -178,9 +182,9 @@ func (r *Reader) awaitText() error {
 }
 
 func (r *Reader) releaseText() {
-	if r.text != nil {
+	if r.text != nil && r.text != r.decoded {
 		r.text.Reset(nil)
 		bufferPool.Put(r.text)
-		r.text = nil
 	}
+	r.text = nil
 }
