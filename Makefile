@@ -1,8 +1,8 @@
-# Everything here builds as ocb does, with -trimpath and no cgo, so that the Collector is
-# compiled once. Only the race detector compiles a second time, with the caller's own flags.
+# Everything here builds as the binary does, with its profile, -trimpath and no cgo, so that the Collector
+# is compiled once. Only the race detector compiles a second time, with the caller's own flags.
 CALLER_GOFLAGS := $(shell go env GOFLAGS)
 CALLER_CGO     := $(shell go env CGO_ENABLED)
-export GOFLAGS     := $(strip $(CALLER_GOFLAGS) -trimpath)
+export GOFLAGS     := $(strip '-pgo=$(CURDIR)/cmd/spanfold/default.pgo' $(CALLER_GOFLAGS) -trimpath)
 export CGO_ENABLED := 0
 
 # Give these on the command line: make dist PLATFORMS="linux/arm64 darwin/arm64 windows/amd64"
@@ -31,7 +31,7 @@ RACE_ENV = $(if $(RACE),CGO_ENABLED=1 GOFLAGS="$(CALLER_GOFLAGS)")
 # Without a package argument go test prints as it goes, so the reason for a skip is seen.
 E2E = cd e2e && SPANFOLD_BIN="$${SPANFOLD_BIN:-../bin/spanfold}" go test
 
-.PHONY: build run demo dist tools test test-install fuzz bench soak lint generate clean help
+.PHONY: build run demo dist tools test test-install fuzz bench soak profile lint generate clean help
 
 build: bin/components.stamp ## Build bin/spanfold
 	@[ -e bin/spanfold ] || tools/first-build
@@ -70,6 +70,9 @@ bench: build ## Measure the binary, on Linux; PEER_BIN=... adds another collecto
 
 soak: build ## Check memory, goroutines and the count of events under 20 minutes of load, on Linux
 	go run ./tools/bench $(ARGS) soak
+
+profile: build ## Record cmd/spanfold/default.pgo anew, on Linux; the next build compiles everything again
+	go run ./tools/bench $(ARGS) profile
 
 lint: $(LINT) ## Run golangci-lint
 	$(LINT) run

@@ -25,7 +25,7 @@ var scenarios = map[string]func(*bench, context.Context) error{
 	"nop": (*bench).nop, "otlp": (*bench).otlp, "otlp-gzip": (*bench).otlpGzip,
 	"store": (*bench).store, "quiet": (*bench).quiet, "overload": (*bench).overload,
 	"events": (*bench).moreEvents, "connections": (*bench).moreConnections,
-	"columns": (*bench).moreColumns, "rows": (*bench).moreRows, "soak": (*bench).soak,
+	"columns": (*bench).moreColumns, "rows": (*bench).moreRows, "soak": (*bench).soak, "profile": (*bench).writeProfile,
 }
 
 type bench struct {
@@ -55,7 +55,7 @@ func main() {
 
 func run(ctx context.Context, args []string, out io.Writer) error {
 	b := &bench{out: out, spanfold: collector{receiver: "elastic_intake"}, peer: collector{peer: true}}
-	flags := flag.NewFlagSet("bench [flags] ["+usual+" soak]", flag.ExitOnError)
+	flags := flag.NewFlagSet("bench [flags] ["+usual+" soak profile]", flag.ExitOnError)
 	flags.StringVar(&b.spanfold.binary, "bin", "bin/spanfold", "the binary to measure")
 	flags.StringVar(&b.peer.binary, "peer", "", "another collector, with the exporters nop and otlp_http")
 	flags.StringVar(&b.peer.receiver, "peer-receiver", "elasticapmintake", "the type of the peer's receiver")
@@ -81,7 +81,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	}
 	for _, name := range names {
 		if scenarios[name] == nil {
-			return fmt.Errorf("%q is no scenario: after the flags, name any of %s soak", name, usual)
+			return fmt.Errorf("%q is no scenario: after the flags, name any of %s soak profile", name, usual)
 		}
 	}
 	for _, c := range []*collector{&b.spanfold, &b.peer} {
