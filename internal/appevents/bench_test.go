@@ -2,10 +2,7 @@ package appevents
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -14,6 +11,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/replay"
 )
 
 // sdkStream has the fields that the Go SDK sends: 40 requests, each with four
@@ -39,9 +37,8 @@ func sdkStream(b *testing.B) []byte {
 // holds on a busy machine. Elastic's streams are the recordings in testdata,
 // or in the folder SPANFOLD_BENCH_STREAMS.
 func BenchmarkBesideElastic(b *testing.B) {
-	paths, err := filepath.Glob(filepath.Join(cmp.Or(os.Getenv("SPANFOLD_BENCH_STREAMS"), "../../testdata/agents"), "*.ndjson"))
+	recordings, err := replay.Read(replay.Folder("../../testdata/agents"), replay.Backend)
 	require.NoError(b, err)
-	require.NotEmpty(b, paths)
 	type side struct {
 		decoder func() ndjson.Decoder
 		streams [][][]byte
@@ -50,18 +47,14 @@ func BenchmarkBesideElastic(b *testing.B) {
 	}
 	ours := &side{decoder: func() ndjson.Decoder { return NewDecoder(Options{}) }}
 	elastic := &side{decoder: func() ndjson.Decoder { return intake.NewDecoder(intake.Options{}) }}
-	add := func(s *side, stream []byte) {
-		s.streams, s.size = append(s.streams, bytes.Split(bytes.TrimSpace(stream), []byte("\n"))), s.size+len(stream)
+	add := func(s *side, lines [][]byte) {
+		s.streams, s.size = append(s.streams, lines), s.size+len(bytes.Join(lines, []byte("\n")))
 	}
-	for _, path := range paths {
-		if !strings.HasPrefix(filepath.Base(path), "rum") {
-			stream, err := os.ReadFile(path)
-			require.NoError(b, err)
-			add(elastic, stream)
-		}
+	for _, recording := range recordings {
+		add(elastic, recording.Lines())
 	}
 	for ours.size < elastic.size { // so that caches and the collector treat both alike
-		add(ours, sdkStream(b))
+		add(ours, bytes.Split(sdkStream(b), []byte("\n")))
 	}
 	for b.Loop() {
 		for _, s := range []*side{ours, elastic} {

@@ -1,17 +1,15 @@
 package intake
 
 import (
-	"bytes"
-	"cmp"
 	"encoding/json"
-	"os"
-	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/spanfold/spanfold/internal/replay"
 )
 
 const recordedAgents = "../../testdata/agents"
@@ -19,17 +17,12 @@ const recordedAgents = "../../testdata/agents"
 // recordedStreams returns the lines of each backend agent's stream in a folder.
 func recordedStreams(tb testing.TB, folder string) map[string][][]byte {
 	tb.Helper()
-	paths, err := filepath.Glob(filepath.Join(folder, "*.ndjson"))
+	recordings, err := replay.Read(folder, replay.Backend)
 	require.NoError(tb, err)
 	streams := map[string][][]byte{}
-	for _, path := range paths {
-		if name := strings.TrimSuffix(filepath.Base(path), ".ndjson"); !strings.HasPrefix(name, "rum") {
-			body, err := os.ReadFile(path)
-			require.NoError(tb, err)
-			streams[name] = bytes.Split(bytes.TrimSpace(body), []byte("\n"))
-		}
+	for _, recording := range recordings {
+		streams[strings.TrimSuffix(recording.Name, ".ndjson")] = recording.Lines()
 	}
-	require.NotEmpty(tb, streams, "no streams in %s", folder)
 	return streams
 }
 
@@ -48,7 +41,7 @@ func decodeStream(tb testing.TB, d *Decoder, lines [][]byte) {
 // ratio holds on a busy machine. SPANFOLD_BENCH_STREAMS may name another
 // folder of .ndjson streams.
 func BenchmarkDecoder(b *testing.B) {
-	streams := recordedStreams(b, cmp.Or(os.Getenv("SPANFOLD_BENCH_STREAMS"), recordedAgents))
+	streams := recordedStreams(b, replay.Folder(recordedAgents))
 	var decoding, validating time.Duration
 	var events float64
 	var before, after runtime.MemStats

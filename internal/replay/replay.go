@@ -60,6 +60,9 @@ func Read(folder, pattern string) (all []Recording, err error) {
 	return all, nil
 }
 
+// Lines returns the stream's lines as they were recorded.
+func (r Recording) Lines() [][]byte { return bytes.Split(bytes.TrimSpace(r.body), []byte("\n")) }
+
 // Times returns the recording's earliest and latest timestamps, or zero times.
 func (r Recording) Times() (first, last time.Time) {
 	for _, at := range r.times {

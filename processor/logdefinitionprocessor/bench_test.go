@@ -3,14 +3,10 @@
 package logdefinitionprocessor
 
 import (
-	"bytes"
-	"cmp"
 	"encoding/binary"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"testing"
 	"time"
 
@@ -20,20 +16,16 @@ import (
 
 	"github.com/spanfold/spanfold/internal/cputime"
 	"github.com/spanfold/spanfold/internal/intake"
+	"github.com/spanfold/spanfold/internal/replay"
 	"github.com/spanfold/spanfold/processor/logdefinitionprocessor/internal/metadata"
 )
 
 // recordedSpans has the backend agents' spans in the batches that they came in.
 func recordedSpans(b *testing.B) (all []ptrace.Traces) {
-	backend := regexp.MustCompile(`^(node|python|go).*\.ndjson$`)
-	files := os.DirFS(cmp.Or(os.Getenv("SPANFOLD_BENCH_STREAMS"), "../../testdata/agents"))
-	require.NoError(b, fs.WalkDir(files, ".", func(path string, _ fs.DirEntry, err error) error {
-		if err != nil || !backend.MatchString(path) {
-			return err
-		}
-		body, err := fs.ReadFile(files, path)
-		require.NoError(b, err)
-		lines, decoder := bytes.Split(bytes.TrimSpace(body), []byte("\n")), intake.NewDecoder(intake.Options{})
+	recordings, err := replay.Read(replay.Folder("../../testdata/agents"), replay.Backend)
+	require.NoError(b, err)
+	for _, recording := range recordings {
+		lines, decoder := recording.Lines(), intake.NewDecoder(intake.Options{})
 		require.NoError(b, decoder.Metadata(lines[0]))
 		for _, line := range lines[1:] {
 			require.NoError(b, decoder.Event(line))
@@ -41,8 +33,7 @@ func recordedSpans(b *testing.B) (all []ptrace.Traces) {
 		if batch := decoder.Take(); batch.TraceEvents > 0 {
 			all = append(all, batch.Traces)
 		}
-		return nil
-	}))
+	}
 	return all
 }
 
