@@ -1,5 +1,5 @@
 # Everything here builds as the binary does, with its profile, -trimpath and no cgo, so that the Collector
-# is compiled once. Only the race detector compiles a second time, with the caller's own flags.
+# is compiled once. Only the race detector and the linter compile it with flags of their own.
 CALLER_GOFLAGS := $(shell go env GOFLAGS)
 CALLER_CGO     := $(shell go env CGO_ENABLED)
 export GOFLAGS     := $(strip '-pgo=$(CURDIR)/cmd/spanfold/default.pgo' $(CALLER_GOFLAGS) -trimpath)

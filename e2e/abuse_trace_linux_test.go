@@ -20,9 +20,10 @@ func spanLineOf(trace, id, parent, transaction int) string {
 		`"timestamp":%d,"duration":1}}`, trace, id, parent, transaction, requestStart)
 }
 
-func rootLineOf(trace, id int) string {
+// rootLineOf is a transaction of the trace 1.
+func rootLineOf(id int) string {
 	return fmt.Sprintf(`{"transaction":{"name":"abuse","type":"request","trace_id":"%032x","id":"%016x",`+
-		`"timestamp":%d,"duration":1,"span_count":{"started":1}}}`, trace, id, requestStart)
+		`"timestamp":%d,"duration":1,"span_count":{"started":1}}}`, 1, id, requestStart)
 }
 
 // floodWith sends line(1) to line(spans), with an ordinary request after each post. All must be
@@ -57,7 +58,7 @@ const foldedInParts = "A trace is too large to fold again"
 func TestARequestThatNeverEndsLosesNoSpan(t *testing.T) {
 	s, _ := floodWith(t, 30_000, func(n int) string {
 		if n == 1 {
-			return rootLineOf(1, 1)
+			return rootLineOf(1)
 		}
 		return spanLineOf(1, n, 1, 1)
 	})
@@ -67,7 +68,7 @@ func TestARequestThatNeverEndsLosesNoSpan(t *testing.T) {
 func TestEachRequestOfATraceThatNeverEndsGetsItsRow(t *testing.T) {
 	s, sent := floodWith(t, 30_000, func(n int) string {
 		if n%10 == 0 {
-			return rootLineOf(1, n)
+			return rootLineOf(n)
 		}
 		root := n - n%10 + 10
 		return spanLineOf(1, n, root, root)
@@ -80,7 +81,7 @@ func TestSpansThatKeepMovingToAnotherRequest(t *testing.T) {
 	// Each post's spans name the first root, and the next post brings their true one.
 	s, sent := floodWith(t, 30_000, func(n int) string {
 		if n%spansAPost == 1 {
-			return rootLineOf(1, n)
+			return rootLineOf(n)
 		}
 		return spanLineOf(1, n, (n-1)/spansAPost*spansAPost+spansAPost+1, 1)
 	})
@@ -90,6 +91,6 @@ func TestSpansThatKeepMovingToAnotherRequest(t *testing.T) {
 
 func TestAFloodOfTracesWithNoRoot(t *testing.T) {
 	s, _ := floodWith(t, 40_000, func(n int) string { return spanLineOf(n, 2, 1, 1) })
-	s.postEvents(metadataLine, rootLineOf(1, 1))
+	s.postEvents(metadataLine, rootLineOf(1))
 	assert.Equal(t, []string{"2"}, s.query(t, `SELECT span_count FROM requests WHERE request_name = 'abuse'`), "the oldest trace")
 }

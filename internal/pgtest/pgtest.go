@@ -95,13 +95,13 @@ func (c *Cluster) Start(tb testing.TB) {
 	require.NoError(tb, c.start())
 }
 
-// programs returns the folder of the server's programs, or "".
+// programs returns the folder of the server's programs, or "". The PATH can choose a version.
 func programs() string {
-	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(found) > 0 {
-		return filepath.Dir(found[len(found)-1])
-	}
 	if found, err := exec.LookPath("initdb"); err == nil {
 		return filepath.Dir(found)
+	}
+	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(found) > 0 {
+		return filepath.Dir(found[len(found)-1])
 	}
 	return ""
 }
