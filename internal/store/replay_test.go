@@ -86,6 +86,16 @@ func eventsIn(batch ndjson.Batch) int {
 	return batch.TraceEvents + batch.LogEvents + batch.MetricEvents
 }
 
-func writeBatch(ctx context.Context, s *Store, batch ndjson.Batch) error {
-	return errors.Join(s.WriteTraces(ctx, batch.Traces), s.WriteLogs(ctx, batch.Logs), s.WriteMetrics(ctx, batch.Metrics))
+func writeBatch(ctx context.Context, s *Store, batch ndjson.Batch) (err error) {
+	spans, logRecords, dataPoints := batch.Items()
+	if spans > 0 {
+		err = s.WriteTraces(ctx, batch.Traces)
+	}
+	if logRecords > 0 {
+		err = errors.Join(err, s.WriteLogs(ctx, batch.Logs))
+	}
+	if dataPoints > 0 {
+		err = errors.Join(err, s.WriteMetrics(ctx, batch.Metrics))
+	}
+	return err
 }
