@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/config"
+	"github.com/spanfold/spanfold/internal/fastgzip"
 )
 
 const description = "Spanfold, an OpenTelemetry Collector that folds each request into a row"
@@ -65,7 +66,7 @@ func collectorSettings(banner *banner) otelcol.CollectorSettings {
 	banner.variablesRead = variableNames{}
 	return otelcol.CollectorSettings{
 		BuildInfo: component.BuildInfo{Command: "spanfold", Description: description, Version: version()},
-		Factories: banner.addFactory(components),
+		Factories: banner.addFactory(tunedComponents),
 		ConfigProviderSettings: otelcol.ConfigProviderSettings{
 			ResolverSettings: confmap.ResolverSettings{
 				ProviderFactories: providerFactories(banner.variablesRead),
@@ -78,6 +79,12 @@ func collectorSettings(banner *banner) otelcol.CollectorSettings {
 		LoggingOptions:          []zap.Option{zap.WrapCore(withoutStartFailures)},
 		DisableGracefulShutdown: true, // stopOnSignal does that
 	}
+}
+
+func tunedComponents() (otelcol.Factories, error) {
+	factories, err := components()
+	fastgzip.Install(factories.Exporters)
+	return factories, err
 }
 
 func factoryOf(converter confmap.Converter) confmap.ConverterFactory {
