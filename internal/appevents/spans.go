@@ -41,8 +41,8 @@ func (d *Decoder) addContext(r *reader) {
 		case entering:
 			d.addBlock(r, e)
 		case plain:
-			described := d.describe(e.module, e.id)
-			added := nodes[e.node].span.Events().AppendEmpty()
+			described, around := d.describe(e.module, e.id), &nodes[e.node]
+			added := r.slab.AppendEvent(around.span.Events(), int(around.plainEvents))
 			added.SetName(described.Name)
 			added.SetTimestamp(r.timeAt(e.at))
 			r.writeEvent(added.Attributes(), &described, e, ending{})
@@ -60,9 +60,8 @@ func (d *Decoder) addContext(r *reader) {
 
 func (d *Decoder) addRoot(r *reader) {
 	c, n := &r.context, &r.tree.nodes[root]
-	span := d.spansOf(nil).AppendEmpty()
+	span := r.slab.AppendSpan(d.spansOf(nil))
 	r.fill(span, cmp.Or(r.str(c.name), "context"), ptrace.SpanKindServer, 0, c.duration, n.failed)
-	span.Events().EnsureCapacity(int(n.plainEvents))
 	n.span = span
 
 	to := span.Attributes()
@@ -86,10 +85,9 @@ func (d *Decoder) addRoot(r *reader) {
 
 func (d *Decoder) addBlock(r *reader, enter *event) {
 	n, described := &r.tree.nodes[enter.node], d.describe(enter.module, enter.id)
-	span := d.spansOf(enter.module).AppendEmpty()
+	span := r.slab.AppendSpan(d.spansOf(enter.module))
 	r.fill(span, described.Name, ptrace.SpanKindInternal, enter.at, n.end, n.failed)
 	r.place(span, r.derivedID(int(n.enter)), n.parent)
-	span.Events().EnsureCapacity(int(n.plainEvents))
 	n.span = span
 
 	end := ending{unclosed: true, sequence: n.endSequence}
@@ -108,7 +106,7 @@ func (d *Decoder) addCalls(r *reader) {
 	spans := d.spansOf(nil)
 	taken := map[pcommon.SpanID]bool{r.tree.nodes[root].span.SpanID(): true}
 	for i := range r.calls {
-		c, span := &r.calls[i], spans.AppendEmpty()
+		c, span := &r.calls[i], r.slab.AppendSpan(spans)
 		end := c.at + c.duration
 		if c.duration == absent {
 			end = max(c.at, c.syncAt)

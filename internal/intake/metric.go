@@ -165,13 +165,13 @@ func (d *Decoder) emitMetricset(e *event, g *group) {
 	for i := range e.samples.list {
 		sample := &e.samples.list[i]
 		p, name := &e.points[sample.value.int()], e.keyName(&sample.key)
-		metric := metrics.AppendEmpty()
+		metric := d.memory.slab.AppendMetric(metrics)
 		metric.SetName(name)
 		metric.SetUnit(unitOf(name, e.str(p.unit.at)))
 		var attributes pcommon.Map
 		switch p.shape {
 		case numberPoint:
-			out := d.numberPoints(metric, e.str(p.kind.at)).AppendEmpty()
+			out := d.memory.slab.AppendPoint(d.numberPoints(metric, e.str(p.kind.at)))
 			out.SetTimestamp(t)
 			out.SetDoubleValue(p.sum)
 			attributes = out.Attributes()

@@ -201,7 +201,7 @@ func (d *Decoder) emitSpan(e *event, g *group) {
 }
 
 func (d *Decoder) emitTraced(e *event, g *group, kind ptrace.SpanKind, failed bool) ptrace.Span {
-	span := d.spansOf(g).AppendEmpty()
+	span := d.memory.slab.AppendSpan(d.spansOf(g))
 	d.batch.TraceEvents++
 	span.SetTraceID(e.identity.trace)
 	span.SetSpanID(e.identity.id)

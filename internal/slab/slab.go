@@ -1,5 +1,5 @@
-// Package slab gives pdata's attributes their memory in chunks. pdata's own
-// API allocates once for each value and three times for a list, which is most
+// Package slab gives pdata's attributes and messages their memory in chunks. pdata's
+// own API allocates once for each value and three times for a list, which is most
 // of what a decoder allocates.
 //
 // The types in question are internal to pdata, so this package has its own of
@@ -34,6 +34,9 @@ type Slab struct {
 	maps    chunk[container[keyValue]]
 	values  chunk[anyValue]
 	pairs   chunk[keyValue]
+
+	pointers                       chunk[unsafe.Pointer]
+	spans, events, metrics, points messageChunk
 }
 
 type chunk[T any] struct {
@@ -46,15 +49,18 @@ type chunk[T any] struct {
 // has reports whether n elements can be taken.
 func (c *chunk[T]) has(n int) bool { return n <= len(c.elements)-c.used || c.refill(n) }
 
-// refill makes chunks that grow with the batch, so that a small one wastes little.
+// chunkLength makes chunks that grow with the batch, so that a small one wastes little.
+func chunkLength(elementSize, total, least int) int {
+	const maxBytes = 32<<10 - 8 // with the allocator's header of 8 bytes, this fills a size class
+	return min(least+total/4, maxBytes/elementSize)
+}
+
 func (c *chunk[T]) refill(n int) bool {
 	if !usable() {
 		return false
 	}
-	// With the allocator's header of 8 bytes, this fills a size class.
-	const maxBytes, least = 32<<10 - 8, 32
 	var element T
-	size := max(n, min(least+c.total/4, maxBytes/int(unsafe.Sizeof(element))))
+	size := max(n, chunkLength(int(unsafe.Sizeof(element)), c.total, 32))
 	elements := slices.Grow([]T(nil), size) // with what the allocator rounds up
 	c.elements, c.used, c.total = elements[:cap(elements)], 0, c.total+size
 	return true

@@ -10,6 +10,8 @@ import (
 	"go.opentelemetry.io/collector/featuregate"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/plog"
+	"go.opentelemetry.io/collector/pdata/pmetric"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.opentelemetry.io/collector/pdata/xpdata"
 )
 
@@ -124,6 +126,8 @@ func requireFallback(t *testing.T) {
 	t.Helper()
 	var s Slab
 	s.SetStr(s.SetSlice(s.SetMap(pcommon.NewValueEmpty(), 1).PutEmpty("list"), 1).At(0), "text")
+	s.AppendEvent(s.AppendSpan(ptrace.NewSpanSlice()).Events(), 1)
+	s.AppendPoint(s.AppendMetric(pmetric.NewMetricSlice()).SetEmptyGauge().DataPoints())
 	require.Zero(t, s)
 	requireSame(t, fromPdata(), fromSlab())
 }
