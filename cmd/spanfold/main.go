@@ -71,7 +71,8 @@ func collectorSettings(banner *banner) otelcol.CollectorSettings {
 			ResolverSettings: confmap.ResolverSettings{
 				ProviderFactories: providerFactories(banner.variablesRead),
 				ConverterFactories: []confmap.ConverterFactory{
-					factoryOf(sharedDatabase{}), factoryOf(tokenExtension{}), factoryOf(memoryLimit{}), factoryOf(banner),
+					factoryOf(sharedDatabase{}), factoryOf(tokenExtension{}), factoryOf(memoryLimit{}), factoryOf(heapProfile{}),
+					factoryOf(banner),
 				},
 			},
 		},
