@@ -78,7 +78,11 @@ func (l *load) round(b *testing.B, spent *cost) (events int) {
 		for range benchCallers {
 			callers.Go(func() {
 				for batch := range calls {
-					assert.NoError(b, writeBatch(b.Context(), l.store, batch))
+					var signals sync.WaitGroup // at once, as the receivers hand them to a store
+					for _, write := range writesOf(b.Context(), l.store, batch) {
+						signals.Go(func() { assert.NoError(b, write()) })
+					}
+					signals.Wait()
 				}
 			})
 		}
@@ -94,15 +98,28 @@ func BenchmarkStore(b *testing.B) {
 	b.Run("postgres", func(b *testing.B) { benchmarkStore(b, newPostgres(b)) })
 }
 
+// The two take turns, so that their ratio holds on a busy machine. A first run gives the bare insert its rows.
 func benchmarkStore(b *testing.B, d *testDatabase) {
-	var ours, bare cost
+	var ours, bare, unmeasured cost
 	var events int
-	l := newLoad(b, d, "")
-	for b.Loop() {
-		events += l.round(b, &ours)
+	model, bareTarget := d.another(), d.another()
+	l := newLoad(b, model, "")
+	for range b.N {
+		events += l.round(b, &unmeasured)
 	}
 	require.NoError(b, l.store.Close())
-	copyBare(b, d, d.another(), max(events/bareEvents, 1), &bare)
+	commits := max(events/bareEvents, 1)
+	commitBare := bareInsert(b, model, bareTarget, commits)
+	l = newLoad(b, d, "")
+	for round := range b.N {
+		l.round(b, &ours)
+		bare.add(func() {
+			for i := commits * round / b.N; i < commits*(round+1)/b.N; i++ {
+				commitBare(i)
+			}
+		})
+	}
+	require.Equal(b, d.row("SELECT count(*) FROM spans"), bareTarget.row("SELECT count(*) FROM spans"))
 	ours.report(b, "", events)
 	bare.report(b, "bare-", events)
 	b.ReportMetric(100*bare.clock.Seconds()/ours.clock.Seconds(), "%-of-bare")
@@ -210,16 +227,16 @@ func (d *testDatabase) bareTable(name string) bareTable {
 	return table
 }
 
-// copyBare inserts the events' rows into an empty database with the same tables, indexes and settings.
-func copyBare(b *testing.B, from, to *testDatabase, commits int, spent *cost) {
+// bareInsert returns what commits the ith part of the rows to an empty database with the same tables, indexes and settings.
+func bareInsert(b *testing.B, from, to *testDatabase, commits int) func(i int) {
 	require.NoError(b, to.open("").Close())
 	var tables []bareTable
-	for _, name := range []string{"attribute_sets", "traces", "spans", "rows_1", "logs", "points"} {
+	for _, name := range []string{"attribute_sets", "traces", "spans", "rows_1", "logs", "errors", "points"} {
 		tables = append(tables, from.bareTable("spanfold_"+name))
 	}
 	conn, err := to.user.Conn(b.Context())
 	require.NoError(b, err)
-	defer func() { require.NoError(b, conn.Close()) }()
+	b.Cleanup(func() { require.NoError(b, conn.Close()) })
 	exec := func(text string) {
 		_, err := conn.ExecContext(context.Background(), text)
 		require.NoError(b, err)
@@ -229,17 +246,14 @@ func copyBare(b *testing.B, from, to *testDatabase, commits int, spent *cost) {
 		exec(writerPragmas)
 		insert = insertRows
 	}
-	spent.add(func() {
-		for i := range commits {
-			exec("BEGIN")
-			for _, table := range tables {
-				table.rows = table.rows[len(table.rows)*i/commits : len(table.rows)*(i+1)/commits]
-				require.NoError(b, insert(context.Background(), conn, table))
-			}
-			exec("COMMIT")
+	return func(i int) {
+		exec("BEGIN")
+		for _, table := range tables {
+			table.rows = table.rows[len(table.rows)*i/commits : len(table.rows)*(i+1)/commits]
+			require.NoError(b, insert(context.Background(), conn, table))
 		}
-	})
-	require.Equal(b, from.row("SELECT count(*) FROM spans"), to.row("SELECT count(*) FROM spans"))
+		exec("COMMIT")
+	}
 }
 
 func insertRows(ctx context.Context, conn *sql.Conn, table bareTable) error {

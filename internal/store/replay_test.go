@@ -86,16 +86,24 @@ func eventsIn(batch ndjson.Batch) int {
 	return batch.TraceEvents + batch.LogEvents + batch.MetricEvents
 }
 
-func writeBatch(ctx context.Context, s *Store, batch ndjson.Batch) (err error) {
+// writesOf returns a call for each signal that the batch has.
+func writesOf(ctx context.Context, s *Store, batch ndjson.Batch) (writes []func() error) {
 	spans, logRecords, dataPoints := batch.Items()
 	if spans > 0 {
-		err = s.WriteTraces(ctx, batch.Traces)
+		writes = append(writes, func() error { return s.WriteTraces(ctx, batch.Traces) })
 	}
 	if logRecords > 0 {
-		err = errors.Join(err, s.WriteLogs(ctx, batch.Logs))
+		writes = append(writes, func() error { return s.WriteLogs(ctx, batch.Logs) })
 	}
 	if dataPoints > 0 {
-		err = errors.Join(err, s.WriteMetrics(ctx, batch.Metrics))
+		writes = append(writes, func() error { return s.WriteMetrics(ctx, batch.Metrics) })
+	}
+	return writes
+}
+
+func writeBatch(ctx context.Context, s *Store, batch ndjson.Batch) (err error) {
+	for _, write := range writesOf(ctx, s, batch) {
+		err = errors.Join(err, write())
 	}
 	return err
 }
