@@ -51,24 +51,35 @@ func (s requestSearch) trendOfStatistics(ctx context.Context, tx *store.Tx) (*re
 		}
 	}
 	statistics := query.Statistics{Table: s.Table, Range: whole, Measure: t.measure, Conditions: s.Conditions}
-	var values []any
-	failed := s.Table.Column(definition.ColumnFailed)
-	if failed.Dimension {
-		values = []any{true}
+	split := query.Split{Step: t.step, MaxGroups: 3, MaxSeries: 3} // true, false and NULL
+	if failed := s.Table.Column(definition.ColumnFailed); failed.Dimension {
+		split.Dimension = failed
 	}
-	series, err := query.SeriesByValue(ctx, tx, statistics, t.step, failed, values)
-	if t.others = series[len(values)]; failed.Dimension {
-		t.failed = series[0]
+	found, err := statistics.Read(ctx, tx, split)
+	t.others = found.Series[len(found.Groups)]
+	if split.Dimension != nil {
+		t.failed = slices.Clone(t.others) // which is empty, as each value has a series
+	}
+	for i, group := range found.Groups {
+		if group.Value == any(true) {
+			addSeries(t.failed, found.Series[i])
+		} else {
+			addSeries(t.others, found.Series[i])
+		}
 	}
 	return t, err
+}
+
+func addSeries(to, series []query.Totals) {
+	for i, totals := range series {
+		to[i].Add(totals)
+	}
 }
 
 // steps returns the totals of all requests in each step.
 func (t *requestTrend) steps() []query.Totals {
 	all := slices.Clone(t.others)
-	for i, failed := range t.failed {
-		all[i].Add(failed)
-	}
+	addSeries(all, t.failed)
 	return all
 }
 

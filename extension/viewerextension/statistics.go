@@ -33,10 +33,8 @@ type statistics struct {
 	order     query.GroupOrder
 	step      time.Duration
 
-	groups    []query.Group
-	truncated bool
-	// series has one for each of the first groups, and then one for the rest. overall is their sum.
-	series  [][]query.Totals
+	query.Breakdown
+	// overall is the sum of the series.
 	overall []query.Totals
 	total   query.Totals
 }
@@ -142,27 +140,15 @@ func (s *statistics) orders() []query.GroupOrder {
 }
 
 func (s *statistics) read(ctx context.Context, tx *store.Tx) (err error) {
-	if s.dimension != nil {
-		if s.groups, err = query.Groups(ctx, tx, s.Statistics, s.dimension, s.order, maxStatisticsValues+1); err != nil {
-			return err
-		}
-		if s.truncated = len(s.groups) > maxStatisticsValues; s.truncated {
-			s.groups = s.groups[:maxStatisticsValues]
-		}
-	}
-	var charted []any
-	for _, group := range s.groups[:min(len(s.groups), chartedValues)] {
-		charted = append(charted, group.Value)
-	}
-	if s.series, err = query.SeriesByValue(ctx, tx, s.Statistics, s.step, s.dimension, charted); err != nil {
+	s.Breakdown, err = s.Read(ctx, tx, query.Split{
+		Step: s.step, Dimension: s.dimension, Order: s.order, MaxGroups: maxStatisticsValues, MaxSeries: chartedValues,
+	})
+	if err != nil {
 		return err
 	}
-	for i := range s.series[0] {
-		sum := query.NoTotals()
-		for _, series := range s.series {
-			sum.Add(series[i])
-		}
-		s.overall = append(s.overall, sum)
+	s.overall = slices.Clone(s.Series[0])
+	for _, series := range s.Series[1:] {
+		addSeries(s.overall, series)
 	}
 	s.total = sumOfTotals(s.overall)
 	return nil

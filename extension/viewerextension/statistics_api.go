@@ -67,7 +67,7 @@ func (v *viewer) statisticsAPI(w http.ResponseWriter, r *http.Request) {
 	}
 	answer := statisticsJSON{
 		Pool: s.pool.Name, From: s.Range.From, To: s.Range.To, StepSeconds: int64(s.step.Seconds()),
-		Total: newTotalsJSON(s.total), Series: steps(s.overall), Values: []statisticsValueJSON{}, Truncated: s.truncated,
+		Total: newTotalsJSON(s.total), Series: steps(s.overall), Values: []statisticsValueJSON{}, Truncated: s.Truncated,
 	}
 	if s.dimension != nil {
 		answer.By = s.dimension.Name
@@ -75,10 +75,10 @@ func (v *viewer) statisticsAPI(w http.ResponseWriter, r *http.Request) {
 	if s.Measure != nil {
 		answer.Measure = s.Measure.Name
 	}
-	for i, group := range s.groups {
+	for i, group := range s.Groups {
 		value := statisticsValueJSON{Value: group.Value, Label: valueLabel(s.dimension, group.Value), totalsJSON: newTotalsJSON(group.Totals)}
 		if i < chartedValues {
-			value.Series = steps(s.series[i])
+			value.Series = steps(s.Series[i])
 		}
 		answer.Values = append(answer.Values, value)
 	}

@@ -47,7 +47,7 @@ func (v *viewer) statisticsPage(w http.ResponseWriter, r *http.Request) {
 	}
 	here := urlOf(r)
 	view := statisticsView{
-		URL: here, Range: s.within, Counted: timeRange{Range: s.Range}, Pool: s.pool.Name, Empty: s.total.Count == 0, Truncated: s.truncated,
+		URL: here, Range: s.within, Counted: timeRange{Range: s.Range}, Pool: s.pool.Name, Empty: s.total.Count == 0, Truncated: s.Truncated,
 		Total: s.row(here, s.total), Charts: s.charts(here), Chips: s.chips,
 	}
 	for _, pool := range s.catalog {
@@ -69,7 +69,7 @@ func (v *viewer) statisticsPage(w http.ResponseWriter, r *http.Request) {
 		view.Headings = append(view.Headings, navItem{totalNames[order], here.With("sort", string(order)).String(), order == s.order})
 	}
 	view.Sampled = isSampled(s.total)
-	for i, group := range s.groups {
+	for i, group := range s.Groups {
 		view.Dimension = s.dimension.Name
 		view.Sampled = view.Sampled || isSampled(group.Totals)
 		view.Rows = append(view.Rows, s.valueRow(here, i))
@@ -89,14 +89,14 @@ func (s *statistics) row(view pageURL, t query.Totals) statisticsRow {
 		Share:       fmt.Sprintf("%.1f%%", 100*float64(t.Count)/float64(max(1, s.total.Count))),
 	}
 	for _, order := range s.orders()[1:] {
-		figure := totalOf(t, order)
+		figure := order.Of(t)
 		row.Figures = append(row.Figures, cell{Text: s.formatMeasure(s.inShownUnit(figure)), Null: math.IsNaN(figure)})
 	}
 	return row
 }
 
 func (s *statistics) valueRow(here pageURL, i int) statisticsRow {
-	group := s.groups[i]
+	group := s.Groups[i]
 	filtered := here.With(conditionPrefix+s.dimension.Name, equalTo(group.Value))
 	row := s.row(filtered, group.Totals)
 	row.Label, row.Absent, row.Color = valueLabel(s.dimension, group.Value), group.Value == nil || group.Value == "", s.color(i)
@@ -109,29 +109,14 @@ func (s *statistics) valueRow(here pageURL, i int) statisticsRow {
 
 func (s *statistics) color(group int) string {
 	switch {
-	case group >= min(chartedValues, len(s.groups)):
+	case group >= min(chartedValues, len(s.Groups)):
 		return "c-muted"
 	case s.dimension.Name != definition.ColumnFailed:
 		return fmt.Sprint("c", group+1)
-	case s.groups[group].Value == any(true):
+	case s.Groups[group].Value == any(true):
 		return "c-bad"
 	}
 	return "c1"
-}
-
-func totalOf(t query.Totals, which query.GroupOrder) float64 {
-	switch which {
-	case query.BySum:
-		return t.Sum
-	case query.ByMean:
-		return t.Mean()
-	case query.ByMin:
-		return t.Min
-	case query.ByMax:
-		return t.Max
-	default:
-		return float64(t.Count)
-	}
 }
 
 // inShownUnit turns a duration to milliseconds, before a chart looks for round numbers.
@@ -153,14 +138,14 @@ func (s *statistics) formatMeasure(x float64) string {
 func (s *statistics) charts(here pageURL) []timeChart {
 	chart := func(title string, line bool, value func(query.Totals) float64) timeChart {
 		c := timeChart{Title: title, From: s.Range.From, Step: s.step, Link: func(r query.Range) string { return here.withRange(r).String() }}
-		for i, totals := range s.series {
+		for i, totals := range s.Series {
 			series := chartSeries{Name: "others", Line: line, Color: s.color(i)}
 			switch {
 			case s.dimension == nil:
 				series.Name, series.Color = s.pool.Name, "c1"
-			case i < len(s.series)-1:
-				series.Name = valueLabel(s.dimension, s.groups[i].Value)
-			case len(s.groups) <= chartedValues:
+			case i < len(s.Series)-1:
+				series.Name = valueLabel(s.dimension, s.Groups[i].Value)
+			case len(s.Groups) <= chartedValues:
 				continue
 			}
 			for _, t := range totals {
@@ -179,7 +164,7 @@ func (s *statistics) charts(here pageURL) []timeChart {
 		if which == query.ByCount {
 			which = query.ByMean
 		}
-		c := chart(totalNames[which]+" of "+s.Measure.Name, true, func(t query.Totals) float64 { return s.inShownUnit(totalOf(t, which)) })
+		c := chart(totalNames[which]+" of "+s.Measure.Name, true, func(t query.Totals) float64 { return s.inShownUnit(which.Of(t)) })
 		c.Format = s.formatMeasure
 		charts = append(charts, c)
 	}

@@ -160,12 +160,20 @@ func TestStatisticsLinksFindWhatTheyCount(t *testing.T) {
 
 func TestStatisticsSayWhatTheyCut(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, database string) {
-		requests := make([]countedRequest, maxStatisticsValues+5)
+		requests := make([]countedRequest, 3*maxStatisticsValues+5)
 		for i := range requests {
 			requests[i] = countedRequest{name: fmt.Sprint("route ", i), attributes: map[string]any{"amount": math.MaxInt64}}
 		}
+		for _, frequent := range []int{99, 1, 99, 450, 450, 450} { // the database gives them first, in the middle and last
+			requests = append(requests, requests[frequent])
+			requests[len(requests)-1].minute = 10
+		}
 		v := statisticsViewer(t, database, requests...)
 		answer := v.statistics("&by=request_name")
+		for i, want := range []string{"route 450 1 3", "route 99 1 2", "route 1 1 1", "route 0 1 0", "route 10 1 0"} {
+			value := answer.Values[i]
+			assert.Equal(t, want, fmt.Sprint(value.Label, " ", value.Series[0].Count, " ", value.Series[1].Count))
+		}
 		assert.True(t, answer.Truncated)
 		assert.Len(t, answer.Values, maxStatisticsValues)
 		assert.EqualValues(t, len(requests), answer.Total.Count)

@@ -34,7 +34,9 @@ func TestPlansUseIndexes(t *testing.T) {
 		equal := func(column string) Conditions { return Conditions{{table.Column(column), Equal, []any{"x"}}} }
 		statistics := func(length time.Duration) func(*parameters) string {
 			s := Statistics{Table: table, Range: last(length), Conditions: equal("service_name")}
-			return func(args *parameters) string { return s.grouped(tx, args, "request_name", 0) }
+			return func(args *parameters) string {
+				return s.byValueAndStep(tx, args, Split{Step: time.Hour, Dimension: table.Column("request_name")})
+			}
 		}
 		rows := func(column string) func(*parameters) string {
 			s := RowSearch{Table: table, Range: last(time.Hour), Conditions: equal(column)}

@@ -1,15 +1,14 @@
 package query
 
 import (
-	"context"
 	"database/sql"
 	"errors"
 	"fmt"
 	"math"
 	"strconv"
+	"strings"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/store"
 )
 
@@ -83,84 +82,8 @@ func (t *Totals) Add(other Totals) {
 	t.Max = merge(t.Max, other.Max, max(t.Max, other.Max))
 }
 
-// Group is the requests with one value of a dimension: nil, a bool, an int64 or a string.
-type Group struct {
-	Value any
-	Totals
-}
-
-// SeriesByValue returns a series for each of these values of a dimension, and then one for all other values.
-// A series has the totals of each step from the start of the range's first bucket. A step is whole buckets.
-func SeriesByValue(ctx context.Context, tx *store.Tx, s Statistics, step time.Duration, dimension *Column, values []any) ([][]Totals, error) {
-	within := s.Range.WholeBuckets()
-	series := make([][]Totals, len(values)+1)
-	for i := range series {
-		for at := within.From; at.Before(within.To); at = at.Add(step) {
-			series[i] = append(series[i], NoTotals())
-		}
-	}
-	var args parameters
-	seconds := "unixepoch(bucket)"
-	if tx.Postgres() {
-		seconds = "date_part('epoch', bucket)::bigint"
-	}
-	// One integer for the step and the series sorts faster than two.
-	key := fmt.Sprintf("(%s - %d) / %d * %d", seconds, within.From.Unix(), int64(step.Seconds()), len(series))
-	if len(values) > 0 {
-		key += " + CASE"
-		for i, value := range values {
-			test := " IS NULL"
-			if value != nil {
-				test = " = " + args.add(value)
-			}
-			key += fmt.Sprintf(" WHEN %s%s THEN %d", store.Quote(dimension.Name), test, i)
-		}
-		key += fmt.Sprintf(" ELSE %d END", len(values))
-	}
-	text := s.grouped(tx, &args, key, step)
-	return series, tx.Query(ctx, text, args, func(rows *sql.Rows) error {
-		var key int
-		totals, err := scanTotals(rows, &key)
-		if err == nil {
-			series[key%len(series)][key/len(series)] = totals
-		}
-		return err
-	})
-}
-
-// GroupOrder says which groups come first: those with the greatest of a total.
-type GroupOrder string
-
-// The orders. All but ByCount need a measure.
-const (
-	ByCount GroupOrder = "count"
-	BySum   GroupOrder = "sum"
-	ByMean  GroupOrder = "mean"
-	ByMin   GroupOrder = "min"
-	ByMax   GroupOrder = "max"
-)
-
-// Groups returns the first values of a dimension with their totals.
-func Groups(ctx context.Context, tx *store.Tx, s Statistics, dimension *Column, order GroupOrder, limit int) ([]Group, error) {
-	var args parameters
-	first := map[GroupOrder]string{ByCount: "n", BySum: "total", ByMean: "total / nullif(measured, 0)", ByMin: "low", ByMax: "high"}[order]
-	text := fmt.Sprintf("WITH g (value, n, weighted, measured, total, low, high) AS (%s) SELECT * FROM g ORDER BY %s DESC NULLS LAST, n DESC, value NULLS LAST LIMIT %d",
-		s.grouped(tx, &args, store.Quote(dimension.Name), 0), first, limit)
-	var groups []Group
-	err := tx.Query(ctx, text, args, func(rows *sql.Rows) (err error) {
-		var g Group
-		g.Totals, err = scanTotals(rows, &g.Value)
-		if n, ok := g.Value.(int64); ok && dimension.Storage == definition.Boolean {
-			g.Value = n != 0
-		}
-		groups = append(groups, g)
-		return err
-	})
-	return groups, err
-}
-
-// grouped returns a query for each value of key and its totals. The step is 0 if key has no time in it.
-func (s Statistics) grouped(tx *store.Tx, args *parameters, key string, step time.Duration) string {
+// totals returns the aggregates that scanTotals reads.
+func (s Statistics) totals(tx *store.Tx) string {
 	count, none := `sum("count")`, "CAST(NULL AS REAL)"
 	measured, sum, least, greatest := count, none, none, none
 	if m := s.Measure; m != nil {
@@ -179,14 +102,12 @@ func (s Statistics) grouped(tx *store.Tx, args *parameters, key string, step tim
 			greatest = "max(" + store.Quote(m.Name+"_max") + ")"
 		}
 	}
-	within := s.Range.WholeBuckets()
-	where := args.within(tx, "bucket", within) + " AND " + s.Conditions.sql(tx, args)
-	return fmt.Sprintf("SELECT %s, %s, coalesce(sum(weighted_count), 0), %s, %s, %s, %s FROM %s WHERE %s GROUP BY 1",
-		key, count, measured, sum, least, greatest, s.Table.partsFor(within, step), where)
+	return strings.Join([]string{count, "coalesce(sum(weighted_count), 0)", measured, sum, least, greatest}, ", ")
 }
 
-func scanTotals(rows *sql.Rows, key any) (t Totals, err error) {
-	err = rows.Scan(key, &t.Count, (*total)(&t.Weighted), &t.Measured, (*total)(&t.Sum), (*total)(&t.Min), (*total)(&t.Max))
+// scanTotals reads a row that has the keys first.
+func scanTotals(rows *sql.Rows, keys ...any) (t Totals, err error) {
+	err = rows.Scan(append(keys, &t.Count, (*total)(&t.Weighted), &t.Measured, (*total)(&t.Sum), (*total)(&t.Min), (*total)(&t.Max))...)
 	return t, err
 }
 
