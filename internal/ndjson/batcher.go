@@ -25,7 +25,7 @@ type batcher struct {
 	pipeline *pipeline
 	queue    *queue // nil unless the stream is asynchronous
 	room     room
-	patience time.Duration // the longest wait for room
+	turns    *turns
 	interval time.Duration
 	// onRefusal wakes the reading goroutine when an early batch is refused.
 	onRefusal func()
@@ -36,7 +36,7 @@ type batcher struct {
 	bytes    int
 	held     int // bytes of room
 	accepted int
-	refusal  error // the consumer's first error, errNoRoom or errQueueFull
+	refusal  error // the consumer's first error, errNoRoom, errCrowded or errQueueFull
 	// metadataSize counts toward each batch, which has a copy of the metadata.
 	metadataSize int
 }
@@ -92,12 +92,10 @@ func (b *batcher) reserve(size int) bool {
 		return false
 	}
 	size = b.room.fit(size + b.metadataSize)
-	switch {
-	case b.room.tryTake(size):
-	case b.queue != nil:
+	if b.queue == nil {
+		b.refusal = b.turns.take(size, b.accepted == 0)
+	} else if !b.room.tryTake(size) {
 		b.refusal = errQueueFull // the client has asked not to wait
-	default:
-		b.refusal = b.room.take(size, b.patience)
 	}
 	if b.refusal == nil {
 		b.held = size

@@ -26,6 +26,8 @@ type Limits struct {
 	MaxInFlightBytes int `mapstructure:"max_in_flight_bytes"`
 	// InFlightTimeout is the longest that a stream waits for room within MaxInFlightBytes.
 	InFlightTimeout time.Duration `mapstructure:"in_flight_timeout"`
+	// MaxWaitingStreams is the number of streams waiting for that room at which new ones are refused.
+	MaxWaitingStreams int `mapstructure:"max_waiting_streams"`
 	// AsyncQueueBytes bounds the lines of asynchronous requests that the pipeline has yet to take.
 	AsyncQueueBytes int `mapstructure:"async_queue_bytes"`
 	// MaxMetadataBytes bounds the large metadata that all open streams together keep.
@@ -38,7 +40,8 @@ type Limits struct {
 func DefaultLimits() Limits {
 	return Limits{
 		MaxEventSize: 1 << 20, StreamIdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond,
-		MaxInFlightBytes: 64 << 20, InFlightTimeout: 30 * time.Second, AsyncQueueBytes: 32 << 20, MaxMetadataBytes: 128 << 20,
+		MaxInFlightBytes: 64 << 20, InFlightTimeout: 30 * time.Second, MaxWaitingStreams: 2000,
+		AsyncQueueBytes: 32 << 20, MaxMetadataBytes: 128 << 20,
 	}
 }
 
@@ -59,6 +62,9 @@ func (l Limits) validate() error {
 	}
 	if l.MaxInFlightBytes < minRoom {
 		errs = append(errs, fmt.Errorf("max_in_flight_bytes must be at least %d, not %d", minRoom, l.MaxInFlightBytes))
+	}
+	if l.MaxWaitingStreams < 1 {
+		errs = append(errs, fmt.Errorf("max_waiting_streams must be at least 1, not %d", l.MaxWaitingStreams))
 	}
 	if l.AsyncQueueBytes < minRoom {
 		errs = append(errs, fmt.Errorf("async_queue_bytes must be at least %d, not %d", minRoom, l.AsyncQueueBytes))

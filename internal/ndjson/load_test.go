@@ -204,6 +204,30 @@ func TestAStreamThatFindsNoRoomInTimeGets503(t *testing.T) {
 	assert.Equal(t, "202", <-l.post("", linesOf(1, 12000)))
 }
 
+func TestPastTheLimitOnWaitingStreamsOnlyNewOnesAreRefused(t *testing.T) {
+	l := startLoaded(t, time.Minute, time.Millisecond)
+	l.turns.limit = 2
+	rest, underWay := io.Pipe()
+	defer underWay.Close()
+	answers := []<-chan string{l.send("", io.MultiReader(strings.NewReader("x\n"), rest))}
+	l.waitFor(func() bool { return l.taken.Load() == 1 && l.batches.tryTake(l.batches.size) })
+	for waiting := range l.turns.limit {
+		answers = append(answers, l.post("", "x\n"))
+		l.waitFor(func() bool { return l.turns.waiting.Load() == waiting+1 })
+	}
+	assert.Regexp(t, `^503 .*line 2: the server is overloaded.*the limit is \d+ \(max_waiting_streams\)`, <-l.post("", "x\n"))
+	assert.True(t, l.counted(reasonOverloaded))
+
+	_, err := io.WriteString(underWay, "x\n")
+	require.NoError(t, errors.Join(err, underWay.Close()))
+	l.waitFor(func() bool { return l.turns.waiting.Load() == 3 })
+	l.batches.give(l.batches.size)
+	for _, answer := range answers {
+		assert.Equal(t, "202", <-answer)
+	}
+	assert.EqualValues(t, 4, l.taken.Load())
+}
+
 func TestQuietStreamsHoldNoRoom(t *testing.T) {
 	l := startLoaded(t, time.Minute, time.Millisecond)
 	const streams = 40
@@ -307,7 +331,7 @@ func TestAsyncIsABoolean(t *testing.T) {
 func TestLimitsOnLoadAreChecked(t *testing.T) {
 	require.NoError(t, DefaultLimits().validate())
 	err := Limits{MaxInFlightBytes: 64, InFlightTimeout: 30, AsyncQueueBytes: 100}.validate()
-	for _, key := range []string{"max_in_flight_bytes", "in_flight_timeout", "async_queue_bytes", "max_metadata_bytes"} {
+	for _, key := range []string{"max_in_flight_bytes", "in_flight_timeout", "max_waiting_streams", "async_queue_bytes", "max_metadata_bytes"} {
 		assert.ErrorContains(t, err, key)
 	}
 }

@@ -3,7 +3,6 @@ package ndjson
 import (
 	"context"
 	"errors"
-	"time"
 
 	"golang.org/x/sync/semaphore"
 )
@@ -25,9 +24,7 @@ func (r room) fit(need int) int { return min(need, r.size) }
 
 func (r room) tryTake(n int) bool { return r.bytes.TryAcquire(int64(n)) }
 
-func (r room) take(n int, patience time.Duration) error {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
-	defer cancel()
+func (r room) take(ctx context.Context, n int) error {
 	if r.bytes.Acquire(ctx, int64(n)) != nil {
 		return errNoRoom
 	}

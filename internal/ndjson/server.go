@@ -46,6 +46,7 @@ type Server struct {
 	pipeline  pipeline
 
 	batches   room
+	turns     *turns
 	longLines *longLineRoom
 	metadata  room
 	queue     queue
@@ -81,6 +82,7 @@ func newServer(settings receiver.Settings, options Options, unregister func()) (
 	}
 	forLongLines := s.limits.MaxInFlightBytes / 4
 	s.batches = newRoom(s.limits.MaxInFlightBytes - forLongLines)
+	s.turns = newTurns(s.batches, s.limits)
 	s.longLines = newLongLineRoom(forLongLines, s.limits.InFlightTimeout)
 	s.metadata = newRoom(s.limits.MaxMetadataBytes)
 	s.queue = queue{room: newRoom(s.limits.AsyncQueueBytes), pipeline: &s.pipeline}

@@ -105,7 +105,7 @@ func (s *Server) newStream(w http.ResponseWriter, r *http.Request, protocol Prot
 			pipeline:  &s.pipeline,
 			queue:     background,
 			room:      s.batches,
-			patience:  s.limits.InFlightTimeout,
+			turns:     s.turns,
 			interval:  s.limits.FlushInterval,
 			onRefusal: func() { source.interrupt(0) },
 		},
@@ -137,7 +137,10 @@ func (st *stream) run(length int64) (bodyErr error) {
 	case errors.Is(refusal, errQueueFull):
 		st.fail(http.StatusServiceUnavailable, reasonQueueFull, refusal.Error(), nil)
 	case errors.Is(refusal, errNoRoom), refusal == nil && errors.Is(readErr, errNoRoom):
-		message := fmt.Sprintf("the server is overloaded: %s in %s (max_in_flight_bytes, in_flight_timeout)", errNoRoom, st.batcher.patience)
+		message := fmt.Sprintf("the server is overloaded: %s in %s (max_in_flight_bytes, in_flight_timeout)", errNoRoom, st.server.limits.InFlightTimeout)
+		st.fail(http.StatusServiceUnavailable, reasonOverloaded, atLine(lines.Line(), message), nil)
+	case errors.Is(refusal, errCrowded):
+		message := fmt.Sprintf("the server is overloaded: %s, and the limit is %d (max_waiting_streams)", errCrowded, st.server.limits.MaxWaitingStreams)
 		st.fail(http.StatusServiceUnavailable, reasonOverloaded, atLine(lines.Line(), message), nil)
 	case refusal != nil:
 		message := refusal.Error()

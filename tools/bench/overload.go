@@ -12,7 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-const overloadTime = 20 * time.Second
+const overloadTime = time.Minute
 
 // excess is the account of senders that wait for nobody.
 type excess struct {
