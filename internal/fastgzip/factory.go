@@ -6,7 +6,6 @@
 package fastgzip
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"net/http"
@@ -21,6 +20,9 @@ import (
 	"go.opentelemetry.io/collector/exporter/xexporter"
 	"go.opentelemetry.io/collector/extension/extensionmiddleware"
 )
+
+// defaultLevel takes 30% less time on OTLP than the library's default, for 5% more bytes.
+const defaultLevel = 3
 
 var middlewareID = component.MustNewID("spanfold_gzip")
 
@@ -79,7 +81,10 @@ func creating[E component.Component](
 		if client.Compression != configcompression.TypeGzip {
 			return create(ctx, settings, given)
 		}
-		level := cmp.Or(client.CompressionParams.Level, configcompression.DefaultCompressionLevel)
+		level := client.CompressionParams.Level
+		if level == 0 || level == configcompression.DefaultCompressionLevel {
+			level = defaultLevel
+		}
 		client.Compression = ""
 		client.Middlewares = slices.Concat([]configmiddleware.Config{{ID: middlewareID}}, client.Middlewares)
 		created, err := create(ctx, settings, &config)
