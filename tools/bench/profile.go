@@ -16,11 +16,14 @@ import (
 // compilersProfile is where the go command looks for the profile that guides its optimizations.
 const compilersProfile = "cmd/spanfold/default.pgo"
 
-// writeProfile records where the CPU time goes, with the embedded default and with the intake alone.
+// writeProfile records where the CPU time goes, with the embedded default, with the intake alone, and forwarding.
 func (b *bench) writeProfile(ctx context.Context) error {
 	store, storeErr := b.toStore()
 	nop, nopErr := b.toNop(b.spanfold)
-	if err := errors.Join(storeErr, nopErr); err != nil {
+	backend := newSink()
+	defer backend.Close()
+	forward, forwardErr := b.spanfold.pipeline("otlp_http", backend.exporter("gzip"))
+	if err := errors.Join(storeErr, nopErr, forwardErr); err != nil {
 		return err
 	}
 	ofStore, err := b.profileOf(ctx, store, b.events, true)
@@ -31,7 +34,11 @@ func (b *bench) writeProfile(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	merged, err := profile.Merge([]*profile.Profile{ofStore, ofNop})
+	ofForward, err := b.profileOf(ctx, b.newSide(forward), b.events, true)
+	if err != nil {
+		return err
+	}
+	merged, err := profile.Merge([]*profile.Profile{ofStore, ofNop, ofForward})
 	if err != nil {
 		return err
 	}
