@@ -208,7 +208,7 @@ func TestPastTheLimitOnWaitingStreamsOnlyNewOnesAreRefused(t *testing.T) {
 	l := startLoaded(t, time.Minute, time.Millisecond)
 	l.turns.limit = 2
 	rest, underWay := io.Pipe()
-	defer underWay.Close()
+	t.Cleanup(func() { _ = underWay.Close() })
 	answers := []<-chan string{l.send("", io.MultiReader(strings.NewReader("x\n"), rest))}
 	l.waitFor(func() bool { return l.taken.Load() == 1 && l.batches.tryTake(l.batches.size) })
 	for waiting := range l.turns.limit {
