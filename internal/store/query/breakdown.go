@@ -76,12 +76,13 @@ type Breakdown struct {
 // Read goes through the statistics once for both the groups and the series, since reading is nearly all of the cost.
 // It holds at most twice MaxGroups at a time.
 func (s Statistics) Read(ctx context.Context, tx *store.Tx, by Split) (b Breakdown, err error) {
-	others := s.emptySeries(by.Step)
-	cutTo := func(limit int) {
+	within := s.Range.WholeBuckets()
+	others := within.emptySeries(by.Step)
+	cut := func() {
 		slices.SortStableFunc(b.Groups, by.compare)
-		if len(b.Groups) > limit {
-			addToSeries(others, b.Groups[limit:]...)
-			b.Groups, b.Truncated = b.Groups[:limit], by.Dimension != nil
+		if len(b.Groups) > by.MaxGroups {
+			addToSeries(others, b.Groups[by.MaxGroups:]...)
+			b.Groups, b.Truncated = b.Groups[:by.MaxGroups], true
 		}
 	}
 	var args parameters
@@ -92,12 +93,16 @@ func (s Statistics) Read(ctx context.Context, tx *store.Tx, by Split) (b Breakdo
 		if row.Totals, err = scanTotals(rows, &value, &row.step); err != nil {
 			return err
 		}
+		if by.Dimension == nil {
+			others[row.step].Add(row.Totals)
+			return nil
+		}
 		if n, ok := value.(int64); ok && by.Dimension.Storage == definition.Boolean {
 			value = n != 0
 		}
 		if len(b.Groups) == 0 || b.Groups[len(b.Groups)-1].Value != value {
 			if len(b.Groups) >= 2*by.MaxGroups {
-				cutTo(by.MaxGroups)
+				cut()
 			}
 			b.Groups = append(b.Groups, Group{Value: value, Totals: NoTotals()})
 		}
@@ -106,13 +111,10 @@ func (s Statistics) Read(ctx context.Context, tx *store.Tx, by Split) (b Breakdo
 		group.steps = append(group.steps, row)
 		return nil
 	})
-	if by.Dimension == nil {
-		by.MaxGroups = 0
-	}
-	cutTo(by.MaxGroups)
+	cut()
 	charted := min(len(b.Groups), by.MaxSeries)
 	for _, group := range b.Groups[:charted] {
-		b.Series = append(b.Series, addToSeries(s.emptySeries(by.Step), group))
+		b.Series = append(b.Series, addToSeries(within.emptySeries(by.Step), group))
 	}
 	b.Series = append(b.Series, addToSeries(others, b.Groups[charted:]...))
 	return b, err
@@ -128,11 +130,6 @@ func (by Split) compare(a, b Group) int {
 	default:
 		return order
 	}
-}
-
-func (s Statistics) emptySeries(step time.Duration) []Totals {
-	within := s.Range.WholeBuckets()
-	return slices.Repeat([]Totals{NoTotals()}, int((within.To.Sub(within.From)-1)/step+1))
 }
 
 func addToSeries(series []Totals, groups ...Group) []Totals {

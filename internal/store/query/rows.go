@@ -133,10 +133,8 @@ func (s RowSearch) Window(ctx context.Context, tx *store.Tx, rows int, oldest bo
 // Series returns the totals of duration_ms in each step after from, first of the rows that failed
 // and then of the others. The table is a base table, and from is a whole second not after the range's start.
 func (s RowSearch) Series(ctx context.Context, tx *store.Tx, from time.Time, step time.Duration) ([][]Totals, error) {
-	series := make([][]Totals, 2)
-	for at := from; at.Before(s.Range.To); at = at.Add(step) {
-		series[0], series[1] = append(series[0], NoTotals()), append(series[1], NoTotals())
-	}
+	within := Range{from, s.Range.To}
+	series := [][]Totals{within.emptySeries(step), within.emptySeries(step)}
 	// Given the fraction, SQLite would round the last half millisecond into the next second.
 	seconds := "unixepoch(substr(start_time, 1, 19))"
 	if tx.Postgres() {

@@ -60,6 +60,14 @@ type Totals struct {
 // NoTotals returns the totals of no request.
 func NoTotals() Totals { return Totals{Sum: math.NaN(), Min: math.NaN(), Max: math.NaN()} }
 
+// emptySeries returns the totals of no request for each step that begins in the range.
+func (r Range) emptySeries(step time.Duration) (series []Totals) {
+	for at := r.From; at.Before(r.To); at = at.Add(step) {
+		series = append(series, NoTotals())
+	}
+	return series
+}
+
 // Mean is the measure's, and NaN if there is none.
 func (t Totals) Mean() float64 { return t.Sum / float64(t.Measured) }
 
