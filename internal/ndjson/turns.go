@@ -35,12 +35,14 @@ func (t *turns) take(n int, isNew bool) error {
 	if t.waiting.Load() == 0 && t.room.tryTake(n) {
 		return nil
 	}
-	line, crowded := t.underWay, t.waiting.Add(1) > t.limit
+	waiting := t.waiting.Add(1)
 	defer t.waiting.Add(-1)
+	if isNew && waiting > t.limit {
+		return errCrowded
+	}
+	line := t.underWay
 	if isNew {
-		if line = t.arriving; crowded {
-			return errCrowded
-		}
+		line = t.arriving
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), t.patience)
 	defer cancel()
