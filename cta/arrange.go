@@ -7,8 +7,8 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/attrs"
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // arrange walks the linked forest depth first, divides it into sub-traces, and measures it.
@@ -72,7 +72,7 @@ func (t *Trace) join(c *Callable, fragments map[pcommon.SpanID]*SubTrace) {
 	case c.parent != nil:
 		c.subTrace = c.parent.subTrace
 	default:
-		lacked := cmp.Or(spanfacts.Transaction(c.span), c.parentID)
+		lacked := cmp.Or(model.Transaction(c.span), c.parentID)
 		if fragments[lacked] == nil {
 			fragments[lacked] = &SubTrace{trace: t, id: lacked, location: c.origin.locate(), fragment: true}
 		}

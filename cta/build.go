@@ -5,7 +5,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // An Option gives [Build] more to work with.
@@ -87,11 +87,11 @@ func (t *Trace) add(span ptrace.Span, from *origin) {
 		return
 	}
 	t.indexes[id] = len(t.nodes)
-	start := spanfacts.Nanoseconds(span.StartTimestamp())
+	start := model.Nanoseconds(span.StartTimestamp())
 	_, listsChildren := list(span.Attributes(), childIDs)
 	t.nodes = append(t.nodes, Callable{
-		span: span, origin: from, parentID: span.ParentSpanID(), isRoot: spanfacts.IsRoot(span),
-		start: start, end: start + spanfacts.Duration(span), listsChildren: listsChildren,
+		span: span, origin: from, parentID: span.ParentSpanID(), isRoot: model.IsRoot(span),
+		start: start, end: start + model.Duration(span), listsChildren: listsChildren,
 	})
 }
 

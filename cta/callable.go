@@ -8,7 +8,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // A Callable is one span in its tree. Its times include [SubTrace.ClockShift].
@@ -103,7 +103,7 @@ func (c *Callable) OwnTime() time.Duration { return time.Duration(c.ownTime) }
 func (c *Callable) CriticalTime() time.Duration { return time.Duration(c.criticalTime) }
 
 // Calls returns 1, or the number of calls that a compressed span stands for.
-func (c *Callable) Calls() int64 { return spanfacts.Calls(c.span) }
+func (c *Callable) Calls() int64 { return model.Calls(c.span) }
 
 // Failed reports whether the span's status is Error.
 func (c *Callable) Failed() bool { return c.span.Status().Code() == ptrace.StatusCodeError }

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // FindingKind says what a [Finding] is about. More kinds may follow.
@@ -102,7 +102,7 @@ func (t *Trace) repeatedStatements() []Finding {
 		} else {
 			sql.Statement = withoutLiterals(sql.Statement)
 		}
-		statements.count(key{c.subTrace, sql}, RepeatedStatement, sql.Statement, c, spanfacts.TimeInCalls(c.span))
+		statements.count(key{c.subTrace, sql}, RepeatedStatement, sql.Statement, c, model.TimeInCalls(c.span))
 	}
 	repeated := slices.DeleteFunc(statements.findings, func(f Finding) bool { return f.Calls < minRepetitions })
 	slices.SortStableFunc(repeated, slowestFirst)

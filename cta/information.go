@@ -11,9 +11,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
-	"github.com/spanfold/spanfold/internal/eventformat"
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/model/eventformat"
 )
 
 // Information is additional information on a callable: [SQL], [HTTP], [Parameter],
@@ -115,7 +115,7 @@ func (c *Callable) Information() iter.Seq[Information] {
 }
 
 func (c *Callable) shifted(sent pcommon.Timestamp) time.Time {
-	return timeAt(max(0, add(spanfacts.Nanoseconds(sent), c.subTrace.shift)))
+	return timeAt(max(0, add(model.Nanoseconds(sent), c.subTrace.shift)))
 }
 
 // isException knows OpenTelemetry's exceptions, and app.telemetry's predefined Error.
@@ -204,7 +204,7 @@ func attachErrors(traces map[pcommon.TraceID]*Trace, logs plog.Logs) {
 					continue
 				}
 				// An agent may drop the span that an error names.
-				transaction := spanfacts.ParseID(text(from, attrs.ElasticTransactionID))
+				transaction := model.ParseID(text(from, attrs.ElasticTransactionID))
 				if c := cmp.Or(t.named(record.SpanID()), t.named(transaction)); c != nil {
 					if t.errors == nil {
 						t.errors = map[*Callable][]plog.LogRecord{}

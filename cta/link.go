@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // childIDs lists the spans that an Elastic span claims as its children.
@@ -40,7 +40,7 @@ func (t *Trace) link() {
 // detach takes a span from the parent that it names, and hangs it below its transaction if that is there.
 func (t *Trace) detach(c *Callable) {
 	c.parent, c.detached = nil, true
-	if root := t.named(spanfacts.Transaction(c.span)); root != nil && root.isRoot && !c.isRoot {
+	if root := t.named(model.Transaction(c.span)); root != nil && root.isRoot && !c.isRoot {
 		c.parent = root
 	}
 }
@@ -55,13 +55,13 @@ func (t *Trace) adoptChildren() (overruled map[*Callable]*Callable) {
 			continue
 		}
 		ids, _ := list(c.span.Attributes(), childIDs)
-		transaction := spanfacts.Transaction(c.span)
+		transaction := model.Transaction(c.span)
 		for _, id := range ids.All() {
-			child := t.named(spanfacts.ParseID(id.Str()))
+			child := t.named(model.ParseID(id.Str()))
 			if child == nil || child == c || child.isRoot {
 				continue
 			}
-			if other := spanfacts.Transaction(child.span); other != transaction && !other.IsEmpty() && !transaction.IsEmpty() {
+			if other := model.Transaction(child.span); other != transaction && !other.IsEmpty() && !transaction.IsEmpty() {
 				continue
 			}
 			if rival := adopters[child]; rival == nil || cmp.Or(cmp.Compare(c.Duration(), rival.Duration()), byEntry(c, rival)) < 0 {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // Name returns the name to show: an app.telemetry display name, or else the span's.

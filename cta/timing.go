@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/attrs"
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // clockShift returns what to add to the times of a request that caller invoked.
@@ -19,7 +19,7 @@ func clockShift(caller *Callable, callee Location) int64 {
 	remoteStart, hasStart := integer(mark, attrs.SyncRemoteStart)
 	remoteEnd, hasEnd := integer(mark, attrs.SyncRemoteEnd)
 	if hasAnswer && hasStart && hasEnd && min(answered, remoteStart, remoteEnd) > 0 {
-		there, back := spanfacts.Nanoseconds(caller.span.StartTimestamp())-remoteStart, answered-remoteEnd
+		there, back := model.Nanoseconds(caller.span.StartTimestamp())-remoteStart, answered-remoteEnd
 		return add(from.shift, there/2+back/2+(there%2+back%2)/2)
 	}
 	if from.location.Host == callee.Host && (callee.Host != "" || from.location.Application == callee.Application) {

@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/spanfold/spanfold/internal/pgtest"
-	"github.com/spanfold/spanfold/internal/replay"
+	"github.com/spanfold/spanfold/internal/ingest/replay"
+	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 var loadEvents = flag.Int("kafka-load", 0, "how many events TestKafkaLoad sends")

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/pgtest"
+	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 func newSpanfoldOnPostgres(t *testing.T, database string) *spanfold {

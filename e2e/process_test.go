@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/freeport"
+	"github.com/spanfold/spanfold/internal/testutil/freeport"
 )
 
 // process is a program that ends with its test, and whose output is shown if the test fails.

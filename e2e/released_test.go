@@ -22,7 +22,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/pgtest"
+	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 var newRelease = flag.String("release", "", "write this binary's databases to testdata/databases/NAME")

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/spanfold/spanfold/internal/check"
+	"github.com/spanfold/spanfold/internal/cli/check"
 )
 
 const checkUsage = `Checks files without starting anything, and exits with 1 if one has a fault.

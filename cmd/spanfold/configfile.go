@@ -9,8 +9,8 @@ import (
 	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/confmap/provider/fileprovider"
 
-	"github.com/spanfold/spanfold/internal/textfile"
-	"github.com/spanfold/spanfold/internal/yamlfile"
+	"github.com/spanfold/spanfold/internal/fileformat/textfile"
+	"github.com/spanfold/spanfold/internal/fileformat/yamlfile"
 )
 
 const maxConfigBytes = 16 << 20

@@ -16,7 +16,7 @@ import (
 	"go.opentelemetry.io/collector/otelcol"
 
 	"github.com/spanfold/spanfold/config"
-	"github.com/spanfold/spanfold/internal/demo"
+	"github.com/spanfold/spanfold/internal/cli/demo"
 )
 
 const demoUsage = `Starts the default collector and the viewer on a temporary database, with a small shop that

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/freeport"
+	"github.com/spanfold/spanfold/internal/testutil/freeport"
 )
 
 func TestDemoTakesAFreePortOnlyForABusyOne(t *testing.T) {

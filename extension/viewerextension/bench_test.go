@@ -17,7 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/component/componenttest"
 
-	"github.com/spanfold/spanfold/internal/pgtest"
+	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 // benchPages are timed over the last hour, day and week if they have {range}. {trace} is a stored trace's id.

@@ -12,7 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/eventformat"
+	"github.com/spanfold/spanfold/internal/model/eventformat"
 	"github.com/spanfold/spanfold/internal/store/query"
 )
 

@@ -10,7 +10,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/eventformat"
+	"github.com/spanfold/spanfold/internal/model/eventformat"
 	"github.com/spanfold/spanfold/internal/store/query"
 )
 

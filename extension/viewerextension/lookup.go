@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/ids"
+	"github.com/spanfold/spanfold/internal/model/ids"
 	"github.com/spanfold/spanfold/internal/store"
 	"github.com/spanfold/spanfold/internal/store/query"
 )

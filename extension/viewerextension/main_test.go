@@ -17,8 +17,8 @@ import (
 
 	"github.com/spanfold/spanfold/extension/viewerextension/internal/metadata"
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/pgtest"
 	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 // testViewer is the extension on a free port. Tests fill its database through store.

@@ -10,7 +10,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/spanfold/spanfold/internal/recordinglevel"
+	"github.com/spanfold/spanfold/internal/model/recordinglevel"
 	"github.com/spanfold/spanfold/internal/store"
 )
 

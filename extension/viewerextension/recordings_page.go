@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/recordinglevel"
+	"github.com/spanfold/spanfold/internal/model/recordinglevel"
 	"github.com/spanfold/spanfold/internal/store"
 	"github.com/spanfold/spanfold/internal/store/query"
 )

@@ -18,7 +18,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/ids"
+	"github.com/spanfold/spanfold/internal/model/ids"
 )
 
 var ordersStart = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)

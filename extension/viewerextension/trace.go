@@ -10,7 +10,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/cta"
-	"github.com/spanfold/spanfold/internal/ids"
+	"github.com/spanfold/spanfold/internal/model/ids"
 	"github.com/spanfold/spanfold/internal/store"
 	"github.com/spanfold/spanfold/internal/tracejson"
 )

@@ -11,9 +11,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/cta"
-	"github.com/spanfold/spanfold/internal/attrs"
-	"github.com/spanfold/spanfold/internal/eventformat"
-	"github.com/spanfold/spanfold/internal/recordinglevel"
+	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/model/eventformat"
+	"github.com/spanfold/spanfold/internal/model/recordinglevel"
 )
 
 // What the details of one span show at most. Texts are in bytes.

@@ -8,8 +8,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
-	"github.com/spanfold/spanfold/internal/eventformat"
+	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/model/eventformat"
 )
 
 // placesKey lists an item's places that hold hashes, so that none is hashed again.

@@ -19,7 +19,7 @@ import (
 	"go.opentelemetry.io/collector/config/configopaque"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/textfile"
+	"github.com/spanfold/spanfold/internal/fileformat/textfile"
 )
 
 const maxKeyFileBytes = 4 << 10

@@ -8,7 +8,7 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // Owner is what a place is part of.

@@ -6,9 +6,9 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/apppackage"
-	"github.com/spanfold/spanfold/internal/attrs"
-	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/apppackage"
+	"github.com/spanfold/spanfold/internal/ingest/linerule"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 	"github.com/spanfold/spanfold/internal/slab"
 )
 

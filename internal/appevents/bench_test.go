@@ -9,9 +9,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/spanfold/spanfold/internal/ingest/replay"
 	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/ndjson"
-	"github.com/spanfold/spanfold/internal/replay"
 )
 
 // sdkStream has the fields that the Go SDK sends: 40 requests, each with four

@@ -3,7 +3,7 @@ package appevents
 import (
 	"math"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 )
 
 // Times in a line are as sent: start and the remote ones in microseconds

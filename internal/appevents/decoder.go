@@ -10,8 +10,8 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/apppackage"
-	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/apppackage"
+	"github.com/spanfold/spanfold/internal/ingest/linerule"
 	"github.com/spanfold/spanfold/internal/ndjson"
 	"github.com/spanfold/spanfold/internal/slab"
 )

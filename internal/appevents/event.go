@@ -3,8 +3,8 @@ package appevents
 import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/attrs"
-	"github.com/spanfold/spanfold/internal/eventformat"
+	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/model/eventformat"
 	"github.com/spanfold/spanfold/internal/slab"
 )
 

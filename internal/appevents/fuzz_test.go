@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/linetest"
+	"github.com/spanfold/spanfold/internal/testutil/linetest"
 )
 
 // FuzzDecoder holds that a line gets the verdict of encoding/json and the schema, that a refused

@@ -6,8 +6,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/apppackage"
-	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/ingest/apppackage"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // ownScope holds what belongs to no module: contexts, calls and counters.

@@ -6,8 +6,8 @@ import (
 	"maps"
 	"strconv"
 
-	"github.com/spanfold/spanfold/internal/apppackage"
-	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/apppackage"
+	"github.com/spanfold/spanfold/internal/ingest/linerule"
 )
 
 // description is what is known of an event.

@@ -11,8 +11,8 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/xpdata"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
-	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/linerule"
 	"github.com/spanfold/spanfold/internal/slab"
 )
 

@@ -3,7 +3,7 @@ package appevents
 import (
 	_ "embed" // for v1.schema.json
 
-	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/linerule"
 )
 
 const lineKinds = "application, module, context, log or counter"

@@ -8,8 +8,8 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
-	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/linerule"
 )
 
 // extent is a part of one of the reader's slices. A line has at most 64 MiB.

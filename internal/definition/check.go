@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/spanfold/spanfold/internal/eventformat"
+	"github.com/spanfold/spanfold/internal/model/eventformat"
 )
 
 // The limits of one definition. PostgreSQL's rows end at 1,600 columns, and a

@@ -3,7 +3,7 @@ package definition
 import (
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/textfile"
+	"github.com/spanfold/spanfold/internal/fileformat/textfile"
 )
 
 // Expression is OTTL text and the place where it was written.

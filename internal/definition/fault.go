@@ -7,7 +7,7 @@ import (
 	"io/fs"
 	"slices"
 
-	"github.com/spanfold/spanfold/internal/textfile"
+	"github.com/spanfold/spanfold/internal/fileformat/textfile"
 )
 
 // Position is a place in a definition file. Line is 0 for the file as a whole.

@@ -4,7 +4,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/xmlfile"
+	"github.com/spanfold/spanfold/internal/fileformat/xmlfile"
 )
 
 const entryElement = "APMLogAnalyzerEntry"

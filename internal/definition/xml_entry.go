@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/xmlfile"
+	"github.com/spanfold/spanfold/internal/fileformat/xmlfile"
 )
 
 var entryAttributes = []string{

@@ -6,7 +6,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/spanfold/spanfold/internal/yamlfile"
+	"github.com/spanfold/spanfold/internal/fileformat/yamlfile"
 )
 
 func readYAML(pool *Pool, content []byte, faults *Faults) {

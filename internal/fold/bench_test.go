@@ -15,7 +15,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/cputime"
+	"github.com/spanfold/spanfold/internal/testutil/cputime"
 )
 
 // elasticRequest is a transaction after its six queries, two HTTP calls and one span of its own code.

@@ -8,9 +8,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 type verdict uint8
@@ -58,18 +58,18 @@ func (r *remembered) or(find func() int64) int64 {
 
 // Extract runs the pools' selectors on a span and its events.
 func (f *Folder) Extract(ctx context.Context, resource ptrace.ResourceSpans, scope ptrace.ScopeSpans, span ptrace.Span) Facts {
-	facts := Facts{id: span.SpanID(), parent: span.ParentSpanID(), start: spanfacts.Nanoseconds(span.StartTimestamp()), root: spanfacts.IsRoot(span)}
+	facts := Facts{id: span.SpanID(), parent: span.ParentSpanID(), start: model.Nanoseconds(span.StartTimestamp()), root: model.IsRoot(span)}
 
 	e := f.beginExtraction(resource, scope, span)
 	defer e.end()
-	e.moveTo(0, span.Attributes(), facts.start, spanfacts.Duration(span))
+	e.moveTo(0, span.Attributes(), facts.start, model.Duration(span))
 	if facts.root {
 		for slot, value := range standardValues(resource.Resource().Attributes(), span) {
 			e.packed = appendHit(e.packed, &hit{slot: slot, at: facts.start, value: value}, facts.start)
 		}
 		e.runIndexed(ctx, f.ofRoots)
 	} else {
-		facts.transaction = spanfacts.Transaction(span)
+		facts.transaction = model.Transaction(span)
 		e.runIndexed(ctx, f.ofSpans)
 	}
 	e.runNamedEvent(ctx)
@@ -86,7 +86,7 @@ func (f *Folder) beginExtraction(resource ptrace.ResourceSpans, scope ptrace.Sco
 	if !reused {
 		e = &extraction{verdicts: make([]verdict, len(f.conditions))}
 	}
-	e.folder, e.resource, e.scope, e.span, e.start = f, resource, scope, span, spanfacts.Nanoseconds(span.StartTimestamp())
+	e.folder, e.resource, e.scope, e.span, e.start = f, resource, scope, span, model.Nanoseconds(span.StartTimestamp())
 	return e
 }
 
@@ -150,7 +150,7 @@ func (e *extraction) moveTo(occurrence int, attributes pcommon.Map, at, duration
 
 func (e *extraction) runEvents(ctx context.Context) {
 	for i, event := range e.span.Events().All() {
-		e.moveTo(i+1, event.Attributes(), spanfacts.Nanoseconds(event.Timestamp()), 0)
+		e.moveTo(i+1, event.Attributes(), model.Nanoseconds(event.Timestamp()), 0)
 		e.runIndexed(ctx, e.folder.ofEvents)
 		e.runNamedEvent(ctx)
 	}

@@ -15,8 +15,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 var (

@@ -7,9 +7,9 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // The value of a block's hit says which end of it this is.
@@ -32,13 +32,13 @@ func (e *extraction) record(ctx context.Context, p *probe, h *hit) bool {
 	case recordCalls:
 		h.value.Int = 1
 		if e.occurrence == 0 {
-			h.value.Int = e.calls.or(func() int64 { return spanfacts.Calls(e.span) })
+			h.value.Int = e.calls.or(func() int64 { return model.Calls(e.span) })
 		}
 		return !p.column.HasValue() || e.read(ctx, p) != nil
 	case recordOwnTime:
 		h.value.Int = e.duration
 		if p.column.Take == definition.TakeSum && e.occurrence == 0 {
-			h.value.Int = e.timeInCalls.or(func() int64 { return spanfacts.TimeInCalls(e.span) })
+			h.value.Int = e.timeInCalls.or(func() int64 { return model.TimeInCalls(e.span) })
 		}
 		return e.occurrence == 0
 	case recordEventTime:

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // Scrubbing is the work of taking the clear values of anonymized columns out of
@@ -191,7 +191,7 @@ func (e *extraction) isPickedBy(selector definition.Selector) bool {
 	case selector.From == definition.FromEvents:
 		return e.occurrence > 0
 	}
-	return e.occurrence == 0 && (selector.From != definition.FromRoot || spanfacts.IsRoot(e.span))
+	return e.occurrence == 0 && (selector.From != definition.FromRoot || model.IsRoot(e.span))
 }
 
 // visitOccurrences leaves the counting of bad values to the folding that follows.

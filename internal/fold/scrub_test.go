@@ -18,8 +18,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/anonymize"
-	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 func macOf(text string) []byte {

@@ -6,9 +6,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // The first slots hold what a root gives the standard columns of every pool.
@@ -36,7 +36,7 @@ var standardSlots = [...]string{
 
 func standardValues(resource pcommon.Map, root ptrace.Span) [len(standardSlots)]Value {
 	return [...]Value{
-		slotDuration:       {Int: spanfacts.Duration(root)},
+		slotDuration:       {Int: model.Duration(root)},
 		slotServiceName:    textAt(resource, "service.name"),
 		slotServiceVersion: textAt(resource, "service.version"),
 		slotEnvironment:    textAt(resource, "deployment.environment.name", "deployment.environment"),

@@ -6,13 +6,13 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // weightOf is the number of requests that a sampled one stands for.
 func weightOf(root ptrace.Span) float64 {
-	rate, ok := spanfacts.Number(root.Attributes(), attrs.ElasticSampleRate)
+	rate, ok := model.Number(root.Attributes(), attrs.ElasticSampleRate)
 	if !ok {
 		rate, ok = rateInTraceState(root.TraceState().AsRaw())
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/replay"
+	"github.com/spanfold/spanfold/internal/ingest/replay"
 )
 
 const recordedAgents = "../../testdata/agents"

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
-	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/linerule"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/xpdata"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 	"github.com/spanfold/spanfold/internal/slab"
 )
 

@@ -3,7 +3,7 @@ package intake
 import (
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 )
 
 // What the table has no place for: unknown fields, and values set aside.

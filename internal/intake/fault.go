@@ -3,8 +3,8 @@ package intake
 import (
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
-	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/linerule"
 )
 
 // Error says why a line was refused.

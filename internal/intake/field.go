@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 )
 
 // field is one row of the field table: what a value may be and where it goes.

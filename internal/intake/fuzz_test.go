@@ -12,8 +12,8 @@ import (
 
 	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/intake/schema"
-	"github.com/spanfold/spanfold/internal/linetest"
 	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/testutil/linetest"
 )
 
 // fuzzedProtocol is a version of the intake, with a stream to put a line into.

@@ -6,8 +6,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
-	"github.com/spanfold/spanfold/internal/ids"
+	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/model/ids"
 )
 
 const originalPrefix = "elastic.original."

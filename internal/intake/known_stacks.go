@@ -1,6 +1,6 @@
 package intake
 
-import "github.com/spanfold/spanfold/internal/jsonscan"
+import "github.com/spanfold/spanfold/internal/ingest/jsonscan"
 
 // knownStacks holds a batch's latest stack traces. A place in the code gives
 // the same one each time, and comparing it costs far less than reading it.

@@ -3,7 +3,7 @@ package intake
 import (
 	"time"
 
-	"github.com/spanfold/spanfold/internal/sourcemap"
+	"github.com/spanfold/spanfold/internal/ingest/sourcemap"
 )
 
 // Options configure a Decoder. The zero value reads a backend agent's stream,

@@ -3,7 +3,7 @@ package intake
 import (
 	"bytes"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 )
 
 // read reads the next value, of the given kind, as f describes it. The result

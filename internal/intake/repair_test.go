@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 )
 
 // checkedFields lists f and what is under it, as far as the schemas have rules.

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/sourcemap"
+	"github.com/spanfold/spanfold/internal/ingest/sourcemap"
 )
 
 const shopMetadataV3 = `{"m":{"se":{"n":"shop","ve":"1","a":{"n":"python","ve":"6"}}}}`

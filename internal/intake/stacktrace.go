@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"strconv"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
-	"github.com/spanfold/spanfold/internal/sourcemap"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/sourcemap"
 )
 
 var (

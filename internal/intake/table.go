@@ -1,6 +1,6 @@
 package intake
 
-import "github.com/spanfold/spanfold/internal/jsonscan"
+import "github.com/spanfold/spanfold/internal/ingest/jsonscan"
 
 // lineKind is what a line's single key can be.
 type lineKind struct {

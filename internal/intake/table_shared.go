@@ -1,6 +1,6 @@
 package intake
 
-import "github.com/spanfold/spanfold/internal/jsonscan"
+import "github.com/spanfold/spanfold/internal/ingest/jsonscan"
 
 // The parts of the field table that several kinds of line have in common.
 // A field with no destination becomes the attribute elastic.<path>.

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"slices"
 
-	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 )
 
 // Version 3 of the RUM intake is a part of the field table, under short names.

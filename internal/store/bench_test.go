@@ -18,8 +18,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/cputime"
 	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/testutil/cputime"
 )
 
 // docs/performance.md describes the method of these benchmarks.

@@ -16,7 +16,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/pgtest"
+	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 func TestMain(m *testing.M) {

@@ -18,7 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/consumer/consumererror"
 
-	"github.com/spanfold/spanfold/internal/pgtest"
+	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 func requireRetryable(t *testing.T, err error) {

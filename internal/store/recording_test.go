@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 var annsRecording = Recording{Application: "Library", Tier: "Web", Filter: "ann", Level: 70}

@@ -13,9 +13,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	recorded "github.com/spanfold/spanfold/internal/ingest/replay"
 	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/ndjson"
-	recorded "github.com/spanfold/spanfold/internal/replay"
 )
 
 // recording is one request body of a real agent.

@@ -8,10 +8,10 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
-	"github.com/spanfold/spanfold/internal/spanfacts"
+	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // pendingSpan is a span on its way to the writer.
@@ -52,7 +52,7 @@ func spanBatch(ctx context.Context, folder *fold.Folder, shared *sharing, traces
 				b.spans = append(b.spans, pendingSpan{
 					traceID: span.TraceID(),
 					id:      spanKey(span.SpanID()),
-					root:    spanfacts.IsRoot(span),
+					root:    model.IsRoot(span),
 					facts:   folder.Extract(ctx, rs, ss, span),
 					values:  b.spanRecord(shared, service, span, resource, scope),
 					errors:  b.spanErrors(name, resource, span),

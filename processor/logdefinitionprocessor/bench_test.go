@@ -14,9 +14,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.opentelemetry.io/collector/processor/processortest"
 
-	"github.com/spanfold/spanfold/internal/cputime"
+	"github.com/spanfold/spanfold/internal/ingest/replay"
 	"github.com/spanfold/spanfold/internal/intake"
-	"github.com/spanfold/spanfold/internal/replay"
+	"github.com/spanfold/spanfold/internal/testutil/cputime"
 	"github.com/spanfold/spanfold/processor/logdefinitionprocessor/internal/metadata"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 func TestATraceThatKeepsBeingContradictedIsGivenUp(t *testing.T) {

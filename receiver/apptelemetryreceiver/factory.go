@@ -7,7 +7,7 @@ import (
 	"go.opentelemetry.io/collector/receiver"
 	"go.uber.org/zap"
 
-	"github.com/spanfold/spanfold/internal/apppackage"
+	"github.com/spanfold/spanfold/internal/ingest/apppackage"
 	"github.com/spanfold/spanfold/internal/ndjson"
 	"github.com/spanfold/spanfold/receiver/apptelemetryreceiver/internal/metadata"
 )

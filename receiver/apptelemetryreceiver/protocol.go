@@ -4,8 +4,8 @@ import (
 	"net/http"
 
 	"github.com/spanfold/spanfold/internal/appevents"
-	"github.com/spanfold/spanfold/internal/apppackage"
-	"github.com/spanfold/spanfold/internal/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/apppackage"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/apppackage"
+	"github.com/spanfold/spanfold/internal/ingest/apppackage"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 

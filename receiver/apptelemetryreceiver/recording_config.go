@@ -7,8 +7,8 @@ import (
 
 	"go.opentelemetry.io/collector/confmap"
 
-	"github.com/spanfold/spanfold/internal/apppackage"
-	"github.com/spanfold/spanfold/internal/recordinglevel"
+	"github.com/spanfold/spanfold/internal/ingest/apppackage"
+	"github.com/spanfold/spanfold/internal/model/recordinglevel"
 )
 
 // RecordingConfig holds the permanent levels and the recording sessions.

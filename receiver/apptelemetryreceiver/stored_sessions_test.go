@@ -15,8 +15,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/pgtest"
 	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 const configuredSession = "\nrecording: {sessions: [{id: configured, filter: bob, level: detail, until: 2100-01-01T00:00:00Z}]}"

@@ -9,9 +9,9 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/time/rate"
 
+	"github.com/spanfold/spanfold/internal/ingest/sourcemap"
 	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/ndjson"
-	"github.com/spanfold/spanfold/internal/sourcemap"
 )
 
 // rumIntake is what the anonymous routes share.

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/spanfold/spanfold/internal/replay"
+	"github.com/spanfold/spanfold/internal/ingest/replay"
 )
 
 // records counts what events become.

@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/replay"
+	"github.com/spanfold/spanfold/internal/ingest/replay"
 )
 
 const usual = "nop otlp otlp-gzip store quiet events connections columns rows overload"

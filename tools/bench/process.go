@@ -16,7 +16,7 @@ import (
 
 	"github.com/prometheus/procfs"
 
-	"github.com/spanfold/spanfold/internal/freeport"
+	"github.com/spanfold/spanfold/internal/testutil/freeport"
 )
 
 // collector is a binary, and the type of its receiver for Elastic's intake.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/google/pprof/profile"
 
-	"github.com/spanfold/spanfold/internal/freeport"
+	"github.com/spanfold/spanfold/internal/testutil/freeport"
 )
 
 // compilersProfile is where the go command looks for the profile that guides its optimizations.

@@ -6,7 +6,7 @@ package schema
 import (
 	_ "embed" // for the schemas
 
-	"github.com/spanfold/spanfold/internal/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/linerule"
 )
 
 var (

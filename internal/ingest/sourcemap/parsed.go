@@ -6,7 +6,7 @@ import (
 
 	"github.com/go-sourcemap/sourcemap"
 
-	"github.com/spanfold/spanfold/internal/textfile"
+	"github.com/spanfold/spanfold/internal/fileformat/textfile"
 )
 
 // parsedMap guards the library, which trusts the indexes in a map and panics on wrong ones.

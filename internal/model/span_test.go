@@ -1,4 +1,4 @@
-package spanfacts
+package model
 
 import (
 	"testing"

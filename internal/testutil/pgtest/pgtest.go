@@ -20,7 +20,7 @@ import (
 	_ "github.com/jackc/pgx/v5/stdlib" // the driver "pgx"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/freeport"
+	"github.com/spanfold/spanfold/internal/testutil/freeport"
 )
 
 // Password is that of the user in every URL.

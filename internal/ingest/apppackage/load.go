@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/textfile"
+	"github.com/spanfold/spanfold/internal/fileformat/textfile"
 )
 
 const (

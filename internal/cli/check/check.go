@@ -15,9 +15,9 @@ import (
 	"go.opentelemetry.io/collector/component"
 	"go.uber.org/zap"
 
-	"github.com/spanfold/spanfold/internal/apppackage"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/ingest/apppackage"
 )
 
 // Options change what counts as a fault.

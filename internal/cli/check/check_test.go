@@ -30,7 +30,7 @@ func run(t *testing.T, content files, options Options, paths ...string) (string,
 
 func TestTablesAreShownWithFlagsSpeltOut(t *testing.T) {
 	var out strings.Builder
-	require.NoError(t, Run(&out, []string{"../definition/testdata/flags.xml"}, Options{}))
+	require.NoError(t, Run(&out, []string{"../../definition/testdata/flags.xml"}, Options{}))
 	report := strings.Join(strings.Fields(out.String()), " ")
 	for _, want := range []string{
 		`log pool flags table flags_request: a row for each request whose root has span.name != "ignored" trace_id, request_id,`,
@@ -78,7 +78,7 @@ func TestAFaultyFileDoesNotHideTheOthers(t *testing.T) {
 
 func TestRUMV3StreamCountsNestedEvents(t *testing.T) {
 	var out strings.Builder
-	require.NoError(t, Run(&out, []string{"../../testdata/agents/rum/v3-04.ndjson"}, Options{Strict: true}))
+	require.NoError(t, Run(&out, []string{"../../../testdata/agents/rum/v3-04.ndjson"}, Options{Strict: true}))
 	assert.Contains(t, out.String(), "Elastic RUM v3 stream\n  2 lines accepted, 0 of them repaired; 0 refused\n"+
 		"  2 spans, 0 log records, 4 data points\n")
 }

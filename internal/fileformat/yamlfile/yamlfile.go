@@ -12,7 +12,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/spanfold/spanfold/internal/textfile"
+	"github.com/spanfold/spanfold/internal/fileformat/textfile"
 )
 
 // Parse returns the top node of a file's one document, or nil if it has none.

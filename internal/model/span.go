@@ -1,6 +1,6 @@
-// Package spanfacts says what one span means for its request, so that the
+// Package model says what one span means for its request, so that the
 // folded rows and the call tree agree.
-package spanfacts
+package model
 
 import (
 	"encoding/hex"
@@ -10,7 +10,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/attrs"
+	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
 // OTLP's span flags for where the parent is.

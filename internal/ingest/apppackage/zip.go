@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/textfile"
+	"github.com/spanfold/spanfold/internal/fileformat/textfile"
 )
 
 // Only a package's two files are ever unpacked, and only into memory.

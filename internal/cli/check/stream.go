@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/appevents"
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/intake/schema"
-	"github.com/spanfold/spanfold/internal/jsonscan"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 

@@ -12,7 +12,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/replay"
+	"github.com/spanfold/spanfold/internal/ingest/replay"
 )
 
 // recordings are streams that real Elastic agents sent.

@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/eventformat"
-	"github.com/spanfold/spanfold/internal/textfile"
-	"github.com/spanfold/spanfold/internal/xmlfile"
+	"github.com/spanfold/spanfold/internal/fileformat/textfile"
+	"github.com/spanfold/spanfold/internal/fileformat/xmlfile"
+	"github.com/spanfold/spanfold/internal/model/eventformat"
 )
 
 // maxValueBytes bounds an attribute, since most are copied into every span or scope.
