@@ -17,8 +17,9 @@ OCB      := bin/tools/ocb-$(OCB_VERSION)/builder
 LINT     := bin/tools/golangci-lint-$(LINT_VERSION)/golangci-lint
 MDATAGEN := bin/tools/mdatagen
 
-# These two need the whole Collector, which is too much to compile again with -race.
-WHOLE_COLLECTOR := ./cmd/... ./e2e/...
+# These need the whole Collector, which is too much to compile again with -race.
+COMMAND         := ./cmd/... ./internal/cli ./internal/cli/banner ./internal/cli/explain
+WHOLE_COLLECTOR := $(COMMAND) ./e2e/...
 OWN_PACKAGES     = $(filter-out $(shell go list $(WHOLE_COLLECTOR)),$(shell go list ./...))
 
 # The race detector needs cgo, and so a C compiler. `make test RACE=` goes without.
@@ -49,7 +50,7 @@ dist: bin/components.stamp ## Write archives, Debian packages and checksums for 
 test: build ## Run all tests but those of test-install
 	@[ -n "$(RACE)" ] || echo "Testing without the race detector, which needs cgo and a C compiler."
 	$(RACE_ENV) go test -timeout 20m $(RACE_FLAGS) $(OWN_PACKAGES)
-	go test -timeout 10m ./cmd/...
+	go test -timeout 10m $(COMMAND)
 	$(E2E) -timeout 20m
 
 test-install: build $(OCB) ## Install in each way of docs/install.md, and run the result

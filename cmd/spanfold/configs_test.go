@@ -3,13 +3,14 @@ package main
 import (
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/confmap/provider/envprovider"
+	"go.opentelemetry.io/collector/confmap/provider/yamlprovider"
+	"go.opentelemetry.io/collector/otelcol"
 
 	"github.com/spanfold/spanfold/config"
 )
@@ -18,23 +19,9 @@ import (
 func isolate(t *testing.T) {
 	t.Helper()
 	t.Chdir(t.TempDir())
-	for _, name := range []string{"SPANFOLD_HOST", "SPANFOLD_DATABASE", "SPANFOLD_DEFINITIONS", "SPANFOLD_KEY_FILE", "SPANFOLD_GATEWAY_PROCESSORS", tokenVariable} {
+	for _, name := range []string{"SPANFOLD_HOST", "SPANFOLD_DATABASE", "SPANFOLD_DEFINITIONS", "SPANFOLD_KEY_FILE", "SPANFOLD_GATEWAY_PROCESSORS", "SPANFOLD_SECRET_TOKEN"} {
 		t.Setenv(name, "")
 	}
-}
-
-func resolve(t *testing.T, uri string) (*confmap.Conf, error) {
-	t.Helper()
-	resolver, err := confmap.NewResolver(confmap.ResolverSettings{URIs: []string{uri}, ProviderFactories: providerFactories(variableNames{})})
-	require.NoError(t, err)
-	return resolver.Resolve(t.Context())
-}
-
-func resolveDefault(t *testing.T) settings {
-	t.Helper()
-	conf, err := resolve(t, "yaml:"+config.Default)
-	require.NoError(t, err)
-	return settings{conf: conf}
 }
 
 func TestEveryConfigFileValidates(t *testing.T) {
@@ -48,63 +35,37 @@ func TestEveryConfigFileValidates(t *testing.T) {
 	for _, file := range files {
 		t.Run(file, func(t *testing.T) {
 			t.Chdir(t.TempDir())
-			command := newCommand()
+			command := build.Command()
 			command.SetArgs([]string{"validate", "--config", "file:" + filepath.Join(folder, file)})
 			assert.NoError(t, command.Execute())
 		})
 	}
 }
 
-func TestDefaultListensOnLoopbackOnly(t *testing.T) {
+func TestAPlainCollectorRunsTheDefaultOnlyWithoutAToken(t *testing.T) {
 	isolate(t)
-	s := resolveDefault(t)
-	var endpoints []string
-	for _, key := range s.conf.AllKeys() {
-		if strings.HasSuffix(key, "::endpoint") {
-			endpoints = append(endpoints, s.text(key))
-		}
-	}
-	assert.ElementsMatch(t, []string{"127.0.0.1:8200", "127.0.0.1:8210", "127.0.0.1:4317", "127.0.0.1:4318", "127.0.0.1:8280"}, endpoints)
-	assert.Equal(t, "none", s.text("service::telemetry::metrics::level"))
-}
-
-func TestEveryConfigFileKeepsToLoopbackAndAsksForTheToken(t *testing.T) {
-	files, err := filepath.Glob("../../config/*.yaml")
-	require.NoError(t, err)
-	require.NotEmpty(t, files)
-	for _, file := range files {
-		t.Run(filepath.Base(file), func(t *testing.T) {
-			path, err := filepath.Abs(file)
-			require.NoError(t, err)
-			isolate(t)
-			open := func() []openPort {
-				conf, err := resolve(t, "file:"+path)
-				require.NoError(t, err)
-				return openPorts(conf, conf)
-			}
-			assert.Empty(t, open())
-			t.Setenv("SPANFOLD_HOST", "0.0.0.0")
-			assert.Equal(t, slices.Contains([]string{"kafka-worker.yaml", "viewer.yaml"}, filepath.Base(file)), len(open()) == 0, "only these have no intake port")
-			conf, err := resolve(t, "file:"+path)
-			require.NoError(t, err)
-			assert.False(t, beyondLoopback(settings{conf: conf}.text("extensions::viewer::endpoint")), "SPANFOLD_HOST moves the viewer")
-			t.Setenv(tokenVariable, "my-token")
-			assert.Empty(t, open())
+	t.Setenv("SPANFOLD_HOST", "127.0.0.1")
+	t.Setenv("SPANFOLD_DATABASE", "spanfold.db")
+	t.Setenv("SPANFOLD_DEFINITIONS", "[]")
+	t.Setenv("SPANFOLD_KEY_FILE", "spanfold.key")
+	validate := func() error {
+		collector, err := otelcol.NewCollector(otelcol.CollectorSettings{
+			Factories: components,
+			ConfigProviderSettings: otelcol.ConfigProviderSettings{ResolverSettings: confmap.ResolverSettings{
+				URIs:              []string{"yaml:" + config.Default},
+				ProviderFactories: []confmap.ProviderFactory{envprovider.NewFactory(), yamlprovider.NewFactory()},
+			}},
 		})
-	}
-}
-
-func TestGatewayFoldsOnlyWithDefinitions(t *testing.T) {
-	gateway := "yaml:" + string(readRepoFile(t, "config/kafka-gateway.yaml"))
-	isolate(t)
-	processors := func() []string {
-		conf, err := resolve(t, gateway)
 		require.NoError(t, err)
-		return settings{conf: conf}.list("service::pipelines::logs::processors")
+		return collector.DryRun(t.Context())
 	}
-	assert.Equal(t, []string{"memory_limiter"}, processors())
-	require.NoError(t, os.Mkdir(defaultDefinitions, 0o750))
-	assert.Equal(t, []string{"memory_limiter", "log_definition"}, processors())
-	t.Setenv("SPANFOLD_GATEWAY_PROCESSORS", "[memory_limiter]")
-	assert.Equal(t, []string{"memory_limiter"}, processors())
+	require.NoError(t, validate(), "empty")
+	require.NoError(t, os.Unsetenv("SPANFOLD_SECRET_TOKEN"))
+	require.NoError(t, validate(), "unset")
+	for _, token := range []string{"s3cret", "70707"} {
+		t.Setenv("SPANFOLD_SECRET_TOKEN", token)
+		err := validate()
+		require.ErrorContains(t, err, "auth")
+		assert.NotContains(t, err.Error(), token)
+	}
 }

@@ -41,24 +41,17 @@ func TestMistakesAreExplained(t *testing.T) {
 	} {
 		t.Run(line, func(t *testing.T) {
 			isolate(t)
-			command := newCommand()
+			command := build.Command()
 			command.SetArgs(strings.Fields(line))
 			err := command.Execute()
 			require.Error(t, err)
-			assert.Contains(t, plainMessage(err), want)
+			assert.Contains(t, build.Explain(err), want)
 		})
 	}
 }
 
-func TestOnlyANearMissGetsASuggestion(t *testing.T) {
-	keys := []string{"database", "max_age", "max_size", "tls"}
-	for word, want := range map[string]string{"dtaabase": "database", "Max-Size": "max_size", "url": "", "colour": "", "tls": ""} {
-		assert.Equal(t, want, closest(word, keys), word)
-	}
-}
-
 func TestNoHelpLineIsFarWiderThanATerminal(t *testing.T) {
-	root := newCommand()
+	root := build.Command()
 	for _, command := range append(root.Commands(), root) {
 		for line := range strings.Lines(command.Long + "\n" + command.UsageString()) {
 			assert.Less(t, len(line), 110, line)

@@ -16,6 +16,8 @@ import (
 	"go.opentelemetry.io/collector/component"
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/mod/modfile"
+
+	"github.com/spanfold/spanfold/internal/cli/configload"
 )
 
 type manifestEntry struct {
@@ -88,7 +90,7 @@ func TestBinaryReportsTheManifestsVersions(t *testing.T) {
 	check(m.Exporters, factories.ExporterModules)
 	check(m.Connectors, factories.ConnectorModules)
 	check(m.Extensions, factories.ExtensionModules)
-	assert.Equal(t, modulesOf(m.Providers), slices.Sorted(maps.Values(providerModules())), "update providers.go")
+	assert.Equal(t, modulesOf(m.Providers), slices.Sorted(maps.Values(configload.ProviderModules())), "update internal/cli/configload/providers.go")
 }
 
 func TestGoModRequiresTheManifestsVersions(t *testing.T) {

@@ -1,0 +1,18 @@
+package tuning
+
+import (
+	"syscall"
+	"time"
+)
+
+// relaxTimers lets the kernel end each sleep up to a quarter of a millisecond late. While a request
+// is served, Go's monitor thread sleeps for 20 µs at a time. In a virtual machine, waking it that
+// often takes about 4% of the CPU of a collector that is idle between requests.
+func relaxTimers() {
+	const kernelsDefault, slack = 50 * time.Microsecond, 250 * time.Microsecond
+	current, _, _ := syscall.RawSyscall(syscall.SYS_PRCTL, syscall.PR_GET_TIMERSLACK, 0, 0)
+	if time.Duration(current) == kernelsDefault { // else the operator has chosen
+		// It is refused in a build with cgo, which then costs that much more.
+		_, _, _ = syscall.AllThreadsSyscall(syscall.SYS_PRCTL, syscall.PR_SET_TIMERSLACK, uintptr(slack), 0)
+	}
+}
