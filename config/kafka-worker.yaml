@@ -15,7 +15,7 @@ receivers:
     message_marking:
       after: true
       on_error: false
-      on_permanent_error: true # a message that can never be stored is logged and skipped
+      on_permanent_error: true # a message that is no OTLP is logged and skipped
     error_backoff:
       enabled: true
       initial_interval: 1s

@@ -7,6 +7,8 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // record is the parameters of one row of a statement, as database/sql takes them.
@@ -24,6 +26,11 @@ type batch struct {
 	points  []record
 	hashed  []byte
 	done    chan error
+	// probe asks for a transaction of its own that is rolled back.
+	probe bool
+	// rejected are records to keep, and resent is the id of the kept record that this batch stores.
+	rejected []storage.RejectedRecord
+	resent   int64
 	// splitting is the space that splitAttributes reuses.
 	splitting []attribute
 }
@@ -32,7 +39,7 @@ func newBatch() *batch {
 	return &batch{arrived: time.Now(), shared: map[int64]sharedRecord{}, done: make(chan error, 1)}
 }
 
-func (b *batch) size() int { return len(b.spans) + len(b.logs) + len(b.points) }
+func (b *batch) size() int { return len(b.spans) + len(b.logs) + len(b.points) + len(b.rejected) }
 
 // digest hashes values so that no two different lists run together. The hash is cryptographic
 // because senders choose the content, and must not be able to take the place of another's.

@@ -43,7 +43,7 @@ type fault int
 const (
 	// otherFault needs someone's help, such as a full disk or a wrong password.
 	otherFault fault = iota
-	// dataFault means that the same batch would fail again, while another might not.
+	// dataFault is of a kind that a record can cause. Package rejection finds out whether one did.
 	dataFault
 	// outage means that the server is away or busy, and a new connection may work.
 	outage
@@ -80,9 +80,6 @@ func (db *database) isMissingFile() bool {
 }
 
 func (db *database) faultOf(err error) fault {
-	if errors.Is(err, errDamaged) {
-		return dataFault
-	}
 	return db.dialect.faultOf(err)
 }
 

@@ -9,6 +9,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 
 	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/storage/rejection"
 )
 
 // WriteLogs stores the records and returns after the commit. Equal records are all kept, but an
@@ -20,6 +21,10 @@ func (s *Store) WriteLogs(ctx context.Context, logs plog.Logs) error {
 	}
 	defer leave()
 	logs = scrubbed(ctx, logs, plog.NewLogs, s.folder.ScrubbingOfLogs)
+	return rejection.Logs.Write(ctx, signalWriter[plog.Logs]{s, s.logBatch}, logs)
+}
+
+func (s *Store) logBatch(_ context.Context, logs plog.Logs) *batch {
 	b := newBatch()
 	b.logs = make([]record, 0, logs.LogRecordCount())
 	for _, rl := range logs.ResourceLogs().All() {
@@ -46,7 +51,7 @@ func (s *Store) WriteLogs(ctx context.Context, logs plog.Logs) error {
 			}
 		}
 	}
-	return s.submit(ctx, b)
+	return b
 }
 
 // firstTime returns the first of the times that is set, or else the time of arrival.

@@ -8,6 +8,8 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/pmetric"
+
+	"github.com/spanfold/spanfold/internal/storage/rejection"
 )
 
 // WriteMetrics stores every data point and returns after the commit.
@@ -18,6 +20,10 @@ func (s *Store) WriteMetrics(ctx context.Context, metrics pmetric.Metrics) error
 	}
 	defer leave()
 	metrics = scrubbed(ctx, metrics, pmetric.NewMetrics, s.folder.ScrubbingOfMetrics)
+	return rejection.Metrics.Write(ctx, signalWriter[pmetric.Metrics]{s, pointBatch}, metrics)
+}
+
+func pointBatch(_ context.Context, metrics pmetric.Metrics) *batch {
 	b := newBatch()
 	b.points = make([]record, 0, metrics.DataPointCount())
 	for _, rm := range metrics.ResourceMetrics().All() {
@@ -29,7 +35,7 @@ func (s *Store) WriteMetrics(ctx context.Context, metrics pmetric.Metrics) error
 			}
 		}
 	}
-	return s.submit(ctx, b)
+	return b
 }
 
 // series is what the points of one metric have in common.

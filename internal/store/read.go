@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -104,7 +105,7 @@ func (s *session) readSpans(ctx context.Context, ids []pcommon.TraceID, run func
 	reading := newSpanReading(&hexID)
 	err := run(func(rows *sql.Rows) error {
 		if err := rows.Scan(reading.targets...); err != nil {
-			return err
+			return cmp.Or(rows.Err(), fmt.Errorf("a span: %w: %w", errDamaged, err))
 		}
 		return reading.addTo(readings[string(hexID)])
 	})

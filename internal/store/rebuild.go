@@ -28,7 +28,7 @@ const (
 	listRebuilt  statement = "list_rebuilt"
 )
 
-var errNoDatabase = errors.New("it does not exist, or Spanfold has never written to it; give rebuild the collector's folder, variables and configuration")
+var errNoDatabase = errors.New("it does not exist, or Spanfold has never written to it; give this command the collector's folder, variables and configuration")
 
 // RebuildOptions say what to rebuild.
 type RebuildOptions struct {

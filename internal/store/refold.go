@@ -59,7 +59,7 @@ func (w *writer) reportPartial(traces []traceUpdate) {
 		if w.onPartial != nil {
 			w.onPartial(len(trace.spans))
 		}
-		if !w.refolding.warned {
+		if !w.refolding.warned && trace.stored.spans > pageSpans {
 			w.refolding.warned = true
 			w.logger.Warn("A trace is too large to fold again, so the rows of its earlier requests are no longer revised. "+
 				"All its spans are stored; `spanfold rebuild` makes the rows whole.",

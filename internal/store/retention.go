@@ -71,7 +71,7 @@ func (s *session) deleteTelemetry(ctx context.Context, now time.Time, cutoff, la
 	if err != nil {
 		return false, err
 	}
-	others, err := s.deleteOldest(ctx, cutoff, agedLogs, agedErrors, agedPoints)
+	others, err := s.deleteOldest(ctx, cutoff, agedLogs, agedErrors, agedPoints, agedRejected)
 	return traces || others, err
 }
 

@@ -52,9 +52,9 @@ func (r retention) makeRoom(ctx context.Context, s *session, now time.Time) (boo
 	// One cutoff for all signals, so that they reach equally far back. Where no table has that many
 	// records, they are large ones, and go second by second.
 	const none = math.MaxInt64 - 1
-	last, err := s.oldest(ctx, none, roomRecords, agedTraces, agedLogs, agedPoints)
+	last, err := s.oldest(ctx, none, roomRecords, agedTraces, agedLogs, agedPoints, agedRejected)
 	if err == nil && last == none {
-		last, err = s.oldest(ctx, none, 0, agedTraces, agedLogs, agedPoints)
+		last, err = s.oldest(ctx, none, 0, agedTraces, agedLogs, agedPoints, agedRejected)
 	}
 	if err != nil {
 		return false, err

@@ -12,6 +12,7 @@ import (
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/storage/rejection"
 )
 
 // pendingSpan is a span on its way to the writer.
@@ -36,7 +37,7 @@ func (s *Store) WriteTraces(ctx context.Context, traces ptrace.Traces) error {
 	}
 	defer leave()
 	traces = scrubbed(ctx, traces, ptrace.NewTraces, s.folder.ScrubbingOfTraces)
-	return s.submit(ctx, spanBatch(ctx, s.folder, &s.sharing, traces))
+	return rejection.Traces.Write(ctx, signalWriter[ptrace.Traces]{s, s.spanBatch}, traces)
 }
 
 func spanBatch(ctx context.Context, folder *fold.Folder, shared *sharing, traces ptrace.Traces) *batch {

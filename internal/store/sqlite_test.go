@@ -25,17 +25,6 @@ func databaseAt(tb testing.TB, path string) *testDatabase {
 	return &testDatabase{tb: tb, location: path, user: user}
 }
 
-// refuseSpans makes the database refuse spans with that id, until the returned function is called.
-func (d *testDatabase) refuseSpans(id string) (allow func()) {
-	if d.isPostgres() {
-		d.exec("ALTER TABLE spanfold_spans ADD CONSTRAINT refused CHECK (span_id <> " + id + ")")
-		return func() { d.exec("ALTER TABLE spanfold_spans DROP CONSTRAINT refused") }
-	}
-	d.exec(`CREATE TRIGGER refuse BEFORE INSERT ON spanfold_spans WHEN new.span_id = ` + id + `
-		BEGIN SELECT RAISE(ABORT, 'refused'); END`)
-	return func() { d.exec("DROP TRIGGER refuse") }
-}
-
 // commits counts the commit frames of the write-ahead log: https://sqlite.org/fileformat.html#wal_file_format
 // In PostgreSQL it counts the transactions that wrote spans.
 func (d *testDatabase) commits() (n int) {

@@ -25,7 +25,10 @@ type Options struct {
 	Database string
 	// MayBeDown lets Open succeed while the server is away. Writes fail until it is back.
 	MayBeDown bool
-	Pools     []*definition.Pool
+	// Attach is for a command that works beside the collector. The database must exist,
+	// nothing in it changes before the first write, and there is no background work.
+	Attach bool
+	Pools  []*definition.Pool
 	// Key is the loaded key of the pools' anonymized columns, if they have any.
 	Key *anonymize.Key
 	// CacheBytes bounds the memory for folded traces that may get more spans.
@@ -40,8 +43,8 @@ type Options struct {
 	Telemetry component.TelemetrySettings
 }
 
-// Store is an open database. It is safe for concurrent use. An error from a Write method is a
-// permanent consumererror if the same data would fail again.
+// Store is an open database. It is safe for concurrent use. Every error from a Write method may be
+// retried: a record that the database refuses is kept as rejected, and fails no call.
 type Store struct {
 	db      *database
 	folder  *fold.Folder
@@ -65,6 +68,11 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	db, err := openDatabase(ctx, options.Database, mayCreate)
 	if err != nil {
 		return nil, err
+	}
+	if options.Attach {
+		if err := db.checkExists(ctx); err != nil {
+			return nil, db.explain(errors.Join(err, db.Close()))
+		}
 	}
 	w, err := newWriter(ctx, db, folder, options)
 	if err != nil {

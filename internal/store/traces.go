@@ -200,11 +200,11 @@ func (w *writer) readBack(ctx context.Context, traces []*traceUpdate) error {
 			wanted, readers = append(wanted, traceRef{trace.id, trace.key, stored.spans}), append(readers, stored)
 		}
 	}
-	read, err := w.foldStored(ctx, wanted, w.refolding.maxBytes)
+	read, err := w.foldIntact(ctx, wanted, w.refolding.maxBytes)
 	for i, folded := range read {
 		if stored := readers[i]; folded != nil {
 			stored.folded, stored.partial, stored.wasRead = folded, false, true
-		} else {
+		} else if wanted[i].spans > pageSpans {
 			w.refolding.spent[wanted[i].key] = w.refolding.maxSpansAMinute
 		}
 	}

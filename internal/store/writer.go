@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,7 +10,6 @@ import (
 	"slices"
 	"time"
 
-	"go.opentelemetry.io/collector/consumer/consumererror"
 	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/internal/definition"
@@ -55,6 +55,10 @@ func newWriter(ctx context.Context, db *database, folder *fold.Folder, options O
 		upkeep:    newUpkeep(options),
 		refolding: newRefolding(), onPartial: options.OnPartial,
 		batches: make(chan *batch), stop: make(chan struct{}), stopped: make(chan struct{}),
+	}
+	if options.Attach {
+		w.upkeep.timer.Stop()
+		return w, nil
 	}
 	if err := w.ready(ctx); err != nil {
 		if !options.MayBeDown || db.faultOf(err) != outage {
@@ -119,8 +123,18 @@ func (w *writer) gather(first *batch) []*batch {
 	return group
 }
 
-// answer commits the group. If some batch's data is at fault, each gets a commit of its own.
+func (w *writer) answerEach(group []*batch) {
+	for i := range group {
+		w.answer(group[i : i+1])
+	}
+}
+
+// answer commits the group. If some batch's data may be at fault, each gets a commit of its own.
 func (w *writer) answer(group []*batch) {
+	if len(group) > 1 && slices.ContainsFunc(group, func(b *batch) bool { return b.probe }) {
+		w.answerEach(group)
+		return
+	}
 	ctx := context.Background()
 	w.commits++
 	err := w.ready(ctx)
@@ -135,14 +149,12 @@ func (w *writer) answer(group []*batch) {
 	if w.db.faultOf(err) == outage && !errors.Is(err, context.DeadlineExceeded) && w.ready(ctx) == nil {
 		err = w.commit(ctx, group)
 	}
-	if w.db.faultOf(err) == dataFault {
-		if len(group) > 1 {
-			for i := range group {
-				w.answer(group[i : i+1])
-			}
-			return
-		}
-		err = consumererror.NewPermanent(err)
+	if w.db.faultOf(err) == dataFault && len(group) > 1 {
+		w.answerEach(group)
+		return
+	}
+	if errors.Is(err, errProbePassed) {
+		err = nil
 	}
 	for _, b := range group {
 		b.done <- err
@@ -161,7 +173,18 @@ func (w *writer) commit(ctx context.Context, group []*batch) error {
 		if err := w.writeTraces(ctx, traces, now.Unix()); err != nil {
 			return err
 		}
-		return w.writeLogsAndPoints(ctx, group)
+		if err := w.writeLogsAndPoints(ctx, group); err != nil {
+			return err
+		}
+		for _, b := range group {
+			if err := w.writeRejected(ctx, b); err != nil {
+				return err
+			}
+		}
+		if group[0].probe {
+			return cmp.Or(w.script(ctx, w.text[checkDeferred]), errProbePassed)
+		}
+		return nil
 	})
 	if err != nil {
 		// Memory has taken what the database has not.

@@ -49,12 +49,12 @@ func TestCallsThatWaitTogetherCommitTogether(t *testing.T) {
 func TestBadCallFailsAlone(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, d *testDatabase) {
 		require.NoError(t, d.open("").Close())
-		d.refuseSpans("13")
+		d.refuse("spanfold_spans", "new.span_id = 13")
 		bad := []testSpan{{trace: 1, id: 12, parent: 1, statement: "SELECT 12"}, {trace: 2, id: 13}}
 
 		results, _ := d.waitTogether([]testSpan{cart, firstQuery}, bad, []testSpan{secondQuery})
 		require.NoError(t, results[0])
-		assert.True(t, consumererror.IsPermanent(results[1]), results[1])
+		require.ErrorContains(t, results[1], "refused")
 		require.NoError(t, results[2])
 		d.requireFullCart()
 	})
@@ -63,7 +63,7 @@ func TestBadCallFailsAlone(t *testing.T) {
 func TestFailedCallLeavesNothingBehind(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, d *testDatabase) {
 		s := d.open(shopDefinition)
-		allow := d.refuseSpans("2")
+		allow := d.refuse("spanfold_spans", "TRUE")
 		require.ErrorContains(t, s.WriteTraces(t.Context(), tracesOf(cart, firstQuery)), "refused")
 		assert.Empty(t, d.content())
 

@@ -133,3 +133,7 @@ SELECT id, attributes, schema_url, exact FROM spanfold_resources WHERE id = ANY 
 
 -- name: select_scopes
 SELECT id, name, version, attributes, schema_url, exact FROM spanfold_scopes WHERE id = ANY ($1::bigint[]);
+
+-- name: check_deferred
+-- Runs the checks that would wait for the commit.
+SET CONSTRAINTS ALL IMMEDIATE;

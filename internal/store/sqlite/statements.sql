@@ -92,3 +92,7 @@ VALUES (...));
 -- name: select_scopes
 SELECT id, name, version, attributes, schema_url, exact FROM spanfold_scopes WHERE id IN (
 VALUES (...));
+
+-- name: check_deferred
+-- Only foreign keys can be deferred, and they are off.
+SELECT 1;
