@@ -78,3 +78,29 @@ func TestKafkaWorkerOutlastsAPostgresThatRefusesEverything(t *testing.T) {
 	assert.Equal(t, []string{fmt.Sprintf("%d|1|1|0", 4*requests)}, worker.query(t, storedAndRejected))
 	worker.assertWholeRequests(requests)
 }
+
+func TestRejectedRecordIsListedAndSentAgain(t *testing.T) {
+	s := newSpanfoldOnPostgres(t, pgtest.Database(t))
+	s.env = append(s.env, "SPANFOLD_DEFINITIONS="+repoPath(t, "e2e/testdata/shop.yaml"))
+	expect := func(wantCode int, want string, args ...string) {
+		t.Helper()
+		out, code := s.run(append([]string{"rejected"}, args...)...)
+		require.Equal(t, wantCode, code, out)
+		require.Contains(t, out, want)
+	}
+	expect(1, "Spanfold has never written to it", "list")
+	s.start()
+	s.execOnPostgres("ALTER TABLE spanfold_spans ADD CONSTRAINT mine CHECK (duration_ns <> 20000000)")
+	s.postWholeRequests(1)
+	s.awaitRows(storedAndRejected, "3|1|1|1")
+	s.awaitOutput("spanfold rejected")
+
+	expect(0, "violates check constraint", "list")
+	expect(0, "SELECT 2", "list", "--otlp")
+	expect(1, "Stored: 0. Still rejected: 1.", "resend")
+	s.execOnPostgres("ALTER TABLE spanfold_spans DROP CONSTRAINT mine")
+	expect(1, "there is no rejected record 7", "resend", "7")
+	expect(0, "Stored: 1. Still rejected: 0.", "resend", "1")
+	expect(0, "There are no rejected records.", "list")
+	s.assertWholeRequests(1)
+}

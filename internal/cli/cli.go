@@ -49,6 +49,7 @@ func (b Build) subcommands() []*cobra.Command {
 		newCheckCommand(),
 		newDemoCommand(b),
 		newRebuildCommand(b),
+		newRejectedCommand(b),
 		newTraceCommand(b),
 	}
 }

@@ -116,6 +116,12 @@ func poolNames(pools []*definition.Pool) []string {
 	return names
 }
 
+func noTelemetry() component.TelemetrySettings {
+	return component.TelemetrySettings{
+		Logger: zap.NewNop(), MeterProvider: metricnoop.NewMeterProvider(), TracerProvider: tracenoop.NewTracerProvider(),
+	}
+}
+
 func (t rebuildTarget) rebuild(ctx context.Context, out io.Writer, since time.Time) error {
 	key, err := anonymize.NewKey(t.all, t.config.AnonymizationKey, t.config.AnonymizationKeyFile)
 	if err != nil {
@@ -125,9 +131,7 @@ func (t rebuildTarget) rebuild(ctx context.Context, out io.Writer, since time.Ti
 	display := rebuildDisplay{out: out, pools: poolNames(t.chosen), database: store.Describe(database), since: since}
 	err = store.Rebuild(ctx, store.Options{
 		Database: database, Pools: t.all, Key: key,
-		Telemetry: component.TelemetrySettings{
-			Logger: zap.NewNop(), MeterProvider: metricnoop.NewMeterProvider(), TracerProvider: tracenoop.NewTracerProvider(),
-		},
+		Telemetry: noTelemetry(),
 	}, store.RebuildOptions{
 		Pools: t.chosen, Since: since,
 		OnProgress: func(progress store.RebuildProgress) { display.show(progress, time.Now()) },

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spanfold/spanfold/exporter/sqlexporter"
 	"github.com/spanfold/spanfold/internal/cli/configload"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const noSQLExporter = "no traces pipeline of this configuration has a sql exporter"
@@ -30,6 +31,11 @@ func (f *configFlags) addTo(command *cobra.Command) {
 
 // sqlExporters returns those that the configuration's traces pipelines use.
 func sqlExporters(ctx context.Context, flags configFlags) ([]*sqlexporter.Config, error) {
+	return sqlExportersOf(ctx, flags, storage.Traces)
+}
+
+// sqlExportersOf returns those that the configuration's pipelines of these signals use.
+func sqlExportersOf(ctx context.Context, flags configFlags, signals ...storage.Signal) ([]*sqlexporter.Config, error) {
 	uris := slices.Clone(flags.configs)
 	for _, set := range flags.sets {
 		// The Collector does not export its reading of --set.
@@ -53,7 +59,7 @@ func sqlExporters(ctx context.Context, flags configFlags) ([]*sqlexporter.Config
 	used := map[string]*sqlexporter.Config{}
 	for name, pipeline := range config.Service.Pipelines {
 		for _, id := range pipeline.Exporters {
-			if exporter, ok := config.Exporters[id].(*sqlexporter.Config); ok && name.Signal().String() == "traces" {
+			if exporter, ok := config.Exporters[id].(*sqlexporter.Config); ok && slices.Contains(signals, storage.Signal(name.Signal().String())) {
 				used[id.String()] = exporter
 			}
 		}
