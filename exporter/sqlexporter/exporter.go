@@ -11,7 +11,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // sqlExporter exports one signal.
@@ -19,7 +19,7 @@ type sqlExporter struct {
 	config    *Config
 	telemetry component.TelemetrySettings
 	stores    *sharedStores
-	store     *store.Store
+	store     storage.Writer
 	started   bool
 }
 

@@ -9,7 +9,8 @@ import (
 	"github.com/spanfold/spanfold/exporter/sqlexporter/internal/metadata"
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/backend"
 )
 
 // sharedStores gives the three signals of one configured exporter the same store, so that they
@@ -20,11 +21,11 @@ type sharedStores struct {
 }
 
 type sharedStore struct {
-	store *store.Store
+	store storage.Writer
 	users int
 }
 
-func (s *sharedStores) acquire(ctx context.Context, cfg *Config, telemetry component.TelemetrySettings) (*store.Store, error) {
+func (s *sharedStores) acquire(ctx context.Context, cfg *Config, telemetry component.TelemetrySettings) (storage.Writer, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	shared := s.open[cfg]
@@ -44,7 +45,7 @@ func (s *sharedStores) acquire(ctx context.Context, cfg *Config, telemetry compo
 		if err != nil {
 			return nil, err
 		}
-		opened, err := store.Open(ctx, store.Options{
+		opened, err := backend.OpenWriter(ctx, storage.WriterOptions{
 			Database: string(cfg.Database), Pools: pools, Key: key, CacheBytes: cfg.CacheBytes, Telemetry: telemetry,
 			MayBeDown: cfg.QueueConfig.HasValue() && cfg.QueueConfig.Get().StorageID != nil,
 			Retention: cfg.Retention, MaxSize: cfg.MaxSize, MaxWaiting: cfg.MaxWaiting,

@@ -10,15 +10,11 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"go.opentelemetry.io/collector/component"
-	metricnoop "go.opentelemetry.io/otel/metric/noop"
-	tracenoop "go.opentelemetry.io/otel/trace/noop"
-	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/exporter/sqlexporter"
-	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/backend"
 )
 
 const rebuildUsage = `Folds the stored spans again with today's log definitions, newest first, so that new
@@ -116,26 +112,17 @@ func poolNames(pools []*definition.Pool) []string {
 	return names
 }
 
-func noTelemetry() component.TelemetrySettings {
-	return component.TelemetrySettings{
-		Logger: zap.NewNop(), MeterProvider: metricnoop.NewMeterProvider(), TracerProvider: tracenoop.NewTracerProvider(),
-	}
-}
-
 func (t rebuildTarget) rebuild(ctx context.Context, out io.Writer, since time.Time) error {
-	key, err := anonymize.NewKey(t.all, t.config.AnonymizationKey, t.config.AnonymizationKeyFile)
+	writer, err := attach(ctx, t.config, t.all)
 	if err != nil {
 		return err
 	}
-	database := string(t.config.Database)
-	display := rebuildDisplay{out: out, pools: poolNames(t.chosen), database: store.Describe(database), since: since}
-	err = store.Rebuild(ctx, store.Options{
-		Database: database, Pools: t.all, Key: key,
-		Telemetry: noTelemetry(),
-	}, store.RebuildOptions{
+	display := rebuildDisplay{out: out, pools: poolNames(t.chosen), database: backend.Describe(string(t.config.Database)), since: since}
+	err = writer.Rebuild(ctx, storage.RebuildOptions{
 		Pools: t.chosen, Since: since,
-		OnProgress: func(progress store.RebuildProgress) { display.show(progress, time.Now()) },
+		OnProgress: func(progress storage.RebuildProgress) { display.show(progress, time.Now()) },
 	})
+	err = errors.Join(err, writer.Close())
 	switch {
 	case err == nil:
 		display.finish(time.Now())

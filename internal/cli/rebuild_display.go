@@ -6,14 +6,14 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const progressInterval = 2 * time.Second
 
 // rebuildDisplay writes progress as whole lines, which suit a terminal and a log alike.
 type rebuildDisplay struct {
-	store.RebuildProgress
+	storage.RebuildProgress
 	out            io.Writer
 	pools          []string
 	database       string
@@ -21,7 +21,7 @@ type rebuildDisplay struct {
 	started, shown time.Time
 }
 
-func (d *rebuildDisplay) show(progress store.RebuildProgress, now time.Time) {
+func (d *rebuildDisplay) show(progress storage.RebuildProgress, now time.Time) {
 	d.RebuildProgress = progress
 	switch {
 	case d.started.IsZero():

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 func TestSinceTakesDurationsAndTimes(t *testing.T) {
@@ -41,10 +41,10 @@ func TestRebuildShowsProgressEveryFewSeconds(t *testing.T) {
 	display := rebuildDisplay{out: &out, pools: []string{"requests", "shop"}, database: "shop.db"}
 	start := time.Now()
 	for second := range 4 {
-		display.show(store.RebuildProgress{Total: 100, Done: 10 * second}, start.Add(time.Duration(second)*time.Second))
+		display.show(storage.RebuildProgress{Total: 100, Done: 10 * second}, start.Add(time.Duration(second)*time.Second))
 	}
-	display.show(store.RebuildProgress{Total: 100, Done: 30, Waiting: true}, start.Add(9*time.Second))
-	display.show(store.RebuildProgress{Total: 100, Done: 100, Rows: 250}, start.Add(12*time.Second))
+	display.show(storage.RebuildProgress{Total: 100, Done: 30, Waiting: true}, start.Add(9*time.Second))
+	display.show(storage.RebuildProgress{Total: 100, Done: 100, Rows: 250}, start.Add(12*time.Second))
 	display.finish(start.Add(12 * time.Second))
 	assert.Equal(t, `Rebuilding requests, shop in shop.db: 100 traces
   20 of 100 traces (20%), about 8s left

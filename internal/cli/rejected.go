@@ -12,12 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/spanfold/spanfold/exporter/sqlexporter"
-	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/rejection"
-	"github.com/spanfold/spanfold/internal/store"
 )
 
 const rejectedUsage = `A span, log record or data point that the database refused while it took other data is
@@ -86,7 +83,7 @@ func listRejected(ctx context.Context, out io.Writer, flags configFlags) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	header := "ID\tTIME\tSIGNAL\tSERVICE\tNAME\tCAUSE\n"
 	listed := false
-	err := eachRejected(ctx, flags, func(_ attachedStore, r storage.RejectedRecord) error {
+	err := eachRejected(ctx, flags, func(_ attachedWriter, r storage.RejectedRecord) error {
 		// Quoted, since senders choose these texts and a terminal obeys control characters.
 		_, err := fmt.Fprintf(table, "%s%d\t%s\t%s\t%q\t%q\t%q\n", header, r.ID, r.Time.Format(time.RFC3339), r.Signal, r.Service, r.Name, r.Cause)
 		header, listed = "", true
@@ -99,7 +96,7 @@ func listRejected(ctx context.Context, out io.Writer, flags configFlags) error {
 }
 
 func printRejectedOTLP(ctx context.Context, out io.Writer, flags configFlags) error {
-	return eachRejected(ctx, flags, func(_ attachedStore, r storage.RejectedRecord) error {
+	return eachRejected(ctx, flags, func(_ attachedWriter, r storage.RejectedRecord) error {
 		line, err := rejection.JSON(r)
 		if err != nil {
 			return fmt.Errorf("record %d: %w", r.ID, err)
@@ -113,12 +110,12 @@ func resendRejected(ctx context.Context, out io.Writer, flags configFlags, ids [
 	var stored int
 	var faults []error
 	missing := slices.Clone(ids)
-	err := eachRejected(ctx, flags, func(s attachedStore, r storage.RejectedRecord) error {
+	err := eachRejected(ctx, flags, func(s attachedWriter, r storage.RejectedRecord) error {
 		if len(ids) > 0 && !slices.Contains(ids, r.ID) {
 			return nil
 		}
 		missing = slices.DeleteFunc(missing, func(id int64) bool { return id == r.ID })
-		err := s.resend(ctx, r)
+		err := s.Resend(ctx, r)
 		switch {
 		case err == nil:
 			stored++
@@ -141,38 +138,8 @@ func resendRejected(ctx context.Context, out io.Writer, flags configFlags, ids [
 	return nil
 }
 
-// attachedStore is a collector's database, with the key that it is written with.
-type attachedStore struct {
-	*store.Store
-	key *anonymize.Key
-}
-
-func (s attachedStore) resend(ctx context.Context, r storage.RejectedRecord) error {
-	// Loading makes a missing key file, which a listing must not do.
-	err := s.key.Load()
-	if err != nil {
-		return err
-	}
-	return s.Resend(ctx, r)
-}
-
-func attach(ctx context.Context, config *sqlexporter.Config) (attachedStore, error) {
-	pools, err := definition.Load(config.Definitions)
-	if err != nil {
-		return attachedStore{}, err
-	}
-	key, err := anonymize.NewKey(pools, config.AnonymizationKey, config.AnonymizationKeyFile)
-	if err != nil {
-		return attachedStore{}, err
-	}
-	opened, err := store.Open(ctx, store.Options{
-		Database: string(config.Database), Attach: true, Pools: pools, Key: key, CacheBytes: config.CacheBytes, Telemetry: noTelemetry(),
-	})
-	return attachedStore{opened, key}, err
-}
-
 // eachRejected visits the rejected records of every sql exporter's database.
-func eachRejected(ctx context.Context, flags configFlags, visit func(attachedStore, storage.RejectedRecord) error) error {
+func eachRejected(ctx context.Context, flags configFlags, visit func(attachedWriter, storage.RejectedRecord) error) error {
 	configs, err := sqlExportersOf(ctx, flags, storage.Traces, storage.Logs, storage.Metrics)
 	if err != nil {
 		return err
@@ -181,7 +148,11 @@ func eachRejected(ctx context.Context, flags configFlags, visit func(attachedSto
 		return errors.New("no pipeline of this configuration has a sql exporter")
 	}
 	for _, config := range configs {
-		s, err := attach(ctx, config)
+		pools, err := definition.Load(config.Definitions)
+		if err != nil {
+			return err
+		}
+		s, err := attach(ctx, config, pools)
 		if err != nil {
 			return err
 		}
@@ -193,7 +164,7 @@ func eachRejected(ctx context.Context, flags configFlags, visit func(attachedSto
 	return nil
 }
 
-func (s attachedStore) eachRejected(ctx context.Context, visit func(attachedStore, storage.RejectedRecord) error) error {
+func (s attachedWriter) eachRejected(ctx context.Context, visit func(attachedWriter, storage.RejectedRecord) error) error {
 	var after int64
 	for {
 		page, err := s.Rejected(ctx, after, rejectedPage)

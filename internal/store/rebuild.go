@@ -15,6 +15,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
@@ -28,24 +29,13 @@ const (
 	listRebuilt  statement = "list_rebuilt"
 )
 
-var errNoDatabase = errors.New("it does not exist, or Spanfold has never written to it; give this command the collector's folder, variables and configuration")
+var errNoDatabase = storage.ErrNoDatabase
 
 // RebuildOptions say what to rebuild.
-type RebuildOptions struct {
-	// Pools are those of Options.Pools whose rows are written.
-	Pools []*definition.Pool
-	// Since, unless it is zero, leaves out the traces whose requests all started before it.
-	Since time.Time
-	// OnProgress is called at the start, after each commit, and while waiting.
-	OnProgress func(RebuildProgress)
-}
+type RebuildOptions = storage.RebuildOptions
 
 // RebuildProgress counts traces, and the rows written for them.
-type RebuildProgress struct {
-	Total, Done, Rows int
-	// Waiting says that the database is locked or away.
-	Waiting bool
-}
+type RebuildProgress = storage.RebuildProgress
 
 // Rebuild folds the stored spans again, newest first, beside other writers. What it has committed
 // stays if it fails. It creates no database, and loads options.Key only once it has found one.

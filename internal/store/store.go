@@ -10,42 +10,18 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
-	"time"
 
-	"go.opentelemetry.io/collector/component"
-
-	"github.com/spanfold/spanfold/internal/anonymize"
-	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // Options say what to open.
-type Options struct {
-	// Database is the path of a SQLite file, or a postgres:// URL.
-	Database string
-	// MayBeDown lets Open succeed while the server is away. Writes fail until it is back.
-	MayBeDown bool
-	// Attach is for a command that works beside the collector. The database must exist,
-	// nothing in it changes before the first write, and there is no background work.
-	Attach bool
-	Pools  []*definition.Pool
-	// Key is the loaded key of the pools' anonymized columns, if they have any.
-	Key *anonymize.Key
-	// CacheBytes bounds the memory for folded traces that may get more spans.
-	CacheBytes int
-	// OnPartial, if set, is told of spans that were folded without the earlier ones of their large trace.
-	OnPartial func(spans int)
-	// MaxWaiting is the number of items awaiting their commit at which further calls are refused. Zero is no limit.
-	MaxWaiting int
-	// Retention is how long data is kept after it arrives, and MaxSize the bytes of a SQLite file. Zero is no limit.
-	Retention time.Duration
-	MaxSize   int64
-	Telemetry component.TelemetrySettings
-}
+type Options = storage.WriterOptions
 
 // Store is an open database. It is safe for concurrent use. Every error from a Write method may be
 // retried: a record that the database refuses is kept as rejected, and fails no call.
 type Store struct {
+	options Options
 	db      *database
 	folder  *fold.Folder
 	writer  *writer
@@ -78,10 +54,17 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	if err != nil {
 		return nil, db.explain(errors.Join(err, db.Close()))
 	}
-	s := &Store{db: db, folder: folder, writer: w, maxWaiting: int64(options.MaxWaiting)}
+	s := &Store{options: options, db: db, folder: folder, writer: w, maxWaiting: int64(options.MaxWaiting)}
 	s.close = sync.OnceValue(func() error { return errors.Join(w.close(), db.Close()) })
 	go w.run()
 	return s, nil
+}
+
+// Rebuild implements storage.Writer.
+func (s *Store) Rebuild(ctx context.Context, what RebuildOptions) error {
+	options := s.options
+	options.Attach = false
+	return Rebuild(ctx, options, what)
 }
 
 // Close waits for the commit under way, but not long for a server. Calls that still wait for their turn fail.

@@ -8,10 +8,9 @@ import (
 	"strings"
 	"time"
 
-
 	"github.com/spanfold/spanfold/exporter/sqlexporter"
 	"github.com/spanfold/spanfold/internal/cli/settings"
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage/backend"
 )
 
 const summaryLine = "  %-20s %s\n" // a label and its text
@@ -29,7 +28,7 @@ var summaryLines = []struct {
 	{"Reading from Kafka", "receivers", "kafka", brokers},
 	{"Log definitions", "processors", "log_definition", func(s settings.Section) string { return strings.Join(s.List("definitions"), ", ") }},
 	{"Packages", "receivers", "app_telemetry", func(s settings.Section) string { return strings.Join(s.List("packages"), ", ") }},
-	{"Database", "exporters", "sql", func(s settings.Section) string { return store.Describe(database(s)) }},
+	{"Database", "exporters", "sql", func(s settings.Section) string { return backend.Describe(database(s)) }},
 	{"Data is kept", "exporters", "sql", retention},
 	{"Forwarding to", "exporters", "otlp_http", func(s settings.Section) string { return withoutSecrets(s.Text("endpoint")) }},
 	{"Forwarding to", "exporters", "otlp_grpc", func(s settings.Section) string { return withoutSecrets(s.Text("endpoint")) }},
@@ -69,7 +68,7 @@ func databaseOfOthers(s settings.Section) string {
 			return ""
 		}
 	}
-	return store.Describe(database(s))
+	return backend.Describe(database(s))
 }
 
 func retention(s settings.Section) string {

@@ -15,7 +15,7 @@ import (
 	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/confmap/provider/envprovider"
 
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage/backend"
 )
 
 const defaultDefinitions = "definitions"
@@ -76,7 +76,7 @@ func (e environment) Retrieve(ctx context.Context, uri string, watcher confmap.W
 // besideDatabase puts a bare file name in the folder of the SQLite database, if one is named.
 func besideDatabase(name string) string {
 	database := os.Getenv("SPANFOLD_DATABASE")
-	if name != filepath.Base(name) || !filepath.IsAbs(store.Describe(database)) {
+	if name != filepath.Base(name) || !filepath.IsAbs(backend.Describe(database)) {
 		return name
 	}
 	return filepath.Join(filepath.Dir(database), name)

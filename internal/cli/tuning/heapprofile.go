@@ -3,7 +3,6 @@ package tuning
 import (
 	"runtime"
 
-
 	"github.com/spanfold/spanfold/internal/cli/settings"
 )
 
