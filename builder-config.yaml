@@ -1,6 +1,6 @@
 # The one list of Spanfold's components. `make build` has ocb turn it into
 # cmd/spanfold/components.go. Plain `ocb --config builder-config.yaml` builds
-# _build/spanfold: the same components, without the embedded default.
+# _build/spanfold, in which each file of config/ means the same.
 dist:
   name: spanfold
   description: Spanfold, an OpenTelemetry Collector that folds each request into a row
@@ -45,6 +45,9 @@ connectors:
 
 extensions:
   - gomod: github.com/spanfold/spanfold v0.0.0
+    import: github.com/spanfold/spanfold/extension/secrettokenextension
+    path: .
+  - gomod: github.com/spanfold/spanfold v0.0.0
     import: github.com/spanfold/spanfold/extension/viewerextension
     path: .
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/basicauthextension v0.165.0
@@ -54,6 +57,9 @@ extensions:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/storage/filestorage v0.165.0
 
 providers:
+  - gomod: github.com/spanfold/spanfold v0.0.0
+    import: github.com/spanfold/spanfold/confmap/provider/spanfoldprovider
+    path: .
   - gomod: go.opentelemetry.io/collector/confmap/provider/envprovider v1.71.0
   - gomod: go.opentelemetry.io/collector/confmap/provider/fileprovider v1.71.0
   - gomod: go.opentelemetry.io/collector/confmap/provider/httpprovider v1.71.0

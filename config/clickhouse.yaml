@@ -6,20 +6,19 @@
 
 receivers:
   elastic_intake:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   app_telemetry:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
-  # In a plain ocb build, write `auth` out as docs/configuration.md shows, or OTLP has no guard.
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8210
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   otlp:
     protocols:
       grpc:
-        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4317
-        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:4317
+        auth: {authenticator: secret_token}
       http:
-        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4318
-        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:4318
+        auth: {authenticator: secret_token}
         read_timeout: 1m # or a body could trickle for ever
 
 processors:
@@ -28,14 +27,14 @@ processors:
     limit_percentage: 80
     spike_limit_percentage: 15
   log_definition:
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
 
 exporters:
   clickhouse:
-    endpoint: ${env:SPANFOLD_CLICKHOUSE_ENDPOINT:-tcp://127.0.0.1:9000}
-    username: ${env:SPANFOLD_CLICKHOUSE_USERNAME:-default}
-    password: ${env:SPANFOLD_CLICKHOUSE_PASSWORD:-}
+    endpoint: ${spanfold:SPANFOLD_CLICKHOUSE_ENDPOINT:-tcp://127.0.0.1:9000}
+    username: ${spanfold:SPANFOLD_CLICKHOUSE_USERNAME:-default}
+    password: ${spanfold:SPANFOLD_CLICKHOUSE_PASSWORD}
     database: spanfold
     ttl: 168h
     timeout: 30s
@@ -51,13 +50,15 @@ exporters:
       max_elapsed_time: 0s # never give up
 
 extensions:
+  secret_token: # guards OTLP, and lets all in while the token is empty
+    token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   file_storage:
-    directory: ${env:SPANFOLD_QUEUE:-spanfold-queue}
+    directory: ${spanfold:SPANFOLD_QUEUE:-spanfold-queue}
     create_directory: true
     fsync: true
 
 service:
-  extensions: [file_storage]
+  extensions: [secret_token, file_storage]
   pipelines:
     traces: &pipeline
       receivers: [elastic_intake, app_telemetry, otlp]

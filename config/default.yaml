@@ -3,22 +3,20 @@
 
 receivers:
   elastic_intake:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   app_telemetry:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
-    database: ${env:SPANFOLD_DATABASE:-spanfold.db} # for recording sessions
-  # With a token, spanfold turns each `auth` below into a bearertokenauth extension. A plain ocb
-  # build cannot: there, write the extension out as docs/configuration.md shows, or OTLP has no guard.
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8210
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
+    database: ${spanfold:SPANFOLD_DATABASE:-spanfold.db} # for recording sessions
   otlp:
     protocols:
       grpc:
-        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4317
-        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:4317
+        auth: {authenticator: secret_token}
       http:
-        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4318
-        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:4318
+        auth: {authenticator: secret_token}
         read_timeout: 1m # or a body could trickle for ever
 
 # No batch processor: it would answer senders before their data is committed.
@@ -28,22 +26,24 @@ processors:
     limit_percentage: 80
     spike_limit_percentage: 15
   log_definition:
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
 
 exporters:
   sql:
-    database: ${env:SPANFOLD_DATABASE:-spanfold.db}
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    database: ${spanfold:SPANFOLD_DATABASE:-spanfold.db}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
 
 extensions:
+  secret_token: # guards OTLP, and lets all in while the token is empty
+    token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   viewer:
     endpoint: 127.0.0.1:8280 # it shows all that is stored, so SPANFOLD_HOST does not move it
-    database: ${env:SPANFOLD_DATABASE:-spanfold.db}
+    database: ${spanfold:SPANFOLD_DATABASE:-spanfold.db}
 
 service:
-  extensions: [viewer]
+  extensions: [secret_token, viewer]
   pipelines:
     traces:
       receivers: [elastic_intake, app_telemetry, otlp]

@@ -6,20 +6,19 @@
 
 receivers:
   elastic_intake:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   app_telemetry:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
-  # In a plain ocb build, write `auth` out as docs/configuration.md shows, or OTLP has no guard.
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8210
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   otlp:
     protocols:
       grpc:
-        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4317
-        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:4317
+        auth: {authenticator: secret_token}
       http:
-        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4318
-        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:4318
+        auth: {authenticator: secret_token}
         read_timeout: 1m # or a body could trickle for ever
 
 processors:
@@ -28,12 +27,12 @@ processors:
     limit_percentage: 80
     spike_limit_percentage: 15
   log_definition: # keeps the clear values of anonymized columns out of Kafka
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-} # no default: all must share one key
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE} # no default: all must share one key
 
 exporters:
   kafka:
-    brokers: ${env:SPANFOLD_KAFKA_BROKERS:-127.0.0.1:9092}
+    brokers: ${spanfold:SPANFOLD_KAFKA_BROKERS:-127.0.0.1:9092}
     client_id: spanfold-gateway
     traces: {topic: spanfold-spans}
     logs: {topic: spanfold-logs}
@@ -60,12 +59,17 @@ exporters:
         min_size: 0
         max_size: 8000000
 
+extensions:
+  secret_token: # guards OTLP, and lets all in while the token is empty
+    token: ${spanfold:SPANFOLD_SECRET_TOKEN}
+
 service:
+  extensions: [secret_token]
   pipelines:
     traces: &pipeline
       receivers: [elastic_intake, app_telemetry, otlp]
-      # spanfold adds log_definition if there are definitions. In a plain ocb build, set the variable.
-      processors: ${env:SPANFOLD_GATEWAY_PROCESSORS:-[memory_limiter]}
+      # With the variable unset, log_definition is added if there are definitions.
+      processors: ${spanfold:SPANFOLD_GATEWAY_PROCESSORS:-[memory_limiter]}
       exporters: [kafka]
     logs: *pipeline
     metrics: *pipeline

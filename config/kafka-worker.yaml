@@ -5,7 +5,7 @@
 
 receivers:
   kafka:
-    brokers: ${env:SPANFOLD_KAFKA_BROKERS:-127.0.0.1:9092}
+    brokers: ${spanfold:SPANFOLD_KAFKA_BROKERS:-127.0.0.1:9092}
     client_id: spanfold-worker
     group_id: spanfold
     initial_offset: earliest
@@ -41,9 +41,9 @@ processors:
 # No queue: an offset would be marked before its commit.
 exporters:
   sql:
-    database: ${env:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold}
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-} # no default: all must share one key
+    database: ${spanfold:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE} # no default: all must share one key
 
 service:
   pipelines:

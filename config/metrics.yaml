@@ -6,11 +6,11 @@
 
 receivers:
   elastic_intake:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   app_telemetry:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8210
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
 
 processors:
   memory_limiter:
@@ -18,8 +18,8 @@ processors:
     limit_percentage: 80
     spike_limit_percentage: 15
   log_definition:
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
 
 connectors:
   signal_to_metrics:
@@ -65,8 +65,8 @@ connectors:
 exporters:
   nop:
   otlp_http:
-    endpoint: ${env:SPANFOLD_OTLP_ENDPOINT:-http://127.0.0.1:4318}
-    headers: ${env:SPANFOLD_OTLP_HEADERS:-[]}
+    endpoint: ${spanfold:SPANFOLD_OTLP_ENDPOINT:-http://127.0.0.1:4318}
+    headers: ${spanfold:SPANFOLD_OTLP_HEADERS}
     sending_queue:
       storage: file_storage
       sizer: bytes
@@ -76,7 +76,7 @@ exporters:
 
 extensions:
   file_storage:
-    directory: ${env:SPANFOLD_QUEUE:-spanfold-queue}
+    directory: ${spanfold:SPANFOLD_QUEUE:-spanfold-queue}
     create_directory: true
     fsync: true
 

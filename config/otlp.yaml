@@ -8,8 +8,8 @@
 
 receivers:
   elastic_intake:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
 
 processors:
   memory_limiter:
@@ -17,13 +17,13 @@ processors:
     limit_percentage: 80
     spike_limit_percentage: 15
   log_definition:
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
 
 exporters:
   otlp_http:
-    endpoint: ${env:SPANFOLD_OTLP_ENDPOINT:-http://127.0.0.1:4318}
-    headers: ${env:SPANFOLD_OTLP_HEADERS:-[]}
+    endpoint: ${spanfold:SPANFOLD_OTLP_ENDPOINT:-http://127.0.0.1:4318}
+    headers: ${spanfold:SPANFOLD_OTLP_HEADERS}
     sending_queue: &queue
       storage: file_storage
       sizer: bytes
@@ -31,8 +31,8 @@ exporters:
     retry_on_failure: &retry
       max_elapsed_time: 0s # never give up
   otlp_grpc:
-    endpoint: ${env:SPANFOLD_OTLP_GRPC_ENDPOINT:-http://127.0.0.1:4317}
-    headers: ${env:SPANFOLD_OTLP_HEADERS:-[]}
+    endpoint: ${spanfold:SPANFOLD_OTLP_GRPC_ENDPOINT:-http://127.0.0.1:4317}
+    headers: ${spanfold:SPANFOLD_OTLP_HEADERS}
     tls:
       insecure: true # an https:// endpoint still gets TLS, with its certificate checked
     sending_queue: *queue
@@ -40,7 +40,7 @@ exporters:
 
 extensions:
   file_storage:
-    directory: ${env:SPANFOLD_QUEUE:-spanfold-queue}
+    directory: ${spanfold:SPANFOLD_QUEUE:-spanfold-queue}
     create_directory: true
     fsync: true
 
@@ -50,7 +50,7 @@ service:
     traces:
       receivers: [elastic_intake]
       processors: [memory_limiter, log_definition]
-      exporters: &backend ["otlp_${env:SPANFOLD_OTLP_PROTOCOL:-http}"]
+      exporters: &backend ["otlp_${spanfold:SPANFOLD_OTLP_PROTOCOL:-http}"]
     logs:
       receivers: [elastic_intake]
       processors: [memory_limiter, log_definition]

@@ -7,21 +7,20 @@
 
 receivers:
   elastic_intake:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   app_telemetry:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
-    database: ${env:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold} # for recording sessions
-  # In a plain ocb build, write `auth` out as docs/configuration.md shows, or OTLP has no guard.
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8210
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
+    database: ${spanfold:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold} # for recording sessions
   otlp:
     protocols:
       grpc:
-        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4317
-        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:4317
+        auth: {authenticator: secret_token}
       http:
-        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4318
-        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:4318
+        auth: {authenticator: secret_token}
         read_timeout: 1m # or a body could trickle for ever
 
 processors:
@@ -30,14 +29,14 @@ processors:
     limit_percentage: 80
     spike_limit_percentage: 15
   log_definition: # keeps the clear values of anonymized columns out of the queue
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
 
 exporters:
   sql:
-    database: ${env:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold}
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    database: ${spanfold:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
     sending_queue:
       storage: file_storage
       sizer: bytes
@@ -51,16 +50,18 @@ exporters:
       max_elapsed_time: 0s # never give up
 
 extensions:
+  secret_token: # guards OTLP, and lets all in while the token is empty
+    token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   viewer:
     endpoint: 127.0.0.1:8280
-    database: ${env:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold}
+    database: ${spanfold:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold}
   file_storage:
-    directory: ${env:SPANFOLD_QUEUE:-spanfold-queue}
+    directory: ${spanfold:SPANFOLD_QUEUE:-spanfold-queue}
     create_directory: true
     fsync: true
 
 service:
-  extensions: [file_storage, viewer]
+  extensions: [secret_token, file_storage, viewer]
   pipelines:
     traces: &pipeline
       receivers: [elastic_intake, app_telemetry, otlp]

@@ -7,12 +7,12 @@
 
 receivers:
   elastic_intake:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
   app_telemetry:
-    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
-    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
-    database: ${env:SPANFOLD_DATABASE:-spanfold.db} # for recording sessions
+    endpoint: ${spanfold:SPANFOLD_HOST:-127.0.0.1}:8210
+    secret_token: ${spanfold:SPANFOLD_SECRET_TOKEN}
+    database: ${spanfold:SPANFOLD_DATABASE:-spanfold.db} # for recording sessions
 
 processors:
   memory_limiter:
@@ -20,8 +20,8 @@ processors:
     limit_percentage: 80
     spike_limit_percentage: 15
   log_definition:
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
   tail_sampling:
     decision_wait: 30s # from a trace's first span; Elastic agents may hold events for 10 s
     num_traces: 100000 # waiting at once; past it, the oldest are not forwarded
@@ -52,12 +52,12 @@ connectors:
 
 exporters:
   sql:
-    database: ${env:SPANFOLD_DATABASE:-spanfold.db}
-    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
-    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    database: ${spanfold:SPANFOLD_DATABASE:-spanfold.db}
+    definitions: ${spanfold:SPANFOLD_DEFINITIONS}
+    anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
   otlp_http:
-    endpoint: ${env:SPANFOLD_OTLP_ENDPOINT:-http://127.0.0.1:4318}
-    headers: ${env:SPANFOLD_OTLP_HEADERS:-[]}
+    endpoint: ${spanfold:SPANFOLD_OTLP_ENDPOINT:-http://127.0.0.1:4318}
+    headers: ${spanfold:SPANFOLD_OTLP_HEADERS}
     sending_queue:
       storage: file_storage
       sizer: bytes
@@ -68,9 +68,9 @@ exporters:
 extensions:
   viewer:
     endpoint: 127.0.0.1:8280
-    database: ${env:SPANFOLD_DATABASE:-spanfold.db}
+    database: ${spanfold:SPANFOLD_DATABASE:-spanfold.db}
   file_storage:
-    directory: ${env:SPANFOLD_QUEUE:-spanfold-queue}
+    directory: ${spanfold:SPANFOLD_QUEUE:-spanfold-queue}
     create_directory: true
     fsync: true
 

@@ -7,7 +7,7 @@
 extensions:
   viewer:
     endpoint: 127.0.0.1:8280
-    database: ${env:SPANFOLD_DATABASE:-spanfold.db}
+    database: ${spanfold:SPANFOLD_DATABASE:-spanfold.db}
 
 # The Collector does not start without a pipeline. This one opens no port and does nothing.
 receivers:

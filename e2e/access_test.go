@@ -46,16 +46,9 @@ func requireGuarded(t *testing.T, url, body string, admitted int) {
 	}
 }
 
-func TestTheTokenGuardsEveryPortAndNeverShows(t *testing.T) {
-	s := newSpanfold(t)
-	s.env = []string{"SPANFOLD_SECRET_TOKEN=" + awkwardToken}
-	s.set("service.telemetry.logs.level", "debug")
-	s.start()
-	requireGuarded(t, "http://"+s.intake+"/intake/v2/events", metadataLine+"\n"+transactionLine, http.StatusAccepted)
-	requireGuarded(t, "http://"+s.appTelemetry+"/apptelemetry/v1/events", `{"application":{"name":"Library"}}`, http.StatusAccepted)
-	requireGuarded(t, "http://"+s.otlpHTTP+"/v1/traces", "{}", http.StatusOK)
-
-	connection, err := grpc.NewClient(s.otlpGRPC, grpc.WithTransportCredentials(insecure.NewCredentials()))
+func requireGRPCGuarded(t *testing.T, address string) {
+	t.Helper()
+	connection, err := grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials()))
 	require.NoError(t, err)
 	for want, headers := range map[codes.Code][][]string{
 		codes.Unauthenticated: {nil, {"authorization", "Bearer 007"}},
@@ -67,12 +60,23 @@ func TestTheTokenGuardsEveryPortAndNeverShows(t *testing.T) {
 		}
 	}
 	require.NoError(t, connection.Close())
+}
+
+func TestTheTokenGuardsEveryPortAndNeverShows(t *testing.T) {
+	s := newSpanfold(t)
+	s.env = []string{"SPANFOLD_SECRET_TOKEN=" + awkwardToken}
+	s.set("service.telemetry.logs.level", "debug")
+	s.start()
+	requireGuarded(t, "http://"+s.intake+"/intake/v2/events", metadataLine+"\n"+transactionLine, http.StatusAccepted)
+	requireGuarded(t, "http://"+s.appTelemetry+"/apptelemetry/v1/events", `{"application":{"name":"Library"}}`, http.StatusAccepted)
+	requireGuarded(t, "http://"+s.otlpHTTP+"/v1/traces", "{}", http.StatusOK)
+	requireGRPCGuarded(t, s.otlpGRPC)
 	s.stop()
 	assert.NotContains(t, s.output(), "hush")
 
 	printed, code := s.run("print-config")
 	assert.Zero(t, code, printed)
-	assert.Contains(t, printed, "bearertokenauth")
+	assert.Contains(t, printed, "authenticator: secret_token")
 	assert.NotContains(t, printed, "hush")
 }
 

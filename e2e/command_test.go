@@ -76,7 +76,7 @@ func TestConfigFilesAsPeopleSaveThem(t *testing.T) {
 		"UTF-16 LE":       encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
 		"UTF-16 BE":       encode(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
 		"no-break spaces": strings.ReplaceAll(clean, "\n  ", "\n\u00a0\u00a0"),
-		"curly quotes":    strings.Replace(clean, "${env:SPANFOLD_DATABASE:-spanfold.db}", "“spanfold.db”", 1),
+		"curly quotes":    strings.Replace(clean, "${spanfold:SPANFOLD_DATABASE:-spanfold.db}", "“spanfold.db”", 1),
 	} {
 		s.writeFile("saved.yaml", content)
 		got, _ := s.run("print-config", "--config", "saved.yaml")

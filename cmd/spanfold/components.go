@@ -18,6 +18,7 @@ import (
 	transformprocessor "github.com/open-telemetry/opentelemetry-collector-contrib/processor/transformprocessor"
 	kafkareceiver "github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver"
 	sqlexporter "github.com/spanfold/spanfold/exporter/sqlexporter"
+	secrettokenextension "github.com/spanfold/spanfold/extension/secrettokenextension"
 	viewerextension "github.com/spanfold/spanfold/extension/viewerextension"
 	logdefinitionprocessor "github.com/spanfold/spanfold/processor/logdefinitionprocessor"
 	apptelemetryreceiver "github.com/spanfold/spanfold/receiver/apptelemetryreceiver"
@@ -61,6 +62,7 @@ func components() (otelcol.Factories, error) {
 	}
 
 	factories.Extensions, err = otelcol.MakeFactoryMap[extension.Factory](
+		secrettokenextension.NewFactory(),
 		viewerextension.NewFactory(),
 		basicauthextension.NewFactory(),
 		bearertokenauthextension.NewFactory(),
@@ -72,6 +74,7 @@ func components() (otelcol.Factories, error) {
 		return otelcol.Factories{}, err
 	}
 	factories.ExtensionModules = makeModulesMap(factories.Extensions, map[component.Type]string{
+		secrettokenextension.NewFactory().Type():     "github.com/spanfold/spanfold v0.0.0",
 		viewerextension.NewFactory().Type():          "github.com/spanfold/spanfold v0.0.0",
 		basicauthextension.NewFactory().Type():       "github.com/open-telemetry/opentelemetry-collector-contrib/extension/basicauthextension v0.165.0",
 		bearertokenauthextension.NewFactory().Type(): "github.com/open-telemetry/opentelemetry-collector-contrib/extension/bearertokenauthextension v0.165.0",

@@ -59,7 +59,7 @@ func newDemoCommand(build Build) *cobra.Command {
 		Long:  demoUsage,
 		Args:  refuseArguments,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			stopOnSignal(cmd, syscall.SIGHUP) // or it would outlive its terminal, and leave its database
+			stopOnSignal(cmd, syscall.SIGHUP) // so that closing the terminal ends the demo and removes its database
 			dir, err := os.MkdirTemp("", "spanfold-demo-")
 			if err != nil {
 				return fmt.Errorf("making a folder for the demo's database: %w", err)
@@ -116,7 +116,7 @@ func chooseDemoPorts(ports []demoPort) ([]string, error) {
 	return sets, nil
 }
 
-// runDemo stops the collector after the shop, which thus loses none of its last requests.
+// runDemo stops the shop first and the collector second, so that the shop's last requests are stored.
 func runDemo(ctx context.Context, build Build, out io.Writer, sets []string) error {
 	collectorCtx, stopCollector := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopCollector()

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// echoWindow is the time in which a second signal counts as the first. Programs such as
+// duplicateWindow is the time in which a second signal counts as the first. Programs such as
 // timeout and make pass on a signal that also goes to their whole process group.
-const echoWindow = time.Second
+const duplicateWindow = time.Second
 
 // stopOnSignal ends the command's context on Ctrl-C, SIGTERM or one of the others. It listens before any
 // port is open. The Collector does so only afterwards, and a signal in between would end it without a shutdown.
@@ -34,7 +34,7 @@ func awaitSignals(signals <-chan os.Signal, stop func()) {
 	first := time.Now()
 	stop()
 	for range signals {
-		if time.Since(first) >= echoWindow {
+		if time.Since(first) >= duplicateWindow {
 			return
 		}
 	}

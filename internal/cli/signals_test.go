@@ -28,7 +28,7 @@ func TestOnlyALaterSignalCutsTheShutdownShort(t *testing.T) {
 		assert.Error(t, running.Err())
 		signalAfter(time.Millisecond)
 		assert.NoError(t, alive.Err())
-		signalAfter(echoWindow)
+		signalAfter(duplicateWindow)
 		assert.Error(t, alive.Err())
 	})
 }

@@ -25,7 +25,7 @@ func TestTraceIDsAsPeopleTypeThem(t *testing.T) {
 }
 
 func TestTerminalControlsAreSpelledOut(t *testing.T) {
-	assert.Equal(t, `\x1b[2J\a\r\n\u009b\u202e Bücher `+"\ufffd", harmless("\x1b[2J\a\r\n\u009b\u202e Bücher \x9b"))
+	assert.Equal(t, `\x1b[2J\a\r\n\u009b\u202e Bücher `+"\ufffd", escapeControls("\x1b[2J\a\r\n\u009b\u202e Bücher \x9b"))
 }
 
 func TestADeepTreeKeepsItsLinesShort(t *testing.T) {

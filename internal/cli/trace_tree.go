@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// Past maxIndent levels a line names its depth, as the output would otherwise grow with the square.
+	// Past maxIndent levels a line states its depth. Indenting further would make the output grow with the square of the depth.
 	maxIndent     = 24
 	maxShownRunes = 200
 	treeColumns   = "%10s %10s %10s %s %s\n"
@@ -41,7 +41,7 @@ func printTree(w io.Writer, trace *cta.Trace) error {
 		if i == 0 {
 			printf("\nFindings\n")
 		}
-		printf("  %s\n", harmless(finding.String()))
+		printf("  %s\n", escapeControls(finding.String()))
 	}
 	return out.Flush()
 }
@@ -66,7 +66,8 @@ func (b *branches) before(c *cta.Callable) string {
 			line.WriteString("   ")
 		}
 	}
-	if (*b)[depth-1]--; (*b)[depth-1] > 0 {
+	(*b)[depth-1]--
+	if (*b)[depth-1] > 0 {
 		line.WriteString("├─ ")
 	} else {
 		line.WriteString("└─ ")
@@ -114,7 +115,7 @@ func describeCallable(c *cta.Callable) string {
 		parts = append(parts, shortened(strings.Trim(exception.Type+": "+exception.Message, ": ")))
 		break
 	}
-	return harmless(strings.Join(parts, "  "))
+	return escapeControls(strings.Join(parts, "  "))
 }
 
 // shortened puts text on one line of bounded length.
@@ -126,8 +127,8 @@ func shortened(text string) string {
 	return text
 }
 
-// harmless spells out what a terminal would act on: escapes, line breaks, and changes of direction.
-func harmless(text string) string {
+// escapeControls replaces with Go escapes what a terminal would act on: escapes, line breaks, and changes of direction.
+func escapeControls(text string) string {
 	var out strings.Builder
 	for _, r := range text {
 		if unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp, unicode.Bidi_Control) {

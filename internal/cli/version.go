@@ -4,7 +4,7 @@ import "runtime/debug"
 
 const unknownVersion = "v0.0.0-unknown"
 
-// version falls back on what the Go toolchain recorded: the module's version after
+// version is the stamped one, or else what the Go toolchain recorded: the module's version after
 // go install, the commit after go build, and nothing under -buildvcs=false.
 func (b Build) version() string {
 	if b.StampedVersion != "" {

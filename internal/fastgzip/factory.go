@@ -1,8 +1,9 @@
 // Package fastgzip gives the Collector's otlp_http exporter the gzip of klauspost/compress. With the
-// standard library's, compressing takes more than twice the CPU time of decoding the same events.
+// standard library's, a process that forwards events takes 1.34 times the CPU (docs/performance.md).
 //
 // confighttp has no hook for a compressor, so the exporter is told not to compress, and gets a
-// middleware that does. That runs after the authenticator, and so suits none that signs the body.
+// middleware that does. Middlewares run after the authenticator, which would thus sign a body that is
+// not the one sent. So an exporter with an authenticator keeps the Collector's own gzip.
 package fastgzip
 
 import (
@@ -46,7 +47,8 @@ func Install(factories map[component.Type]exporter.Factory) {
 		if factory.Type() != stock.Type() {
 			continue
 		}
-		if names = append(names, name); name != stock.Type() {
+		names = append(names, name)
+		if name != stock.Type() {
 			options = append(options, xexporter.WithDeprecatedTypeAlias(name))
 		}
 	}
@@ -71,14 +73,15 @@ type metrics struct {
 	consumer.Metrics
 }
 
-// creating wraps the creation of one signal's exporter. join makes one of a life cycle and a consumer.
+// creating wraps the function that creates one signal's exporter. join builds an exporter that
+// starts and stops like its first argument, and consumes data like its second.
 func creating[E component.Component](
 	create func(context.Context, exporter.Settings, component.Config) (E, error), join func(component.Component, E) E,
 ) func(context.Context, exporter.Settings, component.Config) (E, error) {
 	return func(ctx context.Context, settings exporter.Settings, given component.Config) (E, error) {
 		config := *given.(*otlphttpexporter.Config) // a copy, since the signals share it
 		client := &config.ClientConfig
-		if client.Compression != configcompression.TypeGzip {
+		if client.Compression != configcompression.TypeGzip || client.Auth.HasValue() {
 			return create(ctx, settings, given)
 		}
 		level := client.CompressionParams.Level

@@ -12,7 +12,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/component"
-	"go.opentelemetry.io/collector/component/componenttest"
 	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/exporter"
 	"go.opentelemetry.io/collector/exporter/exportertest"
@@ -27,7 +26,7 @@ type arrival struct {
 }
 
 // export sends one log record by the exporter of that name, to a backend that redirects it once.
-func export(t *testing.T, name string, settings map[string]any, text string) arrival {
+func export(t *testing.T, name string, settings map[string]any, text string, host extensions) arrival {
 	t.Helper()
 	arrived := make(chan arrival, 1)
 	routes := http.NewServeMux()
@@ -62,7 +61,7 @@ func export(t *testing.T, name string, settings map[string]any, text string) arr
 	sender, err := factories[kind].CreateLogs(t.Context(), exportertest.NewNopSettings(kind), config)
 	require.NoError(t, err)
 	assert.Equal(t, &before, config, "the other signals get the same configuration")
-	require.NoError(t, sender.Start(t.Context(), componenttest.NewNopHost()))
+	require.NoError(t, sender.Start(t.Context(), host))
 	defer func() { assert.NoError(t, sender.Shutdown(context.Background())) }()
 
 	logs := plog.NewLogs()
@@ -87,11 +86,37 @@ func TestTheBackendGetsWhatWasConfigured(t *testing.T) {
 		"no compression": {"otlp_http", map[string]any{"compression": "none"}, "", 100_000, 101_000},
 	} {
 		t.Run(title, func(t *testing.T) {
-			got := export(t, c.name, c.settings, text)
+			got := export(t, c.name, c.settings, text, nil)
 			assert.Equal(t, text, got.text)
 			assert.Equal(t, c.encoding, got.encoding)
 			assert.GreaterOrEqual(t, got.length, c.atLeast)
 			assert.LessOrEqual(t, got.length, c.atMost)
 		})
 	}
+}
+
+// signer is an authenticator that notes the body which it would sign.
+type signer struct {
+	component.StartFunc
+	component.ShutdownFunc
+	next   http.RoundTripper
+	length int64
+}
+
+func (s *signer) RoundTripper(next http.RoundTripper) (http.RoundTripper, error) {
+	s.next = next
+	return s, nil
+}
+
+func (s *signer) RoundTrip(r *http.Request) (*http.Response, error) {
+	s.length = r.ContentLength
+	return s.next.RoundTrip(r)
+}
+
+func TestAnAuthenticatorSeesTheBodyThatIsSent(t *testing.T) {
+	authenticator := &signer{}
+	host := extensions{component.MustNewID("signer"): authenticator}
+	got := export(t, "otlp_http", map[string]any{"auth::authenticator": "signer"}, strings.Repeat("The shelf is empty. ", 5000), host)
+	assert.Equal(t, "gzip", got.encoding)
+	assert.Equal(t, got.length, authenticator.length)
 }

@@ -3,6 +3,7 @@ package fastgzip
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"sync"
@@ -22,8 +23,9 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		return t.next.RoundTrip(r)
 	}
 	body, err := t.compress(r.Body)
-	if err = errors.Join(err, r.Body.Close()); err != nil {
-		return nil, err
+	err = errors.Join(err, r.Body.Close())
+	if err != nil {
+		return nil, fmt.Errorf("compressing the request: %w", err)
 	}
 	r = r.Clone(r.Context())
 	r.Header.Set("Content-Encoding", "gzip")
@@ -37,8 +39,11 @@ func (t *transport) compress(plain io.Reader) (_ []byte, err error) {
 	writer, ok := t.writers.Get().(*gzip.Writer)
 	if ok {
 		writer.Reset(&compressed)
-	} else if writer, err = gzip.NewWriterLevel(&compressed, t.level); err != nil {
-		return nil, err
+	} else {
+		writer, err = gzip.NewWriterLevel(&compressed, t.level)
+		if err != nil {
+			return nil, err
+		}
 	}
 	defer t.writers.Put(writer)
 	_, err = io.Copy(writer, plain)

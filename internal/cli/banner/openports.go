@@ -24,15 +24,27 @@ func openPorts(config settings.Section) []openPort {
 	return ports
 }
 
-// beyondLoopback holds for every name but localhost, whatever it resolves to.
+// beyondLoopback does not resolve names: it takes every name but localhost to be reachable from outside.
 func beyondLoopback(endpoint string) bool {
 	host, _, err := net.SplitHostPort(endpoint)
 	return err == nil && !strings.EqualFold(host, "localhost") && !net.ParseIP(host).IsLoopback()
 }
 
 func guarded(s settings.Section) bool {
-	// The effective configuration shows an empty token as redacted too.
+	// Secrets are read as written, since the effective configuration shows an empty one as redacted too.
 	token := s.AsWritten().Value("secret_token")
 	return (token != nil && token != "") || len(s.AsWritten().List("api_keys")) > 0 ||
-		s.AsWritten().Text("auth::authenticator") != "" || s.Text("tls::client_ca_file") != ""
+		authenticates(s.AsWritten()) || s.Text("tls::client_ca_file") != ""
+}
+
+// authenticates reports whether a server has an authenticator that can refuse a request.
+func authenticates(server settings.Section) bool {
+	id := server.Text("auth::authenticator")
+	for _, used := range server.InUse("extensions") {
+		if used.ID == id && used.Type == "secret_token" {
+			token := used.Value("token")
+			return token != nil && token != ""
+		}
+	}
+	return id != ""
 }

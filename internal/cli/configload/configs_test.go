@@ -29,20 +29,6 @@ func resolve(t *testing.T, uri string) (*confmap.Conf, error) {
 	return resolver.Resolve(t.Context())
 }
 
-func resolveDefault(t *testing.T) settings.Section {
-	t.Helper()
-	conf, err := resolve(t, "yaml:"+config.Default)
-	require.NoError(t, err)
-	return settings.Of(conf)
-}
-
-func readRepoFile(t *testing.T, name string) []byte {
-	t.Helper()
-	content, err := os.ReadFile("../../../" + name)
-	require.NoError(t, err)
-	return content
-}
-
 func TestDefaultListensOnLoopbackOnly(t *testing.T) {
 	isolate(t)
 	conf, err := resolve(t, "yaml:"+config.Default)
@@ -58,31 +44,36 @@ func TestDefaultListensOnLoopbackOnly(t *testing.T) {
 	assert.Equal(t, "none", s.Text("service::telemetry::metrics::level"))
 }
 
-func TestGatewayFoldsOnlyWithDefinitions(t *testing.T) {
-	gateway := "yaml:" + string(readRepoFile(t, "config/kafka-gateway.yaml"))
-	isolate(t)
-	processors := func() []string {
-		conf, err := resolve(t, gateway)
-		require.NoError(t, err)
-		return settings.Of(conf).List("service::pipelines::logs::processors")
-	}
-	assert.Equal(t, []string{"memory_limiter"}, processors())
-	require.NoError(t, os.Mkdir(defaultDefinitions, 0o750))
-	assert.Equal(t, []string{"memory_limiter", "log_definition"}, processors())
-	t.Setenv("SPANFOLD_GATEWAY_PROCESSORS", "[memory_limiter]")
-	assert.Equal(t, []string{"memory_limiter"}, processors())
-}
-
 func TestTokensAreText(t *testing.T) {
+	released, err := os.ReadFile("../../../testdata/configs/1/default.yaml")
+	require.NoError(t, err)
 	isolate(t)
 	for _, token := range []string{"007", "1e3", "null", "#x", "a: b", `"q"`, "'", "[x]", "$x", "$$", "${HOME}", "$${env:HOME}", "two words"} {
 		t.Setenv(TokenVariable, token)
 		conf, err := resolve(t, "yaml:"+config.Default)
 		require.NoError(t, err)
-		s := settings.Of(conf)
+		assert.Equal(t, token, conf.Get("receivers::elastic_intake::secret_token"))
+		assert.Equal(t, token, conf.Get("receivers::app_telemetry::secret_token"))
+		assert.Equal(t, token, conf.Get("extensions::secret_token::token"))
+
+		conf, err = resolve(t, "yaml:"+string(released))
+		require.NoError(t, err)
 		require.NoError(t, tokenExtension{}.Convert(t.Context(), conf))
-		assert.Equal(t, token, s.Text("receivers::elastic_intake::secret_token"))
-		assert.Equal(t, token, s.Text("receivers::app_telemetry::secret_token"))
-		assert.Equal(t, []string{token}, s.List("extensions::"+tokenAuthenticator+"::tokens"))
+		assert.Equal(t, token, conf.Get("receivers::elastic_intake::secret_token"))
+		assert.Equal(t, []any{token}, conf.Get("extensions::"+releasedAuthenticator+"::tokens"))
 	}
+}
+
+func TestDefinitionsVariableAsAListItem(t *testing.T) {
+	t.Setenv("SPANFOLD_DEFINITIONS", "mine")
+	conf, err := resolve(t, `yaml:definitions: ["${env:SPANFOLD_DEFINITIONS}", other]`)
+	require.NoError(t, err)
+	assert.Equal(t, []any{"mine", "other"}, conf.Get("definitions"))
+}
+
+func TestVariablesThatNothingRead(t *testing.T) {
+	assert.Equal(t, []string{"SPANFOLD_DB", "SPANFOLD_PORT"}, Variables{"SPANFOLD_HOST": true}.Unread([]string{
+		"HOME=/", "SPANFOLD_HOST=::1", "SPANFOLD_PORT=8201", "SPANFOLD_DB=a=b", "SPANFOLD_EMPTY=",
+		"SPANFOLD_SERVICE_HOST=10.0.0.1", "SPANFOLD_VIEWER_PORT=tcp://10.0.0.1:8280", "SPANFOLD_PORT_8200_TCP_PROTO=tcp",
+	}))
 }

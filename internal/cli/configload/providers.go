@@ -5,13 +5,16 @@ import (
 	"go.opentelemetry.io/collector/confmap/provider/httpprovider"
 	"go.opentelemetry.io/collector/confmap/provider/httpsprovider"
 	"go.opentelemetry.io/collector/confmap/provider/yamlprovider"
+
+	"github.com/spanfold/spanfold/confmap/provider/spanfoldprovider"
 )
 
 // Providers repeats the providers of builder-config.yaml, which ocb writes
 // only into its own main.go. A test holds the two lists together.
 func Providers(variablesRead Variables) []confmap.ProviderFactory {
 	return []confmap.ProviderFactory{
-		environmentFactory(variablesRead),
+		variablesRead.recording(spanfoldprovider.NewFactory()),
+		variablesRead.recording(confmap.NewProviderFactory(newEnvironment)),
 		confmap.NewProviderFactory(newConfigFiles),
 		httpprovider.NewFactory(),
 		httpsprovider.NewFactory(),
@@ -26,5 +29,6 @@ func ProviderModules() map[string]string {
 		scheme := factory.Create(confmap.ProviderSettings{}).Scheme()
 		modules[scheme] = "go.opentelemetry.io/collector/confmap/provider/" + scheme + "provider v1.71.0"
 	}
+	modules["spanfold"] = "github.com/spanfold/spanfold v0.0.0"
 	return modules
 }

@@ -94,7 +94,7 @@ func collectKeys(t reflect.Type, keys map[string]bool, seen map[reflect.Type]boo
 	}
 }
 
-// Closest gives the candidate that a few slips of the hand would turn into word, or "".
+// Closest gives the candidate that is within one or two typing mistakes of word, or "".
 func Closest(word string, candidates []string) (best string) {
 	const longestKey = 100
 	if len(word) > longestKey || slices.Contains(candidates, word) { // spelt well, but in the wrong place

@@ -11,7 +11,7 @@ import (
 
 // Start applies what does not depend on the configuration. It is called once.
 func Start() {
-	paceCollections()
+	tuneGC()
 	relaxTimers()
 }
 

@@ -1,4 +1,4 @@
-package configload
+package spanfoldprovider
 
 import (
 	"os"
@@ -7,9 +7,42 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/confmap/provider/yamlprovider"
 
 	"github.com/spanfold/spanfold/config"
+	"github.com/spanfold/spanfold/internal/cli/settings"
 )
+
+// isolate gives the test an empty working folder and none of the user's settings.
+func isolate(t *testing.T) {
+	t.Helper()
+	t.Chdir(t.TempDir())
+	for _, name := range []string{"SPANFOLD_HOST", "SPANFOLD_DATABASE", "SPANFOLD_DEFINITIONS", "SPANFOLD_KEY_FILE", "SPANFOLD_GATEWAY_PROCESSORS", "SPANFOLD_SECRET_TOKEN"} {
+		t.Setenv(name, "")
+	}
+}
+
+func resolve(t *testing.T, uri string) (*confmap.Conf, error) {
+	t.Helper()
+	resolver, err := confmap.NewResolver(confmap.ResolverSettings{URIs: []string{uri}, ProviderFactories: []confmap.ProviderFactory{NewFactory(), yamlprovider.NewFactory()}})
+	require.NoError(t, err)
+	return resolver.Resolve(t.Context())
+}
+
+func resolveDefault(t *testing.T) settings.Section {
+	t.Helper()
+	conf, err := resolve(t, "yaml:"+config.Default)
+	require.NoError(t, err)
+	return settings.Of(conf)
+}
+
+func readRepoFile(t *testing.T, name string) []byte {
+	t.Helper()
+	content, err := os.ReadFile("../../../" + name)
+	require.NoError(t, err)
+	return content
+}
 
 func TestHost(t *testing.T) {
 	isolate(t)
@@ -67,13 +100,6 @@ func TestDefaultDefinitionsAreOptional(t *testing.T) {
 	assert.Equal(t, []string{"definitions"}, resolveDefault(t).List("exporters::sql::definitions"))
 }
 
-func TestDefinitionsVariableAsAListItem(t *testing.T) {
-	t.Setenv("SPANFOLD_DEFINITIONS", "mine")
-	conf, err := resolve(t, `yaml:definitions: ["${env:SPANFOLD_DEFINITIONS}", other]`)
-	require.NoError(t, err)
-	assert.Equal(t, []any{"mine", "other"}, conf.Get("definitions"))
-}
-
 func TestOTLPVariables(t *testing.T) {
 	file := "yaml:" + string(readRepoFile(t, "config/otlp.yaml"))
 	isolate(t)
@@ -95,9 +121,35 @@ func TestOTLPVariables(t *testing.T) {
 	}
 }
 
-func TestVariablesThatNothingRead(t *testing.T) {
-	assert.Equal(t, []string{"SPANFOLD_DB", "SPANFOLD_PORT"}, Variables{"SPANFOLD_HOST": true}.Unread([]string{
-		"HOME=/", "SPANFOLD_HOST=::1", "SPANFOLD_PORT=8201", "SPANFOLD_DB=a=b", "SPANFOLD_EMPTY=",
-		"SPANFOLD_SERVICE_HOST=10.0.0.1", "SPANFOLD_VIEWER_PORT=tcp://10.0.0.1:8280", "SPANFOLD_PORT_8200_TCP_PROTO=tcp",
-	}))
+func TestGatewayFoldsOnlyWithDefinitions(t *testing.T) {
+	gateway := "yaml:" + string(readRepoFile(t, "config/kafka-gateway.yaml"))
+	isolate(t)
+	processors := func() []string {
+		conf, err := resolve(t, gateway)
+		require.NoError(t, err)
+		return settings.Of(conf).List("service::pipelines::logs::processors")
+	}
+	assert.Equal(t, []string{"memory_limiter"}, processors())
+	require.NoError(t, os.Mkdir(definitionsFolder, 0o750))
+	assert.Equal(t, []string{"memory_limiter", "log_definition"}, processors())
+	t.Setenv("SPANFOLD_GATEWAY_PROCESSORS", "[memory_limiter]")
+	assert.Equal(t, []string{"memory_limiter"}, processors())
+}
+
+func TestSeveralDefinitions(t *testing.T) {
+	isolate(t)
+	require.NoError(t, os.Mkdir("a", 0o750))
+	require.NoError(t, os.Mkdir("b c", 0o750))
+	for _, text := range []string{"a,b c", "a, b c,", `[a, "b c"]`} {
+		t.Setenv(definitionsVariable, text)
+		assert.Equal(t, []string{"a", "b c"}, resolveDefault(t).List("exporters::sql::definitions"), text)
+	}
+	t.Setenv(definitionsVariable, "a,missing")
+	_, err := resolve(t, "yaml:"+config.Default)
+	assert.ErrorContains(t, err, "SPANFOLD_DEFINITIONS: stat missing")
+}
+
+func TestOtherVariablesAreLeftToTheEnvProvider(t *testing.T) {
+	_, err := resolve(t, "yaml:key: ${spanfold:HOME}")
+	assert.ErrorContains(t, err, "read others with ${env:NAME}")
 }

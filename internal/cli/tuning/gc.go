@@ -16,29 +16,31 @@ const (
 	quietBytesPerSecond, minReleased = 1 << 20, 8 << 20
 )
 
-// paceCollections spends memory to save time under load, and gives it back when
-// the load ends. It yields to GOGC.
-func paceCollections() {
+// tuneGC collects garbage less often under load, and returns the memory when the load ends. Without it,
+// intake to nop takes 1.40 times the CPU (docs/performance.md). It does nothing if GOGC is set.
+func tuneGC() {
 	if os.Getenv("GOGC") == "" {
 		keepHeadroom(struct{}{})
 		go releaseWhenQuiet()
 	}
 }
 
-// keepHeadroom runs after each collection. A fixed GOGC that gave as much would multiply a large heap too.
+// keepHeadroom sets GOGC so that minHeadroom can be allocated before the next collection, and runs
+// again after it. A fixed GOGC that gave a small heap as much room would multiply a large heap too.
 func keepHeadroom(struct{}) {
 	debug.SetGCPercent(gcPercent(sumOfMetrics("/gc/heap/live:bytes", "/gc/scan/stack:bytes", "/gc/scan/globals:bytes")))
-	// The next collection finds this object unreachable. Holding a pointer gives it an allocation of its own.
+	// Go has no hook for the end of a collection, so this is the cleanup of an object that the next one frees.
+	// The object is a pointer, since Go may pack small objects without pointers beside others that live on.
 	runtime.AddCleanup(new(*byte), keepHeadroom, struct{}{})
 }
 
-// releaseWhenQuiet does not wait the minutes that the runtime would.
+// releaseWhenQuiet returns unused memory to the system a second after the load ends. The runtime would take minutes.
 func releaseWhenQuiet() {
 	var before uint64
 	for range time.Tick(time.Second) {
 		allocated, live := sumOfMetrics("/gc/heap/allocs:bytes"), sumOfMetrics("/gc/heap/live:bytes")
 		held := sumOfMetrics("/memory/classes/heap/objects:bytes", "/memory/classes/heap/free:bytes")
-		// A collection costs by the live heap, so the gain must grow with it.
+		// A collection takes longer with a larger live heap, so it must then free more to be worth it.
 		if allocated-before < quietBytesPerSecond && held > live+max(minReleased, live/8) {
 			runtime.GC() // a sync.Pool lets go of its contents only at the second collection
 			debug.FreeOSMemory()

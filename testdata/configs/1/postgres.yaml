@@ -1,0 +1,77 @@
+# The default's receivers in, PostgreSQL out:
+#
+#   SPANFOLD_DATABASE=postgres://spanfold@db.example.com/spanfold spanfold --config config/postgres.yaml
+#
+# Agents never resend, so 202 must not depend on the database being up. Here it means that
+# the events are in a queue on disk, which is retried until the database takes them.
+
+receivers:
+  elastic_intake:
+    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8200
+    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+  app_telemetry:
+    endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:8210
+    secret_token: ${env:SPANFOLD_SECRET_TOKEN:-}
+    database: ${env:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold} # for recording sessions
+  # In a plain ocb build, write `auth` out as docs/configuration.md shows, or OTLP has no guard.
+  otlp:
+    protocols:
+      grpc:
+        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4317
+        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+      http:
+        endpoint: ${env:SPANFOLD_HOST:-127.0.0.1}:4318
+        auth: ${env:SPANFOLD_SECRET_TOKEN:-null}
+        read_timeout: 1m # or a body could trickle for ever
+
+processors:
+  memory_limiter:
+    check_interval: 1s
+    limit_percentage: 80
+    spike_limit_percentage: 15
+  log_definition: # keeps the clear values of anonymized columns out of the queue
+    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
+    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+
+exporters:
+  sql:
+    database: ${env:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold}
+    definitions: ${env:SPANFOLD_DEFINITIONS:-[]}
+    anonymization_key_file: ${env:SPANFOLD_KEY_FILE:-spanfold.key}
+    sending_queue:
+      storage: file_storage
+      sizer: bytes
+      queue_size: 1073741824 # for each signal; when it is full, agents get 503
+      # Calls that wait together share a commit. Unlike the parts of a `batch`, each fails alone.
+      num_consumers: 32
+    retry_on_failure:
+      enabled: true
+      initial_interval: 1s
+      max_interval: 10s
+      max_elapsed_time: 0s # never give up
+
+extensions:
+  viewer:
+    endpoint: 127.0.0.1:8280
+    database: ${env:SPANFOLD_DATABASE:-postgres://127.0.0.1:5432/spanfold}
+  file_storage:
+    directory: ${env:SPANFOLD_QUEUE:-spanfold-queue}
+    create_directory: true
+    fsync: true
+
+service:
+  extensions: [file_storage, viewer]
+  pipelines:
+    traces: &pipeline
+      receivers: [elastic_intake, app_telemetry, otlp]
+      processors: [memory_limiter, log_definition]
+      exporters: [sql]
+    logs: *pipeline
+    metrics: *pipeline
+  telemetry:
+    logs:
+      level: info # the level at which retries are logged
+      disable_stacktrace: true
+      disable_zap_resource: true
+    metrics:
+      level: none # any other level serves Prometheus metrics on localhost:8888
