@@ -9,7 +9,7 @@ import (
 var usualHeapSampling = runtime.MemProfileRate
 
 // setHeapSampling stops the sampling of allocations unless the pprof extension can show them.
-// Go samples wherever pprof is linked in, which costs intake to nop 1 to 2% (docs/performance.md).
+// Go samples wherever pprof is linked in, which costs intake to nop 2% or more (docs/performance.md).
 func setHeapSampling(config settings.Section) {
 	runtime.MemProfileRate = 0
 	for _, used := range config.InUse("extensions") {
