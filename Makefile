@@ -17,6 +17,10 @@ OCB      := bin/tools/ocb-$(OCB_VERSION)/builder
 LINT     := bin/tools/golangci-lint-$(LINT_VERSION)/golangci-lint
 MDATAGEN := bin/tools/mdatagen
 
+# Folders whose manifests internal/testutil/testdeps installs.
+TEST_DEPS := e2e/testdata/python-shop e2e/testdata/java-shop internal/testutil/chtest/chdb internal/testutil/kafkatest/kafka \
+	tools/lint/js-linters tools/lint/python-linters
+
 # These need the whole Collector, which is too much to compile again with -race.
 COMMAND         := ./cmd/... ./internal/cli ./internal/cli/banner ./internal/cli/explain
 WHOLE_COLLECTOR := $(COMMAND) ./e2e/...
@@ -32,7 +36,7 @@ RACE_ENV = $(if $(RACE),CGO_ENABLED=1 GOFLAGS="$(CALLER_GOFLAGS)")
 # Without a package argument go test prints as it goes, so the reason for a skip is seen.
 E2E = cd e2e && SPANFOLD_BIN="$${SPANFOLD_BIN:-../bin/spanfold}" go test
 
-.PHONY: build run demo dist tools test test-install fuzz bench soak profile lint generate clean help
+.PHONY: build run demo dist tools test-deps test test-install fuzz bench soak profile lint generate clean help
 
 build: bin/components.stamp ## Build bin/spanfold
 	@[ -e bin/spanfold ] || tools/first-build
@@ -75,10 +79,14 @@ soak: build ## Check memory, goroutines and the count of events under 20 minutes
 profile: build ## Record cmd/spanfold/default.pgo anew, on Linux; the next build compiles everything again
 	go run ./tools/bench $(ARGS) profile
 
-lint: $(LINT) ## Run golangci-lint
+lint: $(LINT) ## Run golangci-lint, and the linters and type checkers of JavaScript and Python
+	tools/lint/run
 	$(LINT) run
 
 tools: $(OCB) $(LINT) ## Install ocb and golangci-lint ahead of their first use
+
+test-deps: ## Install the agents, servers and script linters ahead of their first use
+	go run ./tools/testdeps $(TEST_DEPS)
 
 generate: bin/components.stamp $(MDATAGEN) ## Write the generated files again
 	PATH="$(CURDIR)/$(dir $(MDATAGEN)):$$PATH" go generate ./...

@@ -3,6 +3,7 @@ module github.com/spanfold/spanfold
 go 1.26.0
 
 require (
+	github.com/ClickHouse/clickhouse-go/v2 v2.47.0
 	github.com/KimMachineGun/automemlimit v0.7.5
 	github.com/go-sourcemap/sourcemap v2.1.4+incompatible
 	github.com/google/pprof v0.0.0-20261016150608-1facf8f91b50
@@ -107,7 +108,6 @@ require (
 require (
 	cloud.google.com/go/compute/metadata v0.10.0 // indirect
 	github.com/ClickHouse/ch-go v0.73.0 // indirect
-	github.com/ClickHouse/clickhouse-go/v2 v2.47.0 // indirect
 	github.com/DeRuina/timberjack v1.4.9 // indirect
 	github.com/GehirnInc/crypt v0.0.0-20230320061759-8cc1b52080c5 // indirect
 	github.com/Masterminds/semver/v3 v3.5.0 // indirect
