@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // timeChart is the data of the template "chart". Each series has a value for each Step after From.
@@ -19,7 +19,7 @@ type timeChart struct {
 	// Format words a value; the default is formatNumber.
 	Format func(float64) string
 	// Link, if set, gives the address that a click on a step leads to.
-	Link func(query.Range) string
+	Link func(storage.Range) string
 }
 
 // chartSeries is a line, or bars that stack on those of the series before it.
@@ -146,7 +146,7 @@ func (c timeChart) step(i int, width float64, zone *time.Location) chartStep {
 		return chartStep{}
 	}
 	from := c.From.Add(time.Duration(i) * c.Step).UTC()
-	span := query.Range{From: from, To: from.Add(c.Step)}
+	span := storage.Range{From: from, To: from.Add(c.Step)}
 	step := chartStep{X: fmt.Sprintf("%.2f", float64(i)*width), Width: fmt.Sprintf("%.2f", width), Tip: timeRange{Range: span}.label(zone) + values.String()}
 	if c.Link != nil {
 		step.URL = c.Link(span)
@@ -154,26 +154,9 @@ func (c timeChart) step(i int, width float64, zone *time.Location) chartStep {
 	return step
 }
 
-var roundSteps = []time.Duration{
-	time.Second, 2 * time.Second, 5 * time.Second, 10 * time.Second, 15 * time.Second, 30 * time.Second,
-	time.Minute, 2 * time.Minute, 5 * time.Minute, 10 * time.Minute, 20 * time.Minute, 30 * time.Minute,
-	time.Hour, 2 * time.Hour, 3 * time.Hour, 6 * time.Hour, 12 * time.Hour,
-}
-
-// roundStep returns the shortest round step that divides a length into at most that many parts.
-func roundStep(length time.Duration, parts int) time.Duration {
-	least := length / time.Duration(parts)
-	for _, step := range roundSteps {
-		if step >= least {
-			return step
-		}
-	}
-	return (least + day - 1) / day * day
-}
-
 // timeTicks returns times that are round in the zone of from.
 func timeTicks(from time.Time, length time.Duration) []chartTick {
-	step := roundStep(length, 5)
+	step := storage.RoundStep(length, 5)
 	_, seconds := from.Zone()
 	offset := time.Duration(seconds) * time.Second
 	var ticks []chartTick

@@ -9,11 +9,10 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/model/eventformat"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
@@ -24,14 +23,14 @@ const (
 )
 
 type operatorWord struct {
-	Operator query.Operator
+	Operator storage.Operator
 	Word     string
 }
 
 // operatorWords has each operator before those that it starts with.
 var operatorWords = []operatorWord{
-	{query.Equal, "="}, {query.Unequal, "≠"}, {query.Contains, "contains"}, {query.Lacks, "lacks"},
-	{query.AtLeast, "≥"}, {query.Greater, ">"}, {query.AtMost, "≤"}, {query.Less, "<"},
+	{storage.Equal, "="}, {storage.Unequal, "≠"}, {storage.Contains, "contains"}, {storage.Lacks, "lacks"},
+	{storage.AtLeast, "≥"}, {storage.Greater, ">"}, {storage.AtMost, "≤"}, {storage.Less, "<"},
 }
 
 // conditionChip shows a filter in force, and links the view without it.
@@ -42,7 +41,7 @@ type conditionChip struct {
 }
 
 // parseConditions reads each f.<column>=<operator and value> of a view.
-func parseConditions(view pageURL, table *query.Table) (conditions query.Conditions, chips []conditionChip, err error) {
+func parseConditions(view pageURL, table *storage.Table) (conditions storage.Conditions, chips []conditionChip, err error) {
 	for _, key := range slices.Sorted(maps.Keys(view.Query)) {
 		name, isCondition := strings.CutPrefix(key, conditionPrefix)
 		if !isCondition {
@@ -70,8 +69,8 @@ func parseConditions(view pageURL, table *query.Table) (conditions query.Conditi
 	return conditions, chips, nil
 }
 
-func parseCondition(column *query.Column, text string) (query.Condition, conditionChip, error) {
-	c := query.Condition{Column: column, Operator: query.Equal}
+func parseCondition(column *storage.Column, text string) (storage.Condition, conditionChip, error) {
+	c := storage.Condition{Column: column, Operator: storage.Equal}
 	chip, value := conditionChip{Column: column.Name, Operator: "="}, text
 	for _, known := range operatorWords {
 		if rest, ok := strings.CutPrefix(text, string(known.Operator)); ok {
@@ -80,20 +79,20 @@ func parseCondition(column *query.Column, text string) (query.Condition, conditi
 		}
 	}
 	switch {
-	case !isStorable(text):
+	case !storage.IsStorable(text):
 		return c, chip, badRequest("The filter on %s is not text in UTF-8.", column.Name)
 	case text == noValue:
 		chip.Operator = "has no value"
 	case text == "!="+noValue:
 		chip.Operator = "has a value"
-	case c.Operator == query.Contains || c.Operator == query.Lacks:
-		c.Values, chip.Value.Text = []any{value}, value
+	case c.Operator == storage.Contains || c.Operator == storage.Lacks:
+		c.Values, chip.Value.Text = []storage.Value{storage.TextValue(value)}, value
 	default:
 		var expected string
 		if c.Values, expected = storedValues(column, value); len(c.Values) == 0 {
 			return c, chip, badRequest("The filter on %s needs %s, not %q.", column.Name, expected, value)
 		}
-		if c.Operator != query.Equal && c.Operator != query.Unequal {
+		if c.Operator != storage.Equal && c.Operator != storage.Unequal {
 			c.Values = c.Values[:1]
 		}
 		if chip.Value = formatCell(column, c.Values[0]); chip.Value.Text == "" {
@@ -103,15 +102,12 @@ func parseCondition(column *query.Column, text string) (query.Condition, conditi
 	return c, chip, nil
 }
 
-// isStorable reports whether both databases take a text as a parameter.
-func isStorable(text string) bool { return utf8.ValidString(text) && !strings.ContainsRune(text, 0) }
-
 // storedValues returns what a text may stand for, be it written as stored or as shown, and words for what the column takes.
-func storedValues(column *query.Column, text string) (values []any, expected string) {
+func storedValues(column *storage.Column, text string) (values []storage.Value, expected string) {
 	raws := eventformat.Values(column.Format, text)
 	if column.Storage == definition.Text {
 		for _, raw := range append(raws, text) {
-			values = append(values, raw)
+			values = append(values, storage.TextValue(raw))
 		}
 		return values, ""
 	}
@@ -119,84 +115,67 @@ func storedValues(column *query.Column, text string) (values []any, expected str
 		raws = []string{text}
 	}
 	for _, raw := range raws {
-		var more []any
+		var more []storage.Value
 		more, expected = parseStored(column, strings.TrimSpace(raw))
 		values = append(values, more...)
 	}
 	return values, expected
 }
 
-func parseStored(column *query.Column, text string) (values []any, expected string) {
+func parseStored(column *storage.Column, text string) (values []storage.Value, expected string) {
 	switch column.Type {
 	case definition.TypeBoolean:
 		if yes, known := map[string]bool{"yes": true, "true": true, "1": true, "no": false, "false": false, "0": false}[strings.ToLower(text)]; known {
-			values = []any{yes}
+			values = []storage.Value{storage.BoolValue(yes)}
 		}
 		return values, "yes or no"
 	case definition.TypeTime:
 		if t, err := parseTime(text, time.UTC); err == nil {
-			values = []any{t}
+			values = []storage.Value{storage.TimeValue(t)}
 		}
 		return values, "a time such as 2026-03-01T12:00:00Z"
 	case definition.TypeTimestamp:
 		if t, err := parseTime(text, time.UTC); err == nil {
-			return []any{t.UnixMicro()}, ""
+			return []storage.Value{storage.IntValue(t.UnixMicro())}, ""
 		}
 	case definition.TypeDuration:
 		if d, err := time.ParseDuration(strings.ReplaceAll(text, " ", "")); err == nil {
-			return []any{float64(d) / float64(column.Unit)}, ""
+			return []storage.Value{storage.FloatValue(float64(d) / float64(column.Unit))}, ""
 		}
 		return parseNumber(column, text), "a duration such as 250ms or 1.5s"
 	default:
 	}
 	if address, err := netip.ParseAddr(text); err == nil && address.Is4() && strings.EqualFold(formatOf(column), eventformat.IP) {
 		number := binary.BigEndian.Uint32(address.AsSlice())
-		return []any{int64(number), int64(int32(number))}, "" // senders differ in the sign
+		return []storage.Value{storage.IntValue(int64(number)), storage.IntValue(int64(int32(number)))}, "" // senders differ in the sign
 	}
 	return parseNumber(column, text), "a number"
 }
 
-func parseNumber(column *query.Column, text string) []any {
+func parseNumber(column *storage.Column, text string) []storage.Value {
 	if n, err := strconv.ParseInt(text, 10, 64); err == nil && column.Storage == definition.Integer {
-		return []any{n}
+		return []storage.Value{storage.IntValue(n)}
 	}
 	if x, err := strconv.ParseFloat(text, 64); err == nil && !math.IsNaN(x) && !math.IsInf(x, 0) {
-		return []any{x}
+		return []storage.Value{storage.FloatValue(x)}
 	}
 	return nil
 }
 
 // equalTo returns the filter for a stored value.
-func equalTo(value any) string {
-	text := plainText(value)
+func equalTo(value storage.Value) string {
+	text := value.String()
 	switch {
-	case value == nil:
+	case value.IsNull():
 		return noValue
 	case text == noValue || strings.IndexAny(text, "=!~<>") == 0:
-		return string(query.Equal) + text
+		return string(storage.Equal) + text
 	}
 	return text
 }
 
-// plainText writes a stored value with no format applied.
-func plainText(value any) string {
-	switch v := value.(type) {
-	case string:
-		return v
-	case bool:
-		return strconv.FormatBool(v)
-	case int64:
-		return strconv.FormatInt(v, 10)
-	case float64:
-		return strconv.FormatFloat(v, 'f', -1, 64)
-	case time.Time:
-		return query.TimeText(v)
-	}
-	return ""
-}
-
 // withFormCondition turns the fields of the filter form into an f.<column> parameter.
-func withFormCondition(view pageURL, table *query.Table, zone *time.Location) pageURL {
+func withFormCondition(view pageURL, table *storage.Table, zone *time.Location) pageURL {
 	name, operator, value := view.Query.Get("column"), view.Query.Get("operator"), view.Query.Get("value")
 	if column := table.Column(name); column != nil && (column.Type == definition.TypeTime || column.Type == definition.TypeTimestamp) {
 		value = inUTC(value, zone)
@@ -216,7 +195,7 @@ func formCondition(operator, value string) string {
 	case operator == "!=" && value == "":
 		return operator + noValue
 	case operator == "=":
-		return equalTo(value)
+		return equalTo(storage.TextValue(value))
 	default:
 		return operator + value
 	}

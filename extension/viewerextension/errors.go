@@ -1,27 +1,28 @@
 package viewerextension
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/store"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 type errorsView struct {
 	rangedView
-	Groups    []query.ErrorGroup `json:"groups"`
-	Truncated bool               `json:"truncated"`
-	Filter    query.ErrorFilter  `json:"-"`
+	Groups    []storage.ErrorGroup `json:"groups"`
+	Truncated bool                 `json:"truncated"`
+	Filter    storage.ErrorQuery   `json:"-"`
 }
 
-func readErrors(r *http.Request, tx *store.Tx, ranged rangedView) (view errorsView, err error) {
+func readErrors(r *http.Request, reader storage.Reader, ranged rangedView) (view errorsView, err error) {
 	view.rangedView = ranged
-	view.Filter = query.ErrorFilter{Service: ranged.URL.Query.Get("service"), Text: strings.TrimSpace(ranged.URL.Query.Get("q"))}
-	view.Groups, view.Truncated, err = query.ErrorGroups(r.Context(), tx, ranged.Range.Range, view.Filter)
+	view.Filter = storage.ErrorQuery{Range: ranged.Range.Range, Service: ranged.URL.Query.Get("service"), Text: strings.TrimSpace(ranged.URL.Query.Get("q"))}
+	list, err := reader.ErrorGroups(r.Context(), view.Filter)
+	view.Groups, view.Truncated = list.Groups, list.Truncated
 	return view, err
 }
 
@@ -39,14 +40,15 @@ func (errorsView) Bars(trend []int64) string {
 
 type errorGroupView struct {
 	rangedView
-	Group       *query.ErrorGroup  `json:"group"`
-	Occurrences []query.Occurrence `json:"occurrences"`
+	Group       *storage.ErrorGroup  `json:"group"`
+	Occurrences []storage.Occurrence `json:"occurrences"`
 }
 
-func readErrorGroup(r *http.Request, tx *store.Tx, ranged rangedView) (view errorGroupView, err error) {
+func readErrorGroup(r *http.Request, reader storage.Reader, ranged rangedView) (view errorGroupView, err error) {
 	view.rangedView = ranged
-	view.Group, view.Occurrences, err = query.ErrorGroupByID(r.Context(), tx, ranged.Range.Range, r.PathValue("id"))
-	if err == nil && view.Group == nil {
+	detail, err := reader.ErrorGroup(r.Context(), r.PathValue("id"), ranged.Range.Range)
+	view.Group, view.Occurrences = &detail.Group, detail.Occurrences
+	if errors.Is(err, storage.ErrNoErrorGroup) {
 		err = notFound("No error of the group %q is stored. Retention may have deleted them.", r.PathValue("id"))
 	}
 	return view, err
@@ -61,7 +63,7 @@ func (v errorGroupView) Chart() timeChart {
 	return timeChart{
 		Title: "Errors", From: v.From, Step: v.To.Sub(v.From) / time.Duration(len(values)),
 		Series: []chartSeries{{Name: "errors", Values: values, Color: "c-bad"}},
-		Link:   func(r query.Range) string { return v.URL.withRange(r).String() },
+		Link:   func(r storage.Range) string { return v.URL.withRange(r).String() },
 	}
 }
 

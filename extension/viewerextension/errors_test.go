@@ -13,7 +13,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const noonHour = "from=2020-03-01T12:00:00Z&to=2020-03-01T13:00:00Z"
@@ -38,7 +38,7 @@ func (v *testViewer) writeLogRecord(service string, minute float64, severity plo
 	require.NoError(v.tb, v.store.WriteLogs(v.tb.Context(), logs))
 }
 
-func (v *testViewer) errorGroups(parameters string) (lines []string, groups []query.ErrorGroup) {
+func (v *testViewer) errorGroups(parameters string) (lines []string, groups []storage.ErrorGroup) {
 	var list errorsView
 	v.getJSON("/api/v1/errors?"+noonHour+parameters, &list)
 	for _, g := range list.Groups {
@@ -103,7 +103,7 @@ func TestErrorListSaysWhenItIsCut(t *testing.T) {
 	v := newTestViewer(t, sqliteFile(t))
 	traces := ptrace.NewTraces()
 	events := addServiceSpan(t, traces, "shop", 1, 0, ptrace.SpanKindServer, nil).Events()
-	for i := range query.MaxErrorGroups + 1 {
+	for i := range storage.MaxErrorGroups + 1 {
 		event := events.AppendEmpty()
 		event.SetName("exception")
 		event.Attributes().PutStr("exception.type", fmt.Sprint("E", i))

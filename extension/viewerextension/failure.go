@@ -8,7 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // statusError is a failure with words for the user.
@@ -32,10 +32,10 @@ func (v *viewer) fail(w http.ResponseWriter, r *http.Request, err error) {
 	failure, worded := errors.AsType[*statusError](err)
 	switch {
 	case worded:
-	case errors.Is(err, store.ErrEmpty) && !isAPI(r) && !strings.HasSuffix(r.URL.Path, ".csv"):
+	case errors.Is(err, storage.ErrEmpty) && !isAPI(r) && !strings.HasSuffix(r.URL.Path, ".csv"):
 		v.showConnect(w, r, true)
 		return
-	case errors.Is(err, store.ErrEmpty):
+	case errors.Is(err, storage.ErrEmpty):
 		failure = &statusError{http.StatusNotFound, "Nothing is stored yet."}
 	case r.Context().Err() != nil:
 		failure = &statusError{http.StatusGatewayTimeout,

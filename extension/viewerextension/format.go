@@ -11,7 +11,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/model/eventformat"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // cell is a value as it is shown, and the data of the template "cell".
@@ -26,12 +26,11 @@ type cell struct {
 
 func timeCell(t time.Time) cell { return cell{Text: formatTime(t.UTC()), time: t} }
 
-// formatCell shows a value by its column's type and format. The value is as package query
-// returns it: nil, bool, int64, float64, string or time.Time.
-func formatCell(column *query.Column, value any) cell {
+// formatCell shows a value by its column's type and format.
+func formatCell(column *storage.Column, value storage.Value) cell {
 	shown := cell{Numeric: isNumeric(column)}
 	raw := pcommon.NewValueEmpty()
-	switch v := value.(type) {
+	switch v := value.Any().(type) {
 	case time.Time:
 		return timeCell(v)
 	case bool:
@@ -44,7 +43,7 @@ func formatCell(column *query.Column, value any) cell {
 			// Other magnitudes are a parameter in a unit that only its sender knows.
 			return timeCell(time.UnixMicro(v))
 		case column.Type == definition.TypeDuration:
-			return formatCell(column, float64(v))
+			return formatCell(column, storage.FloatValue(float64(v)))
 		}
 		raw.SetInt(v)
 	case float64:
@@ -66,7 +65,7 @@ func formatCell(column *query.Column, value any) cell {
 	return shown
 }
 
-func formatOf(column *query.Column) string {
+func formatOf(column *storage.Column) string {
 	if column.ShownAs == definition.ShownAsIP {
 		return cmp.Or(column.Format, eventformat.IP)
 	}
@@ -74,7 +73,7 @@ func formatOf(column *query.Column) string {
 }
 
 // isNumeric tells the columns that are shown as numbers, and so aligned right.
-func isNumeric(column *query.Column) bool {
+func isNumeric(column *storage.Column) bool {
 	return column.Type == definition.TypeDuration ||
 		(column.Type == definition.TypeInteger || column.Type == definition.TypeDouble) && formatOf(column) == "" && len(column.Categories) == 0
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // FuzzFilters holds that a view's filters are refused or fit for SQL, that each
@@ -26,7 +26,7 @@ func FuzzFilters(f *testing.F) {
 	} {
 		f.Add(text)
 	}
-	table := &query.Table{Name: "t", Columns: []*query.Column{
+	table := &storage.Table{Name: "t", Columns: []*storage.Column{
 		{Name: "text", Type: definition.TypeString, Storage: definition.Text},
 		{Name: "state", Type: definition.TypeInteger, Storage: definition.Integer, Format: "enum:1:open;2:closed;3:open"},
 		{Name: "address", Type: definition.TypeInteger, Storage: definition.Integer, Format: "ip"},
@@ -60,16 +60,16 @@ func following(t *testing.T, link pageURL) *http.Request {
 	return &http.Request{URL: address}
 }
 
-func requireFitForSQL(t *testing.T, c query.Condition) {
-	if c.Operator != query.Equal && c.Operator != query.Unequal {
+func requireFitForSQL(t *testing.T, c storage.Condition) {
+	if c.Operator != storage.Equal && c.Operator != storage.Unequal {
 		require.Len(t, c.Values, 1)
 	}
 	for _, value := range c.Values {
-		switch v := value.(type) {
+		switch v := value.Any().(type) {
 		case string:
 			require.True(t, utf8.ValidString(v))
 			require.NotContains(t, v, "\x00")
-			require.True(t, c.Column.Storage == definition.Text || c.Operator == query.Contains || c.Operator == query.Lacks)
+			require.True(t, c.Column.Storage == definition.Text || c.Operator == storage.Contains || c.Operator == storage.Lacks)
 		case float64:
 			require.False(t, math.IsNaN(v) || math.IsInf(v, 0))
 		case time.Time:

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"testing"
 	"time"
 
@@ -21,8 +22,6 @@ import (
 	"go.opentelemetry.io/collector/config/configopaque"
 	"go.opentelemetry.io/collector/config/configoptional"
 	"go.opentelemetry.io/collector/config/configtls"
-
-	"github.com/spanfold/spanfold/internal/store"
 )
 
 func TestEveryAnswerHasThePolicy(t *testing.T) {
@@ -169,19 +168,26 @@ func TestWrongAddressesAndMethodsGetJSON(t *testing.T) {
 
 func TestEndlessQueryEndsWithItsRequest(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, database string) {
-		newTestViewer(t, database)
+		require.NoError(t, newTestViewer(t, database).store.Close())
+		// The table of resources is replaced by a view that has no end.
+		driver := "sqlite"
+		if strings.HasPrefix(database, "postgres://") {
+			driver = "pgx"
+		}
+		db, err := sql.Open(driver, database)
+		require.NoError(t, err)
+		_, err = db.ExecContext(t.Context(), `ALTER TABLE spanfold_resources RENAME TO moved;
+			CREATE VIEW spanfold_resources AS WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i FROM n)
+			SELECT 'a' AS service_name, '{}' AS attributes, i AS used_at FROM n`)
+		require.NoError(t, errors.Join(err, db.Close()))
+
 		config := testConfig(database)
 		config.QueryTimeout = 200 * time.Millisecond
 		v := startViewer(t, config, componenttest.NewNopHost())
-		answer := httptest.NewRecorder()
-		v.bounded(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			v.fail(w, r, v.reader.Read(r.Context(), func(tx *store.Tx) error {
-				const endless = "WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i FROM n) SELECT count(*) FROM n"
-				return tx.Query(r.Context(), endless, nil, func(*sql.Rows) error { return nil })
-			}))
-		})).ServeHTTP(answer, httptest.NewRequest(http.MethodGet, "/requests", nil))
-		assert.Equal(t, http.StatusGatewayTimeout, answer.Code)
-		assert.Contains(t, answer.Body.String(), "within 200ms")
-		assert.NoError(t, v.reader.Read(t.Context(), func(*store.Tx) error { return nil }))
+		answer := v.get("/api/v1/applications")
+		assert.Equal(t, http.StatusGatewayTimeout, answer.status)
+		assert.Contains(t, answer.body, "within 200ms")
+		_, err = v.reader.Catalog(t.Context())
+		assert.NoError(t, err)
 	})
 }

@@ -6,8 +6,6 @@ import (
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/model/ids"
-	"github.com/spanfold/spanfold/internal/store"
-	"github.com/spanfold/spanfold/internal/store/query"
 )
 
 // pastedTraceID finds the id in a traceparent header, or in the address of a trace.
@@ -24,13 +22,10 @@ func (v *viewer) lookUp(w http.ResponseWriter, r *http.Request) {
 		text = match[1]
 	}
 	id, _ := ids.Trace([]byte(text))
-	err := v.reader.Read(r.Context(), func(tx *store.Tx) error {
-		stored, err := query.HasTrace(r.Context(), tx, id.String())
-		if err == nil && !stored {
-			return traceNotFound(text)
-		}
-		return err
-	})
+	stored, err := v.reader.HasTrace(r.Context(), id)
+	if err == nil && !stored {
+		err = traceNotFound(text)
+	}
 	if err != nil {
 		v.fail(w, r, err)
 		return

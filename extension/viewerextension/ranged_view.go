@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const maxNameBytes = 8192
@@ -30,19 +30,16 @@ func (rangedView) TraceLink(traceID, spanID string) pageURL {
 }
 
 // serveRanged answers with what read returns: as JSON under /api/, and elsewhere in a page.
-func serveRanged[View any](v *viewer, page string, read func(*http.Request, *store.Tx, rangedView) (View, error)) http.HandlerFunc {
+func serveRanged[View any](v *viewer, page string, read func(*http.Request, storage.Reader, rangedView) (View, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var view View
 		within, err := parseRange(r)
 		values := r.URL.Query()
-		if text := r.URL.Path + " " + values.Get("service") + " " + values.Get("q"); !isStorable(text) || len(text) > maxNameBytes {
+		if text := r.URL.Path + " " + values.Get("service") + " " + values.Get("q"); !storage.IsStorable(text) || len(text) > maxNameBytes {
 			err = badRequest("A service's name and a search must be UTF-8 without NUL, and under %d bytes.", maxNameBytes)
 		}
 		if err == nil {
-			err = v.reader.Read(r.Context(), func(tx *store.Tx) (err error) {
-				view, err = read(r, tx, rangedView{within.From, within.To, within, urlOf(r)})
-				return err
-			})
+			view, err = read(r, v.reader, rangedView{within.From, within.To, within, urlOf(r)})
 		}
 		switch {
 		case err != nil:

@@ -6,8 +6,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/store"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
@@ -30,7 +29,7 @@ type recordingView struct {
 	Capped   bool `json:"recorded_capped"`
 }
 
-func viewRecording(r store.Recording, now time.Time) recordingView {
+func viewRecording(r storage.Recording, now time.Time) recordingView {
 	state := "ended"
 	if r.Running(now) {
 		state = "running"
@@ -42,10 +41,10 @@ func viewRecording(r store.Recording, now time.Time) recordingView {
 	}
 }
 
-func (r *recordingView) count(ctx context.Context, tx *store.Tx) error {
-	count, err := query.CountRecorded(ctx, tx, r.ID)
-	r.Recorded, r.Capped = min(count, query.MaxRecordedCount), count > query.MaxRecordedCount
-	return err
+func viewCountedRecording(r storage.CountedRecording, now time.Time) recordingView {
+	view := viewRecording(r.Recording, now)
+	view.Recorded, view.Capped = r.Recorded, r.Capped
+	return view
 }
 
 // recordingList has the running sessions, and then those that ended last.
@@ -54,93 +53,58 @@ type recordingList struct {
 	Cut        bool            `json:"truncated"`
 }
 
-func (l *recordingList) read(ctx context.Context, tx *store.Tx) error {
+func (v *viewer) readRecordings(ctx context.Context) (recordingList, error) {
 	now := time.Now()
-	running, err := tx.RunningRecordings(ctx, now)
-	if err != nil {
-		return err
+	found, err := v.reader.ListRecordings(ctx, now, endedRecordingsShown)
+	list := recordingList{Recordings: []recordingView{}, Cut: found.Truncated}
+	for _, r := range found.Recordings {
+		list.Recordings = append(list.Recordings, viewCountedRecording(r, now))
 	}
-	ended, err := tx.EndedRecordings(ctx, now, endedRecordingsShown+1)
-	if err != nil {
-		return err
-	}
-	l.Recordings, l.Cut = []recordingView{}, len(ended) > endedRecordingsShown
-	for _, r := range append(running, ended[:min(len(ended), endedRecordingsShown)]...) {
-		view := viewRecording(r, now)
-		if err := view.count(ctx, tx); err != nil {
-			return err
-		}
-		l.Recordings = append(l.Recordings, view)
-	}
-	return nil
-}
-
-type applicationList struct {
-	Applications []query.Application `json:"applications"`
-	Cut          bool                `json:"truncated"`
-}
-
-func (l *applicationList) read(ctx context.Context, tx *store.Tx) (err error) {
-	l.Applications, l.Cut, err = query.Applications(ctx, tx)
-	return err
+	return list, err
 }
 
 // recordingDetail is a session with a page of its requests.
 type recordingDetail struct {
 	recordingView
-	Requests []query.RecordedRequest `json:"requests"`
-	Next     string                  `json:"next,omitempty"`
+	Requests []storage.RecordedRequest `json:"requests"`
+	Next     string                    `json:"next,omitempty"`
 }
 
-func (v *viewer) readRecording(r *http.Request) (d recordingDetail, err error) {
-	ctx := r.Context()
-	err = v.reader.Read(ctx, func(tx *store.Tx) error {
-		found, err := tx.Recording(ctx, r.PathValue("id"))
-		if err != nil {
-			return err
-		}
-		d.recordingView = viewRecording(found, time.Now())
-		if d.Requests, d.Next, err = query.Recorded(ctx, tx, d.ID, r.URL.Query().Get("before"), recordedPerPage); err != nil {
-			return err
-		}
-		return d.count(ctx, tx)
-	})
-	return d, wordRecordingError(err)
+func (v *viewer) readRecording(r *http.Request) (recordingDetail, error) {
+	found, err := v.reader.Recording(r.Context(), storage.RecordingQuery{ID: r.PathValue("id"), Cursor: r.URL.Query().Get("before"), Limit: recordedPerPage})
+	detail := recordingDetail{recordingView: viewCountedRecording(found.CountedRecording, time.Now()), Requests: found.Requests, Next: found.Next}
+	return detail, wordRecordingError(err)
 }
 
-func (v *viewer) recorder() store.Recorder {
-	return store.NewRecorder(v.reader, string(v.config.Database))
-}
-
-func (v *viewer) startRecording(ctx context.Context, in recordingInput) (store.Recording, error) {
+func (v *viewer) startRecording(ctx context.Context, in recordingInput) (storage.Recording, error) {
 	wanted, length, err := in.validate()
 	if err != nil {
-		return wanted, err
+		return storage.Recording{}, err
 	}
-	started, err := v.recorder().Start(ctx, wanted, length)
+	started, err := v.reader.StartRecording(ctx, wanted, length)
 	return started, wordRecordingError(err)
 }
 
 func (v *viewer) stopRecording(r *http.Request) error {
-	_, err := v.recorder().Stop(r.Context(), r.PathValue("id"))
+	_, err := v.reader.StopRecording(r.Context(), r.PathValue("id"))
 	return wordRecordingError(err)
 }
 
 func wordRecordingError(err error) error {
 	switch {
-	case errors.Is(err, store.ErrNoRecording):
+	case errors.Is(err, storage.ErrNoRecording):
 		return notFound("There is no such recording session. An old one is deleted with its data.")
-	case errors.Is(err, store.ErrRecordingConflict):
+	case errors.Is(err, storage.ErrRecordingConflict):
 		return &statusError{http.StatusConflict, "The " + err.Error() + "."}
-	case errors.Is(err, query.ErrRecordedCursor):
+	case errors.Is(err, storage.ErrRecordedCursor):
 		return badRequest("before must be the value of next in an earlier answer.")
 	}
 	return err
 }
 
 func (v *viewer) recordingsAPI(w http.ResponseWriter, r *http.Request) {
-	var list recordingList
-	if err := v.reader.Read(r.Context(), func(tx *store.Tx) error { return list.read(r.Context(), tx) }); err != nil {
+	list, err := v.readRecordings(r.Context())
+	if err != nil {
 		v.fail(w, r, err)
 		return
 	}
@@ -148,8 +112,8 @@ func (v *viewer) recordingsAPI(w http.ResponseWriter, r *http.Request) {
 }
 
 func (v *viewer) applicationsAPI(w http.ResponseWriter, r *http.Request) {
-	var list applicationList
-	if err := v.reader.Read(r.Context(), func(tx *store.Tx) error { return list.read(r.Context(), tx) }); err != nil {
+	list, err := v.reader.Applications(r.Context())
+	if err != nil {
 		v.fail(w, r, err)
 		return
 	}
@@ -166,7 +130,7 @@ func (v *viewer) recordingAPI(w http.ResponseWriter, r *http.Request) {
 }
 
 func (v *viewer) startRecordingAPI(w http.ResponseWriter, r *http.Request) {
-	var started store.Recording
+	var started storage.Recording
 	in, err := readRecordingJSON(w, r)
 	if err == nil {
 		started, err = v.startRecording(r.Context(), in)

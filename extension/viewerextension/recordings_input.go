@@ -11,7 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/spanfold/spanfold/internal/model/recordinglevel"
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
@@ -89,15 +89,15 @@ func unreadableRecording(err error) error {
 	return badRequest("The body must give application, filter and perhaps tier, level and duration: %v.", err)
 }
 
-func (in recordingInput) validate() (store.Recording, time.Duration, error) {
-	r := store.Recording{Application: in.Application, Tier: in.Tier, Filter: in.Filter}
+func (in recordingInput) validate() (storage.RecordingTarget, time.Duration, error) {
+	r := storage.RecordingTarget{Application: in.Application, Tier: in.Tier, Filter: in.Filter}
 	for _, field := range []struct{ name, text string }{{"application", in.Application}, {"tier", in.Tier}, {"filter", in.Filter}} {
 		switch {
 		case field.text == "" && field.name != "tier":
 			return r, 0, badRequest("%s must be set.", field.name)
 		case utf8.RuneCountInString(field.text) > maxRecordingText:
 			return r, 0, badRequest("%s may have %d characters at most.", field.name, maxRecordingText)
-		case !isStorable(field.text):
+		case !storage.IsStorable(field.text):
 			return r, 0, badRequest("%s must be UTF-8 text, without NUL.", field.name)
 		}
 	}

@@ -8,8 +8,7 @@ import (
 	"time"
 
 	"github.com/spanfold/spanfold/internal/model/recordinglevel"
-	"github.com/spanfold/spanfold/internal/store"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // filterLinksShown is how many of an application's filter values are links. The form suggests all.
@@ -20,7 +19,7 @@ type recordingForm struct {
 	Input   recordingInput
 	Problem string
 	List    recordingList
-	Seen    applicationList
+	Seen    storage.ApplicationList
 }
 
 type recordingChoice struct {
@@ -89,7 +88,7 @@ func (f recordingForm) Offers() []applicationOffer {
 	return offers
 }
 
-func offerOf(a query.Application) applicationOffer {
+func offerOf(a storage.Application) applicationOffer {
 	link := recordingFormURL(a.Name, a.Tier)
 	offer := applicationOffer{Name: a.Name, Tier: a.Tier, URL: link.String(), More: max(len(a.FilterValues)-filterLinksShown, 0)}
 	for _, value := range a.FilterValues[:len(a.FilterValues)-offer.More] {
@@ -132,12 +131,11 @@ func (v *viewer) recordingsPage(w http.ResponseWriter, r *http.Request) {
 }
 
 func (v *viewer) showRecordingForm(w http.ResponseWriter, r *http.Request, status int, form recordingForm) {
-	err := v.reader.Read(r.Context(), func(tx *store.Tx) error {
-		if err := form.List.read(r.Context(), tx); err != nil {
-			return err
-		}
-		return form.Seen.read(r.Context(), tx)
-	})
+	var err error
+	form.List, err = v.readRecordings(r.Context())
+	if err == nil {
+		form.Seen, err = v.reader.Applications(r.Context())
+	}
 	if err != nil {
 		v.fail(w, r, err)
 		return
@@ -158,7 +156,7 @@ func (v *viewer) recordingPage(w http.ResponseWriter, r *http.Request) {
 }
 
 func (v *viewer) startRecordingForm(w http.ResponseWriter, r *http.Request) {
-	var started store.Recording
+	var started storage.Recording
 	in, err := readRecordingForm(w, r)
 	if err == nil {
 		started, err = v.startRecording(r.Context(), in)

@@ -16,7 +16,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/model/attrs"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const recordingOfAnn = `{"application":"Library","tier":"Web","filter":"ann","level":"debug","duration":"1h"}`
@@ -65,7 +65,7 @@ func TestRecordingIsStartedListedPagedAndStopped(t *testing.T) {
 		assert.WithinDuration(t, started.Started.Add(time.Hour), started.Until, time.Second)
 		assert.Equal(t, http.StatusConflict, v.postRecording("/api/v1/recordings", recordingOfAnn).status)
 		other := v.mustStartRecording(`{"application":"Library","filter":"bob","level":65}`)
-		const requests = query.MaxRecordedCount + 1
+		const requests = storage.MaxRecordedCount + 1
 		v.writeRecorded(started.ID, requests)
 		v.writeRecorded(other.ID, 2, "bob")
 
@@ -91,7 +91,7 @@ func TestRecordingIsStartedListedPagedAndStopped(t *testing.T) {
 		var list recordingList
 		v.getJSON("/api/v1/recordings", &list)
 		require.Len(t, list.Recordings, 2)
-		started.Recorded, started.Capped = query.MaxRecordedCount, true
+		started.Recorded, started.Capped = storage.MaxRecordedCount, true
 		assert.Equal(t, started, list.Recordings[0])
 		assert.Equal(t, 2, list.Recordings[1].Recorded)
 

@@ -11,7 +11,7 @@ import (
 	"go.opentelemetry.io/collector/confmap"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 func TestTemplatesHaveNothingThatThePolicyBlocks(t *testing.T) {
@@ -32,13 +32,13 @@ func TestNumbersKeepThreeDigits(t *testing.T) {
 }
 
 func TestCellsFollowTheirColumn(t *testing.T) {
-	classes := &query.Column{Type: definition.TypeInteger, Categories: []float64{10, 2000}}
-	assert.Equal(t, "2 (≤ 2,000)", formatCell(classes, int64(2)).Text)
-	assert.Equal(t, "3 (> 2,000)", formatCell(classes, int64(3)).Text)
-	assert.Equal(t, "1.25 ms", formatCell(&query.Column{Type: definition.TypeDuration, Unit: definition.Tick}, int64(12500)).Text)
-	assert.Equal(t, "2026-03-01 12:00:00.000", formatCell(&query.Column{Type: definition.TypeTimestamp}, ordersStart.UnixMicro()).Text)
+	classes := &storage.Column{Type: definition.TypeInteger, Categories: []float64{10, 2000}}
+	assert.Equal(t, "2 (≤ 2,000)", formatCell(classes, storage.IntValue(2)).Text)
+	assert.Equal(t, "3 (> 2,000)", formatCell(classes, storage.IntValue(3)).Text)
+	assert.Equal(t, "1.25 ms", formatCell(&storage.Column{Type: definition.TypeDuration, Unit: definition.Tick}, storage.IntValue(12500)).Text)
+	assert.Equal(t, "2026-03-01 12:00:00.000", formatCell(&storage.Column{Type: definition.TypeTimestamp}, storage.IntValue(ordersStart.UnixMicro())).Text)
 	for text, linked := range map[string]bool{"HTTPS://a.example/": true, "http://a.example": true, "//a.example": false, "data:text/html,x": false, "http:x": false} {
-		assert.Equal(t, linked, formatCell(&query.Column{ShownAs: definition.ShownAsURL}, text).Link != "", text)
+		assert.Equal(t, linked, formatCell(&storage.Column{ShownAs: definition.ShownAsURL}, storage.TextValue(text)).Link != "", text)
 	}
 }
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // pageText is the characters of a value that the page has; the request's own page has them all.
@@ -23,6 +23,7 @@ type requestsView struct {
 	Newest time.Time
 	// Searched and Rest are set when rows outside Searched might belong on this page.
 	Searched             *timeRange
+	SearchRows           int
 	Rest, Previous, Next string
 }
 
@@ -32,29 +33,7 @@ func (v *viewer) requestsPage(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	r = withURL(r, urlOf(r).At("/requests"))
-	var view requestsView
-	err := v.reader.Read(r.Context(), func(tx *store.Tx) (err error) {
-		if view.requestSearch, err = parseRequestSearch(r, tx); err != nil {
-			return err
-		}
-		oldest, newest, err := view.Table.Extent(r.Context(), tx)
-		if err != nil {
-			return err
-		}
-		if newest.IsZero() && view.Pool.Name == definition.BuiltIn {
-			return store.ErrEmpty
-		}
-		outside := newest.Before(view.Range.From) || !oldest.Before(view.Range.To)
-		if view.Moved = !newest.IsZero() && outside && len(view.URL.Only("range", "from", "to").Query) == 0; view.Moved {
-			r = withURL(r, urlOf(r).withRange(hourUpTo(newest)))
-			if view.requestSearch, err = parseRequestSearch(r, tx); err != nil {
-				return err
-			}
-		} else if !newest.IsZero() && (newest.Before(view.Range.From) || !newest.Before(view.Range.To)) {
-			view.Newest = newest
-		}
-		return view.read(r.Context(), tx)
-	})
+	r, view, err := v.readRequests(r)
 	if err != nil {
 		v.fail(w, r, err)
 		return
@@ -62,13 +41,38 @@ func (v *viewer) requestsPage(w http.ResponseWriter, r *http.Request) {
 	v.render(w, r, "requests.html", view)
 }
 
+// readRequests also returns the request as it was answered, which differs if the view has moved.
+func (v *viewer) readRequests(r *http.Request) (_ *http.Request, view requestsView, err error) {
+	view.requestSearch, err = parseRequestSearch(r, v.reader)
+	if err != nil {
+		return r, view, err
+	}
+	extent, err := v.reader.Extent(r.Context(), view.Table)
+	if err != nil {
+		return r, view, err
+	}
+	oldest, newest := extent.Oldest, extent.Newest
+	if newest.IsZero() && view.Pool.Name == definition.BuiltIn {
+		return r, view, storage.ErrEmpty
+	}
+	outside := newest.Before(view.Range.From) || !oldest.Before(view.Range.To)
+	view.Moved = !newest.IsZero() && outside && len(view.URL.Only("range", "from", "to").Query) == 0
+	if view.Moved {
+		r = withURL(r, urlOf(r).withRange(hourUpTo(newest)))
+		view.requestSearch, err = parseRequestSearch(r, v.reader)
+		if err != nil {
+			return r, view, err
+		}
+	} else if !newest.IsZero() && (newest.Before(view.Range.From) || !newest.Before(view.Range.To)) {
+		view.Newest = newest
+	}
+	err = view.read(r.Context(), v.reader)
+	return r, view, err
+}
+
 // addFilter answers the filter form with the address of the filtered view.
 func (v *viewer) addFilter(w http.ResponseWriter, r *http.Request) {
-	var search requestSearch
-	err := v.reader.Read(r.Context(), func(tx *store.Tx) (err error) {
-		search, err = parseRequestSearch(r, tx)
-		return err
-	})
+	search, err := parseRequestSearch(r, v.reader)
 	if err != nil {
 		v.fail(w, r, err)
 		return
@@ -82,42 +86,26 @@ func withURL(r *http.Request, u pageURL) *http.Request {
 	return r
 }
 
-func (view *requestsView) read(ctx context.Context, tx *store.Tx) error {
-	search := view.requestSearch
-	search.Page.TextLimit = pageText
-	window, err := search.window(ctx, tx)
-	switch {
-	case err != nil || search.Table.Detail:
-	case (window != search.Range || search.ScanAll) && search.inStatistics():
-		if view.Trend, err = search.trendOfStatistics(ctx, tx); err != nil || search.indexed() {
-			break
-		}
-		if trimmed := view.Trend.trim(search.Range); trimmed != search.Range {
-			search.Range = trimmed
-			window, err = search.window(ctx, tx)
-		}
-	default:
-		view.Trend, err = search.trendOfRows(ctx, tx, window)
-	}
+func (view *requestsView) read(ctx context.Context, reader storage.Reader) error {
+	view.TextLimit, view.TrendSteps = pageText, requestChartSteps
+	found, err := reader.Rows(ctx, view.RowQuery)
 	if err != nil {
 		return err
 	}
-	found, err := search.find(ctx, tx, window)
-	view.rowGrid = newRowGrid(search, found.rows)
-	if found.rest != nil && (!found.more || !search.byTime()) {
-		view.Searched, view.Rest = &timeRange{Range: found.searched}, view.URL.withRange(*found.rest).String()
+	view.rowGrid = newRowGrid(view.requestSearch, found.Rows)
+	view.Trend = newRequestTrend(found.Trend, view.Range)
+	if found.Rest != nil && (!found.More || !view.SortedByTime()) {
+		view.Searched, view.Rest = &timeRange{Range: found.Searched}, view.URL.withRange(*found.Rest).String()
+		view.SearchRows = found.SearchLimit
 	}
 	if view.PageNumber > 1 {
 		view.Previous = view.pageLink(view.PageNumber - 1)
 	}
-	if found.more {
+	if found.More {
 		view.Next = view.pageLink(view.PageNumber + 1)
 	}
 	return err
 }
-
-// SearchRows is for the page's words.
-func (requestsView) SearchRows() int { return searchRows }
 
 // Operators fill the filter form.
 func (requestsView) Operators() []operatorWord { return operatorWords }
@@ -131,5 +119,5 @@ func (view requestsView) Unfiltered() pageURL {
 }
 
 // First and Last number the page's rows.
-func (view requestsView) First() int { return view.Page.Offset + 1 }
-func (view requestsView) Last() int  { return view.Page.Offset + len(view.Rows) }
+func (view requestsView) First() int { return view.Offset + 1 }
+func (view requestsView) Last() int  { return view.Offset + len(view.Rows) }

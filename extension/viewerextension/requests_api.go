@@ -1,13 +1,11 @@
 package viewerextension
 
 import (
-	"math"
 	"net/http"
 	"time"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 type poolJSON struct {
@@ -36,31 +34,27 @@ type poolColumnJSON struct {
 }
 
 func (v *viewer) poolsAPI(w http.ResponseWriter, r *http.Request) {
-	pools := []poolJSON{}
-	err := v.reader.Read(r.Context(), func(tx *store.Tx) error {
-		catalog, err := query.ReadCatalog(r.Context(), tx)
-		if err != nil {
-			return err
-		}
-		for _, pool := range catalog {
-			described := poolJSON{Name: pool.Name}
-			if described.Oldest, described.Newest, err = pool.Base.Extent(r.Context(), tx); err != nil {
-				return err
-			}
-			for _, table := range pool.Tables() {
-				t := poolTableJSON{Name: table.Name, Detail: table.Detail}
-				for _, c := range table.Columns {
-					t.Columns = append(t.Columns, poolColumnJSON{c.Name, c.Type, c.Unit, c.Dimension, c.Measure.Sum, c.Format, c.ShownAs, c.Categories, c.Anonymized})
-				}
-				described.Tables = append(described.Tables, t)
-			}
-			pools = append(pools, described)
-		}
-		return nil
-	})
+	catalog, err := v.reader.Catalog(r.Context())
 	if err != nil {
 		v.fail(w, r, err)
 		return
+	}
+	pools := []poolJSON{}
+	for _, pool := range catalog {
+		extent, err := v.reader.Extent(r.Context(), pool.Base)
+		if err != nil {
+			v.fail(w, r, err)
+			return
+		}
+		described := poolJSON{Name: pool.Name, Oldest: extent.Oldest, Newest: extent.Newest}
+		for _, table := range pool.Tables() {
+			t := poolTableJSON{Name: table.Name, Detail: table.Detail}
+			for _, c := range table.Columns {
+				t.Columns = append(t.Columns, poolColumnJSON{c.Name, c.Type, c.Unit, c.Dimension, c.Measure.Sum, c.Format, c.ShownAs, c.Categories, c.Anonymized})
+			}
+			described.Tables = append(described.Tables, t)
+		}
+		pools = append(pools, described)
 	}
 	writeJSON(w, map[string][]poolJSON{"pools": pools})
 }
@@ -76,40 +70,27 @@ type requestsJSON struct {
 }
 
 func (v *viewer) requestsAPI(w http.ResponseWriter, r *http.Request) {
-	var s requestSearch
-	var found foundRows
-	err := v.reader.Read(r.Context(), func(tx *store.Tx) (err error) {
-		if s, err = parseRequestSearch(r, tx); err != nil {
-			return err
-		}
-		window := s.Range
-		if !s.indexed() {
-			if window, err = s.window(r.Context(), tx); err != nil {
-				return err
-			}
-		}
-		found, err = s.find(r.Context(), tx, window)
-		return err
-	})
+	var found storage.RowPage
+	s, err := parseRequestSearch(r, v.reader)
+	if err == nil {
+		found, err = v.reader.Rows(r.Context(), s.RowQuery)
+	}
 	if err != nil {
 		v.fail(w, r, err)
 		return
 	}
-	answer := requestsJSON{Table: s.Table.Name, Rows: make([]map[string]any, len(found.rows)),
-		From: found.searched.From, To: found.searched.To, Complete: found.rest == nil}
-	for i, row := range found.rows {
+	answer := requestsJSON{Table: s.Table.Name, Rows: make([]map[string]any, len(found.Rows)),
+		From: found.Searched.From, To: found.Searched.To, Complete: found.Rest == nil}
+	for i, row := range found.Rows {
 		answer.Rows[i] = make(map[string]any, len(row))
 		for at, value := range row {
-			if x, ok := value.(float64); ok && (math.IsInf(x, 0) || math.IsNaN(x)) {
-				value = nil
-			}
 			answer.Rows[i][s.Table.Columns[at].Name] = value
 		}
 	}
-	if found.more {
+	if found.More {
 		answer.Next = s.pageLink(s.PageNumber + 1)
-	} else if found.rest != nil {
-		answer.Next = s.URL.withRange(*found.rest).String()
+	} else if found.Rest != nil {
+		answer.Next = s.URL.withRange(*found.Rest).String()
 	}
 	writeJSON(w, answer)
 }

@@ -9,7 +9,8 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
@@ -22,33 +23,28 @@ var errCSVFull = errors.New("the file is full")
 // requestsCSV searches the whole range. The file is made in memory, so that a slow
 // download keeps no transaction open and a failure never passes for a short file.
 func (v *viewer) requestsCSV(w http.ResponseWriter, r *http.Request) {
+	s, err := parseRequestSearch(r, v.reader)
+	if err != nil {
+		v.fail(w, r, err)
+		return
+	}
 	var file bytes.Buffer
 	out := csv.NewWriter(&file)
-	var name string
-	rows := 0
-	err := v.reader.Read(r.Context(), func(tx *store.Tx) error {
-		s, err := parseRequestSearch(r, tx)
-		if err != nil {
-			return err
+	name, rows := s.Table.Name, 0
+	fields := make([]string, len(s.Table.Columns))
+	for i, column := range s.Table.Columns {
+		fields[i] = csvField(storage.TextValue(column.Name))
+	}
+	_ = out.Write(fields) // writing to memory cannot fail
+	err = v.reader.EachRow(r.Context(), s.RowSearch, maxCSVRows+1, func(row storage.Row) error {
+		if rows == maxCSVRows || file.Len() > maxCSVBytes {
+			return errCSVFull
 		}
-		name, s.Page.Offset, s.Page.Limit = s.Table.Name, 0, maxCSVRows+1
-		fields := make([]string, len(s.Table.Columns))
-		for i, column := range s.Table.Columns {
-			fields[i] = csvField(column.Name)
+		rows++
+		for i, value := range row {
+			fields[i] = csvField(value)
 		}
-		if err := out.Write(fields); err != nil {
-			return err
-		}
-		return s.Each(r.Context(), tx, s.Page, func(row []any) error {
-			if rows == maxCSVRows || file.Len() > maxCSVBytes {
-				return errCSVFull
-			}
-			rows++
-			for i, value := range row {
-				fields[i] = csvField(value)
-			}
-			return out.Write(fields)
-		})
+		return out.Write(fields)
 	})
 	if errors.Is(err, errCSVFull) {
 		name = fmt.Sprintf("%s-first-%d-rows", name, rows)
@@ -63,10 +59,10 @@ func (v *viewer) requestsCSV(w http.ResponseWriter, r *http.Request) {
 }
 
 // csvField puts an apostrophe before text that a spreadsheet would run as a formula.
-func csvField(value any) string {
-	text, isText := value.(string)
-	if !isText {
-		return plainText(value)
+func csvField(value storage.Value) string {
+	text := value.String()
+	if value.Kind() != definition.Text {
+		return text
 	}
 	if strings.IndexAny(strings.TrimSpace(text), "=+-@＝＋－＠") == 0 || strings.IndexAny(text, "\t\r\n") == 0 {
 		return "'" + text

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // leadingColumns come first on the page, then a definition's own, and the other standard ones last.
@@ -35,7 +35,7 @@ type gridCell struct {
 	Failed       bool
 }
 
-func newRowGrid(s requestSearch, rows [][]any) rowGrid {
+func newRowGrid(s requestSearch, rows []storage.Row) rowGrid {
 	grid := rowGrid{Rows: make([][]gridCell, len(rows))}
 	columns := s.Table.Columns
 	traceAt, spanAt := slices.Index(columns, s.Table.Column(definition.ColumnTraceID)), slices.Index(columns, s.Table.Column(definition.ColumnRequestID))
@@ -46,21 +46,21 @@ func newRowGrid(s requestSearch, rows [][]any) rowGrid {
 	for _, column := range inGridOrder(columns) {
 		at := slices.Index(columns, column)
 		switch {
-		case column == s.Page.Sort || column.Name == opener:
+		case column == s.Sort || column.Name == opener:
 		case column.Name == definition.ColumnDuration: // shown in ms, it would repeat duration_ms
 			continue
-		case !slices.ContainsFunc(rows, func(row []any) bool { return row[at] != nil }):
+		case !slices.ContainsFunc(rows, func(row storage.Row) bool { return !row[at].IsNull() }):
 			grid.Blank = append(grid.Blank, column.Name)
 			continue
 		}
 		grid.Heads = append(grid.Heads, newGridHead(s, column))
-		filters := map[any]string{}
+		filters := map[storage.Value]string{}
 		for i, row := range rows {
-			c := gridCell{Value: formatCell(column, row[at]), Failed: column.Name == definition.ColumnFailed && row[at] == true}
+			c := gridCell{Value: formatCell(column, row[at]), Failed: column.Name == definition.ColumnFailed && row[at].Bool()}
 			switch {
 			case column.Name == opener:
-				c.Open = "/traces/" + plainText(row[traceAt]) + "?span=" + plainText(row[spanAt])
-			case c.Value.Null || c.Value.Link != "" || strings.HasSuffix(c.Value.Text, query.Ellipsis):
+				c.Open = "/traces/" + row[traceAt].String() + "?span=" + row[spanAt].String()
+			case c.Value.Null || c.Value.Link != "" || strings.HasSuffix(c.Value.Text, storage.Ellipsis):
 			case column.Dimension || column.Storage == definition.Text || column.Storage == definition.Boolean || column.Format != "":
 				if filters[row[at]] == "" {
 					filters[row[at]] = s.URL.With(conditionPrefix+column.Name, equalTo(row[at])).String()
@@ -73,11 +73,11 @@ func newRowGrid(s requestSearch, rows [][]any) rowGrid {
 	return grid
 }
 
-func inGridOrder(columns []*query.Column) []*query.Column {
-	return slices.SortedStableFunc(slices.Values(columns), func(a, b *query.Column) int { return gridRank(a) - gridRank(b) })
+func inGridOrder(columns []*storage.Column) []*storage.Column {
+	return slices.SortedStableFunc(slices.Values(columns), func(a, b *storage.Column) int { return gridRank(a) - gridRank(b) })
 }
 
-func gridRank(column *query.Column) int {
+func gridRank(column *storage.Column) int {
 	switch i := slices.Index(leadingColumns, column.Name); {
 	case !column.Standard:
 		return len(leadingColumns)
@@ -90,11 +90,11 @@ func gridRank(column *query.Column) int {
 }
 
 // newGridHead links the order that a click should give: text from A, all else from the greatest, and then the reverse.
-func newGridHead(s requestSearch, column *query.Column) gridHead {
+func newGridHead(s requestSearch, column *storage.Column) gridHead {
 	head := gridHead{Name: column.Name, Numeric: isNumeric(column)}
 	descending := column.Storage != definition.Text
-	if column == s.Page.Sort {
-		if head.Sorted, descending = "ascending", !s.Page.Descending; s.Page.Descending {
+	if column == s.Sort {
+		if head.Sorted, descending = "ascending", !s.Descending; s.Descending {
 			head.Sorted = "descending"
 		}
 	}

@@ -2,52 +2,46 @@ package viewerextension
 
 import (
 	"cmp"
-	"context"
 	"net/http"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
-	// searchRows is how many rows one view looks through, unless it has scan=all.
-	searchRows = 20_000
-	pageRows   = 100
-	maxLimit   = 1000
+	pageRows = 100
+	maxLimit = 1000
 	// maxText is what a spreadsheet's cell holds, less room for an ellipsis and an apostrophe.
 	maxText = 32_765
 )
 
 // requestSearch is a view of rows, as the page, the CSV file and the API read it from their query.
 type requestSearch struct {
-	query.RowSearch
-	Page query.RowPage
+	storage.RowQuery
 
-	Catalog query.Catalog
-	Pool    *query.Pool
+	Catalog storage.Catalog
+	Pool    *storage.Pool
 	Time    timeRange
 	Chips   []conditionChip
 	// URL is the view's first page.
 	URL        pageURL
 	PageNumber int
-	ScanAll    bool
 }
 
-func parseRequestSearch(r *http.Request, tx *store.Tx) (s requestSearch, err error) {
+func parseRequestSearch(r *http.Request, reader storage.Reader) (s requestSearch, err error) {
 	s.URL = urlOf(r).Without("page")
 	values := r.URL.Query()
 	if s.Time, err = parseRange(r); err != nil {
 		return s, err
 	}
-	s.Range, s.ScanAll = s.Time.Range, values.Get("scan") == "all"
-	if !s.ScanAll && values.Get("scan") != "" {
+	s.Range, s.Exhaustive = s.Time.Range, values.Get("scan") == "all"
+	if !s.Exhaustive && values.Get("scan") != "" {
 		return s, badRequest("scan must be all or be left out, not %q.", values.Get("scan"))
 	}
-	if s.Catalog, err = query.ReadCatalog(r.Context(), tx); err != nil {
+	if s.Catalog, err = reader.Catalog(r.Context()); err != nil {
 		return s, err
 	}
 	if s.Pool, err = poolOf(r, s.Catalog); err != nil {
@@ -55,7 +49,7 @@ func parseRequestSearch(r *http.Request, tx *store.Tx) (s requestSearch, err err
 	}
 	tables := s.Pool.Tables()
 	name := cmp.Or(values.Get("table"), s.Pool.Base.Name)
-	i := slices.IndexFunc(tables, func(t *query.Table) bool { return t.Name == name })
+	i := slices.IndexFunc(tables, func(t *storage.Table) bool { return t.Name == name })
 	if i < 0 {
 		return s, notFound("The pool %s has no table %q.", s.Pool.Name, name)
 	}
@@ -64,21 +58,21 @@ func parseRequestSearch(r *http.Request, tx *store.Tx) (s requestSearch, err err
 		return s, err
 	}
 	sort := cmp.Or(values.Get("sort"), "-"+definition.ColumnStartTime)
-	if s.Page.Sort = s.Table.Column(sort); s.Page.Sort == nil {
-		sort, s.Page.Descending = strings.CutPrefix(sort, "-")
-		if s.Page.Sort = s.Table.Column(sort); s.Page.Sort == nil {
+	if s.Sort = s.Table.Column(sort); s.Sort == nil {
+		sort, s.Descending = strings.CutPrefix(sort, "-")
+		if s.Sort = s.Table.Column(sort); s.Sort == nil {
 			return s, badRequest("The table %s has no column %q to sort by.", s.Table.Name, sort)
 		}
 	}
-	if s.Page.Limit, err = countParameter(r, "limit", pageRows, maxLimit); err != nil {
+	if s.Limit, err = countParameter(r, "limit", pageRows, maxLimit); err != nil {
 		return s, err
 	}
 	s.PageNumber, err = countParameter(r, "page", 1, 1_000_000)
-	s.Page.Offset, s.Page.TextLimit = (s.PageNumber-1)*s.Page.Limit, maxText
+	s.Offset, s.TextLimit = (s.PageNumber-1)*s.Limit, maxText
 	return s, err
 }
 
-func poolOf(r *http.Request, catalog query.Catalog) (*query.Pool, error) {
+func poolOf(r *http.Request, catalog storage.Catalog) (*storage.Pool, error) {
 	name := cmp.Or(r.URL.Query().Get("pool"), definition.BuiltIn)
 	if pool := catalog.Pool(name); pool != nil {
 		return pool, nil
@@ -93,50 +87,6 @@ func countParameter(r *http.Request, name string, fallback, most int) (int, erro
 		return 0, badRequest("%s must be a number from 1 to %d, not %q.", name, most, text)
 	}
 	return n, nil
-}
-
-func (s requestSearch) byTime() bool { return s.Page.Sort.Name == definition.ColumnStartTime }
-
-func (s requestSearch) oldestFirst() bool { return s.byTime() && !s.Page.Descending }
-
-// indexed reports whether the index on the time finds a page with no search.
-func (s requestSearch) indexed() bool { return s.byTime() && len(s.Conditions) == 0 }
-
-// window returns the part of the range that one view looks through.
-func (s requestSearch) window(ctx context.Context, tx *store.Tx) (query.Range, error) {
-	if s.ScanAll {
-		return s.Range, nil
-	}
-	return s.Window(ctx, tx, searchRows, s.oldestFirst())
-}
-
-// foundRows is one page of a search.
-type foundRows struct {
-	rows [][]any
-	more bool
-	// searched is the range that the rows are from, and rest what is left of the search's, if anything.
-	searched query.Range
-	rest     *query.Range
-}
-
-func (s requestSearch) find(ctx context.Context, tx *store.Tx, window query.Range) (found foundRows, err error) {
-	search, page := s.RowSearch, s.Page
-	switch {
-	case s.indexed():
-	case window.From.After(s.Range.From):
-		search.Range, found.rest = window, &query.Range{From: s.Range.From, To: window.From}
-	case window.To.Before(s.Range.To):
-		search.Range, found.rest = window, &query.Range{From: window.To, To: s.Range.To}
-	}
-	found.searched = search.Range
-	page.Limit++
-	err = search.Each(ctx, tx, page, func(row []any) error {
-		if found.more = len(found.rows) == s.Page.Limit; !found.more {
-			found.rows = append(found.rows, row)
-		}
-		return nil
-	})
-	return found, err
 }
 
 // pageLink fixes the range, so that new requests do not push rows from one page to the next.

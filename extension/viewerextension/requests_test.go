@@ -19,6 +19,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/model/ids"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 var ordersStart = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
@@ -89,7 +90,7 @@ func TestRequestsAreFilteredAndSortedByAnyColumn(t *testing.T) {
 			"f.duration_ms=>=250": "cb", "f.duration=>1s": "b", "f.duration=<5.5 ms": "da", "f.duration=2500000": "c",
 			"f.state=closed": "b", "f.state=1": "a", "f.state=!=open": "dcb", "f.state=>1.5": "b", "f.state=~2": "b",
 			"f.client=192.168.0.1": "ba", "f.order by=null": "d", "f.order by==null": "c", "f.order by=!=null": "cba",
-			"f.order by=" + equalTo("=1+1"): "a", "f.order by=~IT'S 100%": "b", "f.order by=~_": "", "f.order by=!~1": "dc",
+			"f.order by=" + equalTo(storage.TextValue("=1+1")): "a", "f.order by=~IT'S 100%": "b", "f.order by=~_": "", "f.order by=!~1": "dc",
 			"f.start_time=<2026-03-01 12:00:03": "ba", "f.trace_id=00000000000000000000000000000003": "c", "f.trace_id=~02": "b",
 		} {
 			name, value, _ := strings.Cut(parameter, "=")
@@ -140,9 +141,9 @@ func TestLongTextIsCutAndMarked(t *testing.T) {
 
 func TestCSVHasNoFormulas(t *testing.T) {
 	for _, text := range []string{"=A1", "+1", "-1", "@SUM(A1)", " =A1", "\tx", "\r=A1", "＝A1"} {
-		assert.Equal(t, "'"+text, csvField(text))
+		assert.Equal(t, "'"+text, csvField(storage.TextValue(text)))
 	}
-	assert.Equal(t, []string{"a=b", "-1.5", ""}, []string{csvField("a=b"), csvField(-1.5), csvField(nil)})
+	assert.Equal(t, []string{"a=b", "-1.5", ""}, []string{csvField(storage.TextValue("a=b")), csvField(storage.FloatValue(-1.5)), csvField(storage.Value{})})
 }
 
 func TestFilterFormLeadsToAPlainAddress(t *testing.T) {
@@ -186,7 +187,7 @@ func TestLongSearchSaysWhatItLeftOut(t *testing.T) {
 	v := newTestViewer(t, sqliteFile(t))
 	v.writeOrders(func(spans ptrace.SpanSlice) {
 		addOrder(spans, 1, "rare", time.Second)
-		for n := range searchRows {
+		for n := range 20_000 {
 			addOrder(spans, n+3600, "usual", time.Millisecond)
 		}
 	})

@@ -7,15 +7,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // Chart draws a metric: increases as bars, and levels as lines.
-func (v serviceView) Chart(m query.Metric) timeChart {
-	step := query.MetricStep(v.Range.Range)
+func (v serviceView) Chart(m storage.Metric) timeChart {
+	step := storage.MetricStep(v.Range.Range)
 	chart := timeChart{Title: m.Name, From: v.From.Truncate(step), Step: step, Format: formatInUnit(m.Name, m.Unit)}
-	chart.Link = func(r query.Range) string { return v.URL.withRange(r).String() + "#metrics" }
-	severalInstances := slices.ContainsFunc(m.Lines, func(line query.MetricLine) bool { return line.Instance != m.Lines[0].Instance })
+	chart.Link = func(r storage.Range) string { return v.URL.withRange(r).String() + "#metrics" }
+	severalInstances := slices.ContainsFunc(m.Lines, func(line storage.MetricLine) bool { return line.Instance != m.Lines[0].Instance })
 	for _, line := range m.Lines {
 		values := slices.Repeat([]float64{math.NaN()}, int((v.To.Sub(chart.From)-1)/step)+1)
 		for _, value := range line.Values {
@@ -25,31 +25,31 @@ func (v serviceView) Chart(m query.Metric) timeChart {
 		if severalInstances || name == "" {
 			name = strings.TrimSpace(line.Instance + " " + name)
 		}
-		chart.Series = append(chart.Series, chartSeries{Name: cmp.Or(name, v.Service.Name), Values: values, Line: m.Shows != query.ShowsIncrease})
+		chart.Series = append(chart.Series, chartSeries{Name: cmp.Or(name, v.Service.Name), Values: values, Line: m.Shows != storage.ShowsIncrease})
 	}
 	return chart
 }
 
 // tellingAttributes leaves out what all lines have, since a legend has little room.
-func tellingAttributes(line query.MetricLine, all []query.MetricLine) string {
+func tellingAttributes(line storage.MetricLine, all []storage.MetricLine) string {
 	const separator = ", "
 	return strings.Join(slices.DeleteFunc(strings.Split(line.Attributes, separator), func(pair string) bool {
-		return !slices.ContainsFunc(all, func(other query.MetricLine) bool {
+		return !slices.ContainsFunc(all, func(other storage.MetricLine) bool {
 			return !strings.Contains(separator+other.Attributes+separator, separator+pair+separator)
 		})
 	}), separator)
 }
 
 // Explain words what a metric's chart shows.
-func (v serviceView) Explain(m query.Metric) string {
-	step := formatCount(int64(query.MetricStep(v.Range.Range)/time.Minute)) + " min"
-	text := map[string]string{
-		query.ShowsMean: "Mean of each ", query.ShowsIncrease: "Increase in each ", query.ShowsObservation: "Mean observation of each ",
+func (v serviceView) Explain(m storage.Metric) string {
+	step := formatCount(int64(storage.MetricStep(v.Range.Range)/time.Minute)) + " min"
+	text := map[storage.MetricShows]string{
+		storage.ShowsMean: "Mean of each ", storage.ShowsIncrease: "Increase in each ", storage.ShowsObservation: "Mean observation of each ",
 	}[m.Shows] + step + "."
 	if len(m.Lines) == 1 && m.Lines[0].Attributes != "" {
 		text += " With " + m.Lines[0].Attributes + "."
 	}
-	if m.SeriesCount > query.MaxLines {
+	if m.SeriesCount > storage.MaxMetricLines {
 		text += " " + formatCount(len(m.Lines)) + " of its " + formatCount(m.SeriesCount) + " series."
 	}
 	return text

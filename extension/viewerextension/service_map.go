@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
@@ -38,7 +38,7 @@ type mapEdge struct {
 	Failed    bool
 }
 
-func drawCalls(calls []*query.Call, link func(service string) pageURL) callMap {
+func drawCalls(calls []*storage.Call, link func(service string) pageURL) callMap {
 	m := callMap{Cut: len(calls) > maxMapCalls}
 	calls = calls[:min(len(calls), maxMapCalls)]
 	node := func(kind, name string) *mapNode {

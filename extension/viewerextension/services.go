@@ -8,8 +8,7 @@ import (
 	"strings"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // chartsPerPage bounds the metrics that one answer reads.
@@ -27,16 +26,20 @@ func (rangedView) Percent(part, whole int64) string {
 
 type servicesView struct {
 	rangedView
-	Services  []*query.Service `json:"services"`
-	Truncated bool             `json:"truncated"`
-	Sample    query.CallSample `json:"sample"`
+	Services  []*storage.Service `json:"services"`
+	Truncated bool               `json:"truncated"`
+	Sample    storage.CallSample `json:"sample"`
 }
 
-func readServices(r *http.Request, tx *store.Tx, ranged rangedView) (view servicesView, err error) {
+func readServices(r *http.Request, reader storage.Reader, ranged rangedView) (view servicesView, err error) {
 	view.rangedView = ranged
-	if view.Services, view.Truncated, err = query.Services(r.Context(), tx, ranged.Range.Range, ""); err == nil {
-		view.Sample, err = query.Calls(r.Context(), tx, ranged.Range.Range, "")
+	query := storage.ServiceQuery{Range: ranged.Range.Range}
+	list, err := reader.Services(r.Context(), query)
+	if err != nil {
+		return view, err
 	}
+	view.Services, view.Truncated = list.Services, list.Truncated
+	view.Sample, err = reader.Calls(r.Context(), query)
 	return view, err
 }
 
@@ -45,54 +48,57 @@ func (v servicesView) Map() callMap { return drawCalls(v.Sample.Calls, v.Service
 
 type serviceView struct {
 	rangedView
-	Service   *query.Service   `json:"service"`
-	Truncated bool             `json:"truncated"`
-	Sample    query.CallSample `json:"sample"`
+	Service   *storage.Service   `json:"service"`
+	Truncated bool               `json:"truncated"`
+	Sample    storage.CallSample `json:"sample"`
 	// Metrics are those of this page, of the MetricCount whose names have Search in them.
-	Metrics     []query.Metric `json:"metrics"`
-	MetricCount int            `json:"metric_count"`
-	StepSeconds float64        `json:"step_seconds"`
-	Search      string         `json:"-"`
-	MetricNames []string       `json:"-"`
+	Metrics     []storage.Metric `json:"metrics"`
+	MetricCount int              `json:"metric_count"`
+	StepSeconds float64          `json:"step_seconds"`
+	Search      string           `json:"-"`
+	MetricNames []string         `json:"-"`
 	page        int
 }
 
-func readService(r *http.Request, tx *store.Tx, ranged rangedView) (view serviceView, err error) {
+func readService(r *http.Request, reader storage.Reader, ranged rangedView) (view serviceView, err error) {
 	ctx, name, within := r.Context(), r.PathValue("name"), ranged.Range.Range
-	view = serviceView{rangedView: ranged, Search: strings.TrimSpace(ranged.URL.Query.Get("q")), StepSeconds: query.MetricStep(within).Seconds()}
-	if view.page, err = countParameter(r, "page", 1, query.MaxMetrics); err != nil {
+	view = serviceView{rangedView: ranged, Search: strings.TrimSpace(ranged.URL.Query.Get("q")), StepSeconds: storage.MetricStep(within).Seconds()}
+	if view.page, err = countParameter(r, "page", 1, storage.MaxMetrics); err != nil {
 		return view, err
 	}
-	services, cut, err := query.Services(ctx, tx, within, name)
+	query := storage.ServiceQuery{Range: within, Service: name}
+	list, err := reader.Services(ctx, query)
 	switch {
 	case err != nil:
 		return view, err
-	case len(services) > 0:
-		view.Service, view.Truncated = services[0], cut
+	case len(list.Services) > 0:
+		view.Service, view.Truncated = list.Services[0], list.Truncated
 	case isAPI(r):
 		return view, notFound("The service %q has sent nothing in this range.", name)
 	default:
 		// The page keeps its picker, so that another range is one click away.
-		view.Service = &query.Service{Name: name}
+		view.Service = &storage.Service{Name: name}
 	}
-	if view.Sample, err = query.Calls(ctx, tx, within, name); err != nil {
+	if view.Sample, err = reader.Calls(ctx, query); err != nil {
 		return view, err
 	}
-	metrics, err := query.Metrics(ctx, tx, within, name)
+	all, err := reader.Metrics(ctx, query)
 	if err != nil {
 		return view, err
 	}
-	view.Truncated = view.Truncated || len(metrics) == query.MaxMetrics
+	metrics := all.Metrics
+	view.Truncated = view.Truncated || all.Truncated
 	for _, metric := range metrics {
 		view.MetricNames = append(view.MetricNames, metric.Name)
 	}
 	exact := slices.Contains(view.MetricNames, view.Search)
-	metrics = slices.DeleteFunc(metrics, func(m query.Metric) bool {
+	metrics = slices.DeleteFunc(metrics, func(m storage.Metric) bool {
 		return exact && m.Name != view.Search || !strings.Contains(strings.ToLower(m.Name), strings.ToLower(view.Search))
 	})
 	view.MetricCount = len(metrics)
 	view.Metrics = metrics[min((view.page-1)*chartsPerPage, len(metrics)):min(view.page*chartsPerPage, len(metrics))]
-	return view, query.ReadMetrics(ctx, tx, within, name, view.Metrics)
+	view.Metrics, err = reader.MetricLines(ctx, query, view.Metrics)
+	return view, err
 }
 
 // Pages links the pages of metrics, if there are several.
@@ -109,5 +115,5 @@ func (v serviceView) Pages() (pages []navItem) {
 
 // RequestsLink is the list of a service's requests.
 func (v rangedView) RequestsLink(service string) pageURL {
-	return v.Link("/requests").With(conditionPrefix+definition.ColumnServiceName, equalTo(service))
+	return v.Link("/requests").With(conditionPrefix+definition.ColumnServiceName, equalTo(storage.TextValue(service)))
 }

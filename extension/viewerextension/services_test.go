@@ -11,7 +11,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // addServiceSpan adds a span of 600 ms to one trace.
@@ -46,7 +46,7 @@ func TestServicesAndTheirCalls(t *testing.T) {
 		addServiceSpan(t, traces, "Shop/<Web>", 6, 1, client, map[string]any{"url.full": "https://user:secret@pay.example/x"})
 		require.NoError(t, v.store.WriteTraces(t.Context(), traces))
 
-		calls := func(sample query.CallSample) (lines []string) {
+		calls := func(sample storage.CallSample) (lines []string) {
 			for _, c := range sample.Calls {
 				lines = append(lines, fmt.Sprintf("%s > %s %s: %d %d %.0f", c.Caller, c.Kind, c.Callee, c.Count, c.Failed, c.MeanMS))
 			}
@@ -121,9 +121,9 @@ func TestMetricsOfAService(t *testing.T) {
 }
 
 func TestCallMapTakesCycles(t *testing.T) {
-	var calls []*query.Call
+	var calls []*storage.Call
 	for _, pair := range []string{"ab", "bc", "ca", "cc"} {
-		calls = append(calls, &query.Call{Caller: pair[:1], Callee: pair[1:], Kind: "service"})
+		calls = append(calls, &storage.Call{Caller: pair[:1], Callee: pair[1:], Kind: "service"})
 	}
 	m := drawCalls(calls, rangedView{}.ServiceLink)
 	require.Len(t, m.Nodes, 3)
@@ -133,7 +133,7 @@ func TestCallMapTakesCycles(t *testing.T) {
 }
 
 func TestLegendNamesWhatTellsLinesApart(t *testing.T) {
-	lines := []query.MetricLine{{Attributes: "env=prod, pool=old"}, {Attributes: "env=prod, pool=older"}}
+	lines := []storage.MetricLine{{Attributes: "env=prod, pool=old"}, {Attributes: "env=prod, pool=older"}}
 	assert.Equal(t, "pool=old", tellingAttributes(lines[0], lines))
 	assert.Empty(t, tellingAttributes(lines[0], lines[:1]))
 }

@@ -2,15 +2,12 @@ package viewerextension
 
 import (
 	"cmp"
-	"context"
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
@@ -22,21 +19,14 @@ const (
 
 // statistics is a question to a pool's statistics, and its answer.
 type statistics struct {
-	query.Statistics
-	catalog              query.Catalog
-	pool                 *query.Pool
+	storage.StatisticsQuery
+	catalog              storage.Catalog
+	pool                 *storage.Pool
 	within               timeRange
 	chips                []conditionChip
-	dimensions, measures []*query.Column
-	// dimension is nil if the pool has none.
-	dimension *query.Column
-	order     query.GroupOrder
-	step      time.Duration
+	dimensions, measures []*storage.Column
 
-	query.Breakdown
-	// overall is the sum of the series.
-	overall []query.Totals
-	total   query.Totals
+	found storage.Statistics
 }
 
 func (v *viewer) readStatistics(r *http.Request) (*statistics, error) {
@@ -45,17 +35,17 @@ func (v *viewer) readStatistics(r *http.Request) (*statistics, error) {
 		return nil, err
 	}
 	s := &statistics{within: within}
-	s.Range = within.WholeBuckets()
-	s.step = max(query.Bucket, roundStep(s.Range.To.Sub(s.Range.From), maxStatisticsSteps))
-	return s, v.reader.Read(r.Context(), func(tx *store.Tx) (err error) {
-		if s.catalog, err = query.ReadCatalog(r.Context(), tx); err != nil {
-			return err
-		}
-		if err := s.parse(r); err != nil {
-			return err
-		}
-		return s.read(r.Context(), tx)
-	})
+	s.StatisticsQuery = storage.StatisticsQuery{MaxSteps: maxStatisticsSteps, MaxGroups: maxStatisticsValues, MaxSeries: chartedValues}
+	s.Range = within.Range
+	s.catalog, err = v.reader.Catalog(r.Context())
+	if err != nil {
+		return nil, err
+	}
+	if err := s.parse(r); err != nil {
+		return nil, err
+	}
+	s.found, err = v.reader.Statistics(r.Context(), s.StatisticsQuery)
+	return s, err
 }
 
 func (s *statistics) parse(r *http.Request) (err error) {
@@ -80,7 +70,7 @@ func (s *statistics) parse(r *http.Request) (err error) {
 			return err
 		}
 	}
-	if s.dimension, err = s.pick("dimension", s.dimensions, values.Get("by"), s.nextDimension(nil)); err != nil {
+	if s.By, err = s.pick("dimension", s.dimensions, values.Get("by"), s.nextDimension(nil)); err != nil {
 		return err
 	}
 	usual := s.Table.Column(definition.ColumnDurationMs)
@@ -90,15 +80,15 @@ func (s *statistics) parse(r *http.Request) (err error) {
 	if s.Measure, err = s.pick("measure", s.measures, values.Get("measure"), usual); err != nil {
 		return err
 	}
-	s.order = cmp.Or(query.GroupOrder(values.Get("sort")), query.ByCount)
-	if orders := s.orders(); !slices.Contains(orders, s.order) {
-		return badRequest("These statistics cannot be sorted by %q. They have %v.", s.order, orders)
+	s.Order = cmp.Or(storage.GroupOrder(values.Get("sort")), storage.ByCount)
+	if orders := s.orders(); !slices.Contains(orders, s.Order) {
+		return badRequest("These statistics cannot be sorted by %q. They have %v.", s.Order, orders)
 	}
 	return nil
 }
 
 // pick returns the named column. With no name it is the usual one, or else the first, if there is any.
-func (s *statistics) pick(role string, columns []*query.Column, name string, usual *query.Column) (*query.Column, error) {
+func (s *statistics) pick(role string, columns []*storage.Column, name string, usual *storage.Column) (*storage.Column, error) {
 	var names []string
 	for _, column := range columns {
 		if column.Name == name || name == "" && (usual == nil || column == usual) {
@@ -113,10 +103,10 @@ func (s *statistics) pick(role string, columns []*query.Column, name string, usu
 }
 
 // nextDimension returns the first dimension not fixed by a filter that follows the given one, going round. It may be nil.
-func (s *statistics) nextDimension(after *query.Column) *query.Column {
+func (s *statistics) nextDimension(after *storage.Column) *storage.Column {
 	start := slices.Index(s.dimensions, after) + 1
 	for _, column := range slices.Concat(s.dimensions[start:], s.dimensions[:start]) {
-		if !slices.ContainsFunc(s.Conditions, func(c query.Condition) bool { return c.Column == column && c.Operator == query.Equal }) {
+		if !slices.ContainsFunc(s.Conditions, func(c storage.Condition) bool { return c.Column == column && c.Operator == storage.Equal }) {
 			return column
 		}
 	}
@@ -124,39 +114,24 @@ func (s *statistics) nextDimension(after *query.Column) *query.Column {
 }
 
 // orders lists the totals that are kept.
-func (s *statistics) orders() []query.GroupOrder {
-	orders := []query.GroupOrder{query.ByCount}
+func (s *statistics) orders() []storage.GroupOrder {
+	orders := []storage.GroupOrder{storage.ByCount}
 	if s.Measure == nil {
 		return orders
 	}
-	orders = append(orders, query.ByMean)
+	orders = append(orders, storage.ByMean)
 	if s.Measure.Measure.Min {
-		orders = append(orders, query.ByMin)
+		orders = append(orders, storage.ByMin)
 	}
 	if s.Measure.Measure.Max {
-		orders = append(orders, query.ByMax)
+		orders = append(orders, storage.ByMax)
 	}
-	return append(orders, query.BySum)
-}
-
-func (s *statistics) read(ctx context.Context, tx *store.Tx) (err error) {
-	s.Breakdown, err = s.Read(ctx, tx, query.Split{
-		Step: s.step, Dimension: s.dimension, Order: s.order, MaxGroups: maxStatisticsValues, MaxSeries: chartedValues,
-	})
-	if err != nil {
-		return err
-	}
-	s.overall = slices.Clone(s.Series[0])
-	for _, series := range s.Series[1:] {
-		addSeries(s.overall, series)
-	}
-	s.total = sumOfTotals(s.overall)
-	return nil
+	return append(orders, storage.BySum)
 }
 
 // valueLabel words a dimension's value, also one that has no text.
-func valueLabel(dimension *query.Column, value any) string {
-	if value == nil {
+func valueLabel(dimension *storage.Column, value storage.Value) string {
+	if value.IsNull() {
 		return "(none)"
 	}
 	return cmp.Or(formatCell(dimension, value).Text, "(empty)")

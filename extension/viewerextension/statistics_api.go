@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // totalsJSON has null for what is not kept, has no value, or is infinite.
@@ -18,7 +18,7 @@ type totalsJSON struct {
 	Max      *float64 `json:"max"`
 }
 
-func newTotalsJSON(t query.Totals) totalsJSON {
+func newTotalsJSON(t storage.Totals) totalsJSON {
 	finite := func(x float64) *float64 {
 		if math.IsNaN(x) || math.IsInf(x, 0) {
 			return nil
@@ -59,27 +59,25 @@ func (v *viewer) statisticsAPI(w http.ResponseWriter, r *http.Request) {
 		v.fail(w, r, err)
 		return
 	}
-	steps := func(series []query.Totals) (steps []statisticsStepJSON) {
+	steps := func(series storage.Series) (steps []statisticsStepJSON) {
 		for i, totals := range series {
-			steps = append(steps, statisticsStepJSON{s.Range.From.Add(time.Duration(i) * s.step), newTotalsJSON(totals)})
+			steps = append(steps, statisticsStepJSON{s.found.Counted.From.Add(time.Duration(i) * s.found.Step), newTotalsJSON(totals)})
 		}
 		return steps
 	}
 	answer := statisticsJSON{
-		Pool: s.pool.Name, From: s.Range.From, To: s.Range.To, StepSeconds: int64(s.step.Seconds()),
-		Total: newTotalsJSON(s.total), Series: steps(s.overall), Values: []statisticsValueJSON{}, Truncated: s.Truncated,
+		Pool: s.pool.Name, From: s.found.Counted.From, To: s.found.Counted.To, StepSeconds: int64(s.found.Step.Seconds()),
+		Total: newTotalsJSON(s.found.Total), Series: steps(s.found.Series), Values: []statisticsValueJSON{}, Truncated: s.found.Truncated,
 	}
-	if s.dimension != nil {
-		answer.By = s.dimension.Name
+	if s.By != nil {
+		answer.By = s.By.Name
 	}
 	if s.Measure != nil {
 		answer.Measure = s.Measure.Name
 	}
-	for i, group := range s.Groups {
-		value := statisticsValueJSON{Value: group.Value, Label: valueLabel(s.dimension, group.Value), totalsJSON: newTotalsJSON(group.Totals)}
-		if i < chartedValues {
-			value.Series = steps(s.Series[i])
-		}
+	for _, group := range s.found.Groups {
+		value := statisticsValueJSON{Value: group.Value.Any(), Label: valueLabel(s.By, group.Value), totalsJSON: newTotalsJSON(group.Totals)}
+		value.Series = steps(group.Series)
 		answer.Values = append(answer.Values, value)
 	}
 	writeJSON(w, answer)

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 type statisticsView struct {
@@ -35,8 +35,8 @@ type statisticsRow struct {
 	Figures []cell
 }
 
-var totalNames = map[query.GroupOrder]string{
-	query.ByCount: "Requests", query.ByMean: "Mean", query.ByMin: "Min", query.ByMax: "Max", query.BySum: "Sum",
+var totalNames = map[storage.GroupOrder]string{
+	storage.ByCount: "Requests", storage.ByMean: "Mean", storage.ByMin: "Min", storage.ByMax: "Max", storage.BySum: "Sum",
 }
 
 func (v *viewer) statisticsPage(w http.ResponseWriter, r *http.Request) {
@@ -47,8 +47,8 @@ func (v *viewer) statisticsPage(w http.ResponseWriter, r *http.Request) {
 	}
 	here := urlOf(r)
 	view := statisticsView{
-		URL: here, Range: s.within, Counted: timeRange{Range: s.Range}, Pool: s.pool.Name, Empty: s.total.Count == 0, Truncated: s.Truncated,
-		Total: s.row(here, s.total), Charts: s.charts(here), Chips: s.chips,
+		URL: here, Range: s.within, Counted: timeRange{Range: s.found.Counted}, Pool: s.pool.Name, Empty: s.found.Total.Count == 0, Truncated: s.found.Truncated,
+		Total: s.row(here, s.found.Total), Charts: s.charts(here), Chips: s.chips,
 	}
 	for _, pool := range s.catalog {
 		view.Pools = append(view.Pools, pool.Name)
@@ -63,30 +63,30 @@ func (v *viewer) statisticsPage(w http.ResponseWriter, r *http.Request) {
 		view.Measure = s.Measure.Name
 	}
 	for _, column := range s.dimensions {
-		view.Dimensions = append(view.Dimensions, navItem{column.Name, here.With("by", column.Name).String(), column == s.dimension})
+		view.Dimensions = append(view.Dimensions, navItem{column.Name, here.With("by", column.Name).String(), column == s.By})
 	}
 	for _, order := range s.orders() {
-		view.Headings = append(view.Headings, navItem{totalNames[order], here.With("sort", string(order)).String(), order == s.order})
+		view.Headings = append(view.Headings, navItem{totalNames[order], here.With("sort", string(order)).String(), order == s.Order})
 	}
-	view.Sampled = isSampled(s.total)
-	for i, group := range s.Groups {
-		view.Dimension = s.dimension.Name
+	view.Sampled = isSampled(s.found.Total)
+	for i, group := range s.found.Groups {
+		view.Dimension = s.By.Name
 		view.Sampled = view.Sampled || isSampled(group.Totals)
 		view.Rows = append(view.Rows, s.valueRow(here, i))
 	}
 	v.render(w, r, "statistics.html", view)
 }
 
-func isSampled(t query.Totals) bool { return math.Abs(t.Weighted-float64(t.Count)) >= 0.5 }
+func isSampled(t storage.Totals) bool { return math.Abs(t.Weighted-float64(t.Count)) >= 0.5 }
 
 // row shows the totals of the requests that a view has.
-func (s *statistics) row(view pageURL, t query.Totals) statisticsRow {
+func (s *statistics) row(view pageURL, t storage.Totals) statisticsRow {
 	row := statisticsRow{
 		// The fixed range of whole buckets makes the list agree with the count.
-		RequestsURL: view.Without("by", "measure", "sort").withRange(s.Range).At("/requests").String(),
+		RequestsURL: view.Without("by", "measure", "sort").withRange(s.found.Counted).At("/requests").String(),
 		Count:       formatCount(t.Count),
 		Weighted:    formatNumber(math.Round(t.Weighted)),
-		Share:       fmt.Sprintf("%.1f%%", 100*float64(t.Count)/float64(max(1, s.total.Count))),
+		Share:       fmt.Sprintf("%.1f%%", 100*float64(t.Count)/float64(max(1, s.found.Total.Count))),
 	}
 	for _, order := range s.orders()[1:] {
 		figure := order.Of(t)
@@ -96,11 +96,11 @@ func (s *statistics) row(view pageURL, t query.Totals) statisticsRow {
 }
 
 func (s *statistics) valueRow(here pageURL, i int) statisticsRow {
-	group := s.Groups[i]
-	filtered := here.With(conditionPrefix+s.dimension.Name, equalTo(group.Value))
+	group := s.found.Groups[i]
+	filtered := here.With(conditionPrefix+s.By.Name, equalTo(group.Value))
 	row := s.row(filtered, group.Totals)
-	row.Label, row.Absent, row.Color = valueLabel(s.dimension, group.Value), group.Value == nil || group.Value == "", s.color(i)
-	if next := s.nextDimension(s.dimension); next != nil {
+	row.Label, row.Absent, row.Color = valueLabel(s.By, group.Value), group.Value.String() == "", s.color(i)
+	if next := s.nextDimension(s.By); next != nil {
 		filtered = filtered.With("by", next.Name)
 	}
 	row.FilterURL = filtered.String()
@@ -109,11 +109,11 @@ func (s *statistics) valueRow(here pageURL, i int) statisticsRow {
 
 func (s *statistics) color(group int) string {
 	switch {
-	case group >= min(chartedValues, len(s.Groups)):
+	case group >= min(chartedValues, len(s.found.Groups)):
 		return "c-muted"
-	case s.dimension.Name != definition.ColumnFailed:
+	case s.By.Name != definition.ColumnFailed:
 		return fmt.Sprint("c", group+1)
-	case s.Groups[group].Value == any(true):
+	case s.found.Groups[group].Value.Bool():
 		return "c-bad"
 	}
 	return "c1"
@@ -136,16 +136,21 @@ func (s *statistics) formatMeasure(x float64) string {
 
 // charts shows the count, the weighted count if it differs, and the measure's total that the values are sorted by.
 func (s *statistics) charts(here pageURL) []timeChart {
-	chart := func(title string, line bool, value func(query.Totals) float64) timeChart {
-		c := timeChart{Title: title, From: s.Range.From, Step: s.step, Link: func(r query.Range) string { return here.withRange(r).String() }}
-		for i, totals := range s.Series {
+	var charted []storage.Series
+	for _, group := range s.found.Groups[:min(len(s.found.Groups), chartedValues)] {
+		charted = append(charted, group.Series)
+	}
+	charted = append(charted, s.found.Others)
+	chart := func(title string, line bool, value func(storage.Totals) float64) timeChart {
+		c := timeChart{Title: title, From: s.found.Counted.From, Step: s.found.Step, Link: func(r storage.Range) string { return here.withRange(r).String() }}
+		for i, totals := range charted {
 			series := chartSeries{Name: "others", Line: line, Color: s.color(i)}
 			switch {
-			case s.dimension == nil:
+			case s.By == nil:
 				series.Name, series.Color = s.pool.Name, "c1"
-			case i < len(s.Series)-1:
-				series.Name = valueLabel(s.dimension, s.Groups[i].Value)
-			case len(s.Groups) <= chartedValues:
+			case i < len(charted)-1:
+				series.Name = valueLabel(s.By, s.found.Groups[i].Value)
+			case len(s.found.Groups) <= chartedValues:
 				continue
 			}
 			for _, t := range totals {
@@ -155,16 +160,16 @@ func (s *statistics) charts(here pageURL) []timeChart {
 		}
 		return c
 	}
-	charts := []timeChart{chart("Requests per "+stepWords(s.step), false, func(t query.Totals) float64 { return float64(t.Count) })}
-	if slices.ContainsFunc(s.overall, isSampled) {
-		charts = append(charts, chart("Weighted requests per "+stepWords(s.step), false, func(t query.Totals) float64 { return t.Weighted }))
+	charts := []timeChart{chart("Requests per "+stepWords(s.found.Step), false, func(t storage.Totals) float64 { return float64(t.Count) })}
+	if slices.ContainsFunc(s.found.Series, isSampled) {
+		charts = append(charts, chart("Weighted requests per "+stepWords(s.found.Step), false, func(t storage.Totals) float64 { return t.Weighted }))
 	}
 	if s.Measure != nil {
-		which := s.order
-		if which == query.ByCount {
-			which = query.ByMean
+		which := s.Order
+		if which == storage.ByCount {
+			which = storage.ByMean
 		}
-		c := chart(totalNames[which]+" of "+s.Measure.Name, true, func(t query.Totals) float64 { return s.inShownUnit(which.Of(t)) })
+		c := chart(totalNames[which]+" of "+s.Measure.Name, true, func(t storage.Totals) float64 { return s.inShownUnit(which.Of(t)) })
 		c.Format = s.formatMeasure
 		charts = append(charts, c)
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
@@ -23,7 +23,7 @@ var earliestTime, latestTime = time.Unix(0, 0).UTC(), time.Date(2262, 1, 1, 0, 0
 
 // timeRange is the range of a view, and the data of the template "range".
 type timeRange struct {
-	query.Range
+	storage.Range
 	// Last is a length such as "1h" for a range that ends now, and otherwise empty.
 	Last string
 	// URL is the view without its range and its place in a list.
@@ -98,7 +98,7 @@ func parseTime(text string, zone *time.Location) (time.Time, error) {
 }
 
 // withRange is the view over a fixed range.
-func (u pageURL) withRange(r query.Range) pageURL {
+func (u pageURL) withRange(r storage.Range) pageURL {
 	return u.Without("range").With("from", r.From.UTC().Format(time.RFC3339Nano)).With("to", r.To.UTC().Format(time.RFC3339Nano))
 }
 
@@ -113,12 +113,12 @@ func (t timeRange) Presets() []navItem {
 
 // Earlier links the range of the same length before this one.
 func (t timeRange) Earlier() pageURL {
-	return t.URL.withRange(query.Range{From: t.From.Add(-t.To.Sub(t.From)), To: t.From})
+	return t.URL.withRange(storage.Range{From: t.From.Add(-t.To.Sub(t.From)), To: t.From})
 }
 
 // Later links the range of the same length after this one.
 func (t timeRange) Later() pageURL {
-	return t.URL.withRange(query.Range{From: t.To, To: t.To.Add(t.To.Sub(t.From))})
+	return t.URL.withRange(storage.Range{From: t.To, To: t.To.Add(t.To.Sub(t.From))})
 }
 
 // label words the range.
@@ -138,8 +138,8 @@ func (t timeRange) label(zone *time.Location) string {
 }
 
 // hourUpTo is the hour whose last minute has that time.
-func hourUpTo(newest time.Time) query.Range {
-	hour := query.Range{To: newest.Truncate(time.Minute).Add(time.Minute)}
+func hourUpTo(newest time.Time) storage.Range {
+	hour := storage.Range{To: newest.Truncate(time.Minute).Add(time.Minute)}
 	// Agents with no clock send 1970, and a range starts no earlier.
 	hour.From = time.Unix(max(0, hour.To.Add(-time.Hour).Unix()), 0).UTC()
 	return hour

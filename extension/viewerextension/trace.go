@@ -6,22 +6,20 @@ import (
 	"net/http"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/plog"
-	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/cta"
 	"github.com/spanfold/spanfold/internal/model/ids"
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/tracejson"
 )
 
 // What is read of one trace at most.
 var (
-	tracePageSpans  = store.Budget{Records: 10_000, Bytes: 32 << 20}
-	tracePageErrors = store.Budget{Records: 50, Bytes: 4 << 20}
-	tracePageLogs   = store.Budget{Records: 200, Bytes: 2 << 20}
-	traceAPISpans   = store.Budget{Records: 100_000, Bytes: 64 << 20}
-	traceAPIErrors  = store.Budget{Records: 1000, Bytes: 16 << 20}
+	tracePageSpans  = storage.Budget{Records: 10_000, Bytes: 32 << 20}
+	tracePageErrors = storage.Budget{Records: 50, Bytes: 4 << 20}
+	tracePageLogs   = storage.Budget{Records: 200, Bytes: 2 << 20}
+	traceAPISpans   = storage.Budget{Records: 100_000, Bytes: 64 << 20}
+	traceAPIErrors  = storage.Budget{Records: 1000, Bytes: 16 << 20}
 )
 
 const maxFindings = 5
@@ -79,23 +77,16 @@ func (v *viewer) readTraceView(r *http.Request) (*traceView, error) {
 		wanted, _ = ids.Span([]byte(text))
 	}
 	view := &traceView{ID: id.String()}
-	var spans ptrace.Traces
-	var errorLogs, otherLogs plog.Logs
-	err := v.reader.Read(ctx, func(tx *store.Tx) (err error) {
-		if spans, view.Stored, err = tx.ReadTracePart(ctx, id, wanted, tracePageSpans); err != nil {
-			return err
-		}
-		if errorLogs, view.Errors.More, err = tx.ReadTraceLogs(ctx, id, true, tracePageErrors); err != nil {
-			return err
-		}
-		if otherLogs, view.Logs.More, err = tx.ReadTraceLogs(ctx, id, false, tracePageLogs); err != nil {
-			return err
-		}
-		view.Tables, err = readTraceTables(ctx, tx, view.ID)
-		return err
+	found, err := v.reader.Trace(ctx, storage.TraceQuery{
+		ID: id, Wanted: wanted, Spans: tracePageSpans, Errors: tracePageErrors, Logs: tracePageLogs, Rows: maxTraceRows, TextLimit: maxTraceRowText,
 	})
 	if err != nil {
 		return nil, err
+	}
+	spans, errorLogs, otherLogs := found.Spans, found.Errors.Records, found.Logs.Records
+	view.Stored, view.Errors.More, view.Logs.More = found.StoredSpans, found.Errors.More, found.Logs.More
+	for _, rows := range found.Tables {
+		view.Tables = append(view.Tables, newTraceTable(rows))
 	}
 	if traces := cta.Build(spans); len(traces) > 0 {
 		view.layOut(newCallTree(traces[0], spans), wanted)
@@ -134,27 +125,17 @@ func (view *traceView) layOut(tree *callTree, wanted pcommon.SpanID) {
 }
 
 func (v *viewer) traceAPI(w http.ResponseWriter, r *http.Request) {
-	ctx, id := r.Context(), traceIDOf(r)
-	var spans ptrace.Traces
-	var errorLogs plog.Logs
-	var stored int
-	var moreErrors bool
-	err := v.reader.Read(ctx, func(tx *store.Tx) (err error) {
-		if spans, stored, err = tx.ReadTracePart(ctx, id, pcommon.SpanID{}, traceAPISpans); err == nil {
-			errorLogs, moreErrors, err = tx.ReadTraceLogs(ctx, id, true, traceAPIErrors)
-		}
-		return err
-	})
-	if err == nil && spans.SpanCount() == 0 {
+	found, err := v.reader.Trace(r.Context(), storage.TraceQuery{ID: traceIDOf(r), Spans: traceAPISpans, Errors: traceAPIErrors})
+	if err == nil && found.Spans.SpanCount() == 0 {
 		err = traceNotFound(r.PathValue("id"))
 	}
 	if err != nil {
 		v.fail(w, r, err)
 		return
 	}
-	trace := cta.Build(spans, cta.WithLogs(errorLogs))[0]
+	trace := cta.Build(found.Spans, cta.WithLogs(found.Errors.Records))[0]
 	w.Header().Set("Content-Type", "application/json")
-	members := fmt.Sprintf(`"spans_left_out":%d,"errors_cut":%t,`, max(stored-trace.Size(), 0), moreErrors)
+	members := fmt.Sprintf(`"spans_left_out":%d,"errors_cut":%t,`, max(found.StoredSpans-trace.Size(), 0), found.Errors.More)
 	_ = tracejson.Write(&leadingMembers{w, members}, trace) // fails only when the client has gone
 }
 

@@ -2,7 +2,6 @@ package viewerextension
 
 import (
 	"cmp"
-	"context"
 	"slices"
 	"time"
 
@@ -11,8 +10,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/model/attrs"
-	"github.com/spanfold/spanfold/internal/store"
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 const (
@@ -52,7 +50,7 @@ func newTraceRecord(at pcommon.Timestamp, body string, a pcommon.Map, span *tree
 	return record
 }
 
-// addLogs takes the records as ReadTraceLogs returns them. tree may be nil.
+// addLogs takes the records in the form of [storage.TraceLogs]. tree may be nil.
 func (r *traceRecords) addLogs(logs plog.Logs, tree *callTree) {
 	for _, resource := range logs.ResourceLogs().All() {
 		log := resource.ScopeLogs().At(0).LogRecords().At(0)
@@ -111,28 +109,9 @@ type traceRow struct {
 	Cells  []cell
 }
 
-// readTraceTables leaves out the tables in which the trace has no row.
-func readTraceTables(ctx context.Context, tx *store.Tx, traceID string) (tables []traceTable, err error) {
-	catalog, err := query.ReadCatalog(ctx, tx)
-	if err != nil {
-		return nil, err
-	}
-	for _, pool := range catalog {
-		for _, table := range pool.Tables() {
-			rows, err := table.TraceRows(ctx, tx, traceID, maxTraceRows+1, maxTraceRowText)
-			if err != nil {
-				return nil, err
-			}
-			if len(rows) > 0 {
-				tables = append(tables, newTraceTable(table, rows))
-			}
-		}
-	}
-	return tables, nil
-}
-
-func newTraceTable(table *query.Table, rows [][]any) traceTable {
-	shown := traceTable{Name: table.Name, Rows: make([]traceRow, min(len(rows), maxTraceRows)), More: len(rows) > maxTraceRows}
+func newTraceTable(found storage.TraceRows) traceTable {
+	table, rows := found.Table, found.Rows
+	shown := traceTable{Name: table.Name, Rows: make([]traceRow, len(rows)), More: found.More}
 	spanColumn := definition.ColumnRequestID
 	if table.Detail {
 		spanColumn = definition.ColumnSpanID
@@ -142,7 +121,7 @@ func newTraceTable(table *query.Table, rows [][]any) traceTable {
 		switch column.Name {
 		case spanColumn:
 			for i := range shown.Rows {
-				shown.Rows[i].SpanID = plainText(rows[i][at])
+				shown.Rows[i].SpanID = rows[i][at].String()
 			}
 		case definition.ColumnTraceID, definition.ColumnDuration: // the page and duration_ms say these
 		default:

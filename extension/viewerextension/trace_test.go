@@ -19,7 +19,7 @@ import (
 
 	"github.com/spanfold/spanfold/cta"
 	"github.com/spanfold/spanfold/internal/model/attrs"
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 var (
@@ -261,13 +261,10 @@ func TestLargeTraceIsReadInPart(t *testing.T) {
 		assert.Len(t, regexp.MustCompile(`id="s-`).FindAllString(page, -1), maxWaterfallSpans)
 		assert.Less(t, len(page), 1<<20)
 
-		require.NoError(t, v.reader.Read(t.Context(), func(tx *store.Tx) error {
-			part, stored, err := tx.ReadTracePart(t.Context(), shownTraceID, sketchID(7), store.Budget{Records: 100, Bytes: 1})
-			require.NoError(t, err)
-			assert.Equal(t, []int{1, 10_500}, []int{part.SpanCount(), stored})
-			assert.Equal(t, "step 7", part.ResourceSpans().At(0).ScopeSpans().At(0).Spans().At(0).Name())
-			return nil
-		}))
+		part, err := v.reader.Trace(t.Context(), storage.TraceQuery{ID: shownTraceID, Wanted: sketchID(7), Spans: storage.Budget{Records: 100, Bytes: 1}})
+		require.NoError(t, err)
+		assert.Equal(t, []int{1, 10_500}, []int{part.Spans.SpanCount(), part.StoredSpans})
+		assert.Equal(t, "step 7", part.Spans.ResourceSpans().At(0).ScopeSpans().At(0).Spans().At(0).Name())
 	})
 }
 

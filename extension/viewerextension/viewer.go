@@ -15,7 +15,8 @@ import (
 	"go.opentelemetry.io/collector/extension"
 	"go.uber.org/zap"
 
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/backend"
 )
 
 // closeGrace bounds the wait at shutdown for connections that a browser has opened ahead of need.
@@ -24,7 +25,7 @@ const closeGrace = 250 * time.Millisecond
 type viewer struct {
 	config   *Config
 	settings extension.Settings
-	reader   *store.Reader
+	reader   storage.Client
 	// turns has an element for each request that may query the database now.
 	turns chan struct{}
 	// intake is where this process takes data, for the page of an empty database.
@@ -42,7 +43,7 @@ func newViewer(config *Config, settings extension.Settings) *viewer {
 
 // Start listens. The Collector starts extensions before receivers, and so before the database is made.
 func (v *viewer) Start(ctx context.Context, host component.Host) (err error) {
-	if v.reader, err = store.OpenReader(string(v.config.Database)); err != nil {
+	if v.reader, err = backend.OpenClient(string(v.config.Database)); err != nil {
 		return err
 	}
 	config := v.config.ServerConfig

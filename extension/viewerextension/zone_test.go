@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/plog"
 
-	"github.com/spanfold/spanfold/internal/store/query"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 func (v *testViewer) getInZone(zone, path string) testAnswer {
@@ -58,7 +58,7 @@ func TestLabelsFollowAChangeOfTheClocks(t *testing.T) {
 	vienna, err := time.LoadLocation("Europe/Vienna")
 	require.NoError(t, err)
 	from := time.Date(2026, 10, 23, 0, 0, 0, 0, vienna)
-	week := timeRange{Range: query.Range{From: from, To: from.AddDate(0, 0, 4)}}
+	week := timeRange{Range: storage.Range{From: from, To: from.AddDate(0, 0, 4)}}
 	assert.Equal(t, "2026-10-23 00:00 CEST – 2026-10-27 00:00 CET", week.label(vienna))
 	assert.Equal(t, []chartTick{{"0.00%", "Oct 23"}, {"24.00%", "Oct 24"}, {"48.00%", "Oct 25"}, {"73.00%", "Oct 26"}}, timeTicks(from, 100*time.Hour))
 	assert.Equal(t, "UTC+04", zoneLabel(from.In(time.FixedZone("+04", 4*3600))))

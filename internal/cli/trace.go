@@ -15,7 +15,8 @@ import (
 
 	"github.com/spanfold/spanfold/cta"
 	"github.com/spanfold/spanfold/internal/model/ids"
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/backend"
 	"github.com/spanfold/spanfold/internal/tracejson"
 )
 
@@ -26,7 +27,7 @@ Give it the collector's working folder, variables, --config and --set: it looks 
 of each sql exporter there, and changes nothing. The collector may keep running.`
 
 // traceErrorBudget bounds the error logs that are read for a trace. Its spans are all read.
-var traceErrorBudget = store.Budget{Records: 10_000, Bytes: 256 << 20}
+var traceErrorBudget = storage.Budget{Records: 10_000, Bytes: 256 << 20}
 
 type storedTrace struct {
 	spans      ptrace.Traces
@@ -107,22 +108,18 @@ func findTrace(ctx context.Context, flags configFlags, id pcommon.TraceID) (stor
 }
 
 func readTrace(ctx context.Context, database string, id pcommon.TraceID) (storedTrace, error) {
-	reader, err := store.OpenReader(database)
+	reader, err := backend.OpenClient(database)
 	if err != nil {
 		return storedTrace{}, err
 	}
-	var trace storedTrace
-	err = reader.Read(ctx, func(tx *store.Tx) (err error) {
-		if trace.spans, err = tx.ReadTrace(ctx, id); err == nil {
-			trace.errorLogs, trace.moreErrors, err = tx.ReadTraceLogs(ctx, id, true, traceErrorBudget)
-		}
-		return err
-	})
-	switch err = errors.Join(err, reader.Close()); {
-	case errors.Is(err, store.ErrEmpty):
+	found, err := reader.Trace(ctx, storage.TraceQuery{ID: id, Spans: storage.Unlimited, Errors: traceErrorBudget})
+	trace := storedTrace{spans: found.Spans, errorLogs: found.Errors.Records, moreErrors: found.Errors.More}
+	err = errors.Join(err, reader.Close())
+	switch {
+	case errors.Is(err, storage.ErrEmpty):
 		err = fmt.Errorf("%w; run this in the collector's working folder, or set SPANFOLD_DATABASE", err)
 	case err == nil && trace.spans.SpanCount() == 0:
-		err = fmt.Errorf("there is no trace %s in %s; it has not arrived, or is past the retention", id, store.Describe(database))
+		err = fmt.Errorf("there is no trace %s in %s; it has not arrived, or is past the retention", id, backend.Describe(database))
 	}
 	return trace, err
 }

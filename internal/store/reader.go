@@ -9,10 +9,9 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
-)
 
-// ErrEmpty means that no writer has made the database, or its tables, yet.
-var ErrEmpty = errors.New("nothing is stored there yet")
+	"github.com/spanfold/spanfold/internal/storage"
+)
 
 const readerConnections = 8
 
@@ -42,12 +41,15 @@ func (r *Reader) Close() error {
 }
 
 // Tx is one consistent view of the database. One goroutine uses it, for one query at a time.
-type Tx struct{ session *session }
+type Tx struct {
+	session *session
+	decoder decoder
+}
 
 // Read runs do in a read-only transaction, and returns its error as it is.
 func (r *Reader) Read(ctx context.Context, do func(*Tx) error) error {
 	if r.db.isMissingFile() {
-		return r.db.explain(ErrEmpty)
+		return r.db.explain(storage.ErrEmpty)
 	}
 	s, err := newSession(ctx, r.db)
 	if err != nil {
@@ -58,10 +60,11 @@ func (r *Reader) Read(ctx context.Context, do func(*Tx) error) error {
 		if err := s.requireCurrentSchema(ctx); err != nil {
 			return err
 		}
-		failed = do(&Tx{s})
+		failed = do(&Tx{session: s})
 		return failed
 	})
-	if err = errors.Join(err, s.close()); failed != nil || err == nil {
+	err = errors.Join(err, s.close())
+	if failed != nil || err == nil {
 		return failed
 	}
 	return r.db.explain(err)
@@ -73,7 +76,7 @@ func (s *session) requireCurrentSchema(ctx context.Context) error {
 	case err != nil:
 		return err
 	case version == 0:
-		return ErrEmpty
+		return storage.ErrEmpty
 	case version < latest:
 		return fmt.Errorf("its schema version %d is older than this Spanfold's %d; start this Spanfold's sql exporter on it once", version, latest)
 	}
@@ -89,20 +92,46 @@ func (tx *Tx) ReadTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces,
 	return traces[0], nil
 }
 
-// Postgres tells PostgreSQL from SQLite.
-func (tx *Tx) Postgres() bool { return !tx.session.db.isFile() }
+// Render returns the SQL that one of the templates in the folders read/ gives, and its parameters.
+func (tx *Tx) Render(name string, args Args) (text string, parameters []any, err error) {
+	return renderRead(tx.session.db.dialect.sql().reads, name, args)
+}
 
-// Query calls each for every row of a query whose parameters are $1, $2 and so on.
-func (tx *Tx) Query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
-	s := tx.session
-	ctx, cancel := s.db.dialect.bound(ctx)
-	defer cancel()
-	rows, err := s.conn.QueryContext(ctx, query, args...)
-	if err == nil {
-		err = eachRow(rows, each)
-	}
+// Query runs one of the templates in the folders read/, and calls each for every row. Its error
+// names the database and the template.
+func (tx *Tx) Query(ctx context.Context, name string, args Args, each func(*sql.Rows) error) error {
+	err := tx.query(ctx, name, args, each)
 	if err != nil {
-		return s.db.explain(err)
+		return tx.session.db.explain(fmt.Errorf("%s: %w", name, err))
 	}
 	return nil
+}
+
+func (tx *Tx) query(ctx context.Context, name string, args Args, each func(*sql.Rows) error) error {
+	text, parameters, err := tx.Render(name, args)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := tx.session.db.dialect.bound(ctx)
+	defer cancel()
+	rows, err := tx.session.conn.QueryContext(ctx, text, parameters...)
+	if err != nil {
+		return err
+	}
+	return eachRow(rows, each)
+}
+
+// Get runs a template that returns at most one row, and scans that into dest. With no row, dest stays as it is.
+func (tx *Tx) Get(ctx context.Context, name string, args Args, dest ...any) error {
+	return tx.Query(ctx, name, args, func(rows *sql.Rows) error { return rows.Scan(dest...) })
+}
+
+// Attributes decodes a stored JSON object of attributes. NULL gives none.
+func (tx *Tx) Attributes(document []byte) (pcommon.Map, error) {
+	attributes := pcommon.NewMap()
+	tx.decoder.attributes(attributes, document)
+	if tx.decoder.err != nil {
+		return attributes, fmt.Errorf("attributes: %w: %w", errDamaged, tx.decoder.err)
+	}
+	return attributes, nil
 }

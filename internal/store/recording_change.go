@@ -7,13 +7,12 @@ import (
 	"time"
 
 	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
-// ErrRecordingConflict means that the sessions that are running leave no room for a new one.
-var ErrRecordingConflict = errors.New("session was not started")
-
 // Recorder starts and stops recording sessions. It connects for each change, holds the write lock
-// for one row, and creates neither a database nor its schema: without those it returns ErrEmpty.
+// for one row, and creates neither a database nor its schema: without those it returns [storage.ErrEmpty].
 type Recorder struct {
 	reader   *Reader
 	location string
@@ -22,13 +21,12 @@ type Recorder struct {
 // NewRecorder returns the Recorder of the database that reader was opened on.
 func NewRecorder(reader *Reader, database string) Recorder { return Recorder{reader, database} }
 
-// Start stores a session with r's application, tier, filter value and level, and returns it.
-func (c Recorder) Start(ctx context.Context, r Recording, duration time.Duration) (Recording, error) {
-	r.ID, r.Started, r.Stopped = newRecordingID(), time.Now().UTC(), false
-	r.Until = r.Started.Add(duration).Round(time.Second)
+// Start does the work of [storage.Recordings.StartRecording].
+func (c Recorder) Start(ctx context.Context, target storage.RecordingTarget, duration time.Duration) (storage.Recording, error) {
+	r := storage.NewRecording(target, duration)
 	// The reader refuses a database that is missing, someone else's or of another version.
 	if err := c.reader.Read(ctx, func(*Tx) error { return nil }); err != nil {
-		return Recording{}, err
+		return storage.Recording{}, err
 	}
 	var running int
 	var twin string
@@ -37,36 +35,25 @@ func (c Recorder) Start(ctx context.Context, r Recording, duration time.Duration
 			return err
 		}
 		err := s.get(ctx, countRunningRecordings, record{r.Started.Unix(), r.Application, r.Tier, r.Filter, r.Level}, &running, &twin)
-		if err != nil || twin != "" || running >= maxRunningRecordings {
+		if err != nil || twin != "" || running >= storage.MaxRunningRecordings {
 			return err
 		}
 		return s.exec(ctx, insertRecording, r.ID, r.Application, r.Tier, r.Filter, r.Level, r.Started.UnixNano(), r.Until.Unix())
 	})
 	switch {
 	case err != nil:
-		return Recording{}, err
+		return storage.Recording{}, err
 	case twin != "":
-		return Recording{}, fmt.Errorf("%w: %s is already recording the same", ErrRecordingConflict, twin)
-	case running >= maxRunningRecordings:
-		return Recording{}, fmt.Errorf("%w: %d are running, which is the limit; stop one first", ErrRecordingConflict, running)
+		return storage.Recording{}, fmt.Errorf("%w: %s is already recording the same", storage.ErrRecordingConflict, twin)
+	case running >= storage.MaxRunningRecordings:
+		return storage.Recording{}, fmt.Errorf("%w: %d are running, which is the limit; stop one first", storage.ErrRecordingConflict, running)
 	}
 	return r, nil
 }
 
-// Stop ends a session if it is running, and returns it, or ErrNoRecording.
-func (c Recorder) Stop(ctx context.Context, id string) (r Recording, err error) {
-	read := func(tx *Tx) (err error) {
-		r, err = tx.Recording(ctx, id)
-		return err
-	}
-	now := time.Now()
-	if err = c.reader.Read(ctx, read); err != nil || !r.Running(now) {
-		return r, err
-	}
-	if err = c.change(ctx, func(s *session) error { return s.exec(ctx, stopRecording, id, now.Unix()) }); err == nil {
-		err = c.reader.Read(ctx, read)
-	}
-	return r, err
+// Stop ends a session if it is running. The caller has read it, and so knows that the database is Spanfold's.
+func (c Recorder) Stop(ctx context.Context, id string, now time.Time) error {
+	return c.change(ctx, func(s *session) error { return s.exec(ctx, stopRecording, id, now.Unix()) })
 }
 
 func (c Recorder) change(ctx context.Context, do func(*session) error) (err error) {
@@ -78,7 +65,8 @@ func (c Recorder) change(ctx context.Context, do func(*session) error) (err erro
 	if err == nil {
 		err = s.betweenCommits(ctx, func() error { return do(s) })
 	}
-	if err = errors.Join(err, s.close(), db.Close()); err != nil {
+	err = errors.Join(err, s.close(), db.Close())
+	if err != nil {
 		return db.explain(err)
 	}
 	return nil
@@ -93,7 +81,8 @@ func (s *session) betweenCommits(ctx context.Context, do func() error) error {
 		}
 	}
 	for deadline := time.Now().Add(lockWait); ; {
-		if err := s.transact(ctx, beginWrite, do); errorCode(err) != sqlite3.SQLITE_BUSY || time.Now().After(deadline) {
+		err := s.transact(ctx, beginWrite, do)
+		if errorCode(err) != sqlite3.SQLITE_BUSY || time.Now().After(deadline) {
 			return err
 		}
 	}

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"fmt"
 	"testing"
 	"time"
 
@@ -9,9 +8,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
-var annsRecording = Recording{Application: "Library", Tier: "Web", Filter: "ann", Level: 70}
+var annsRecording = storage.RecordingTarget{Application: "Library", Tier: "Web", Filter: "ann", Level: 70}
 
 func (d *testDatabase) recorder() Recorder {
 	reader, err := OpenReader(d.location)
@@ -20,69 +20,12 @@ func (d *testDatabase) recorder() Recorder {
 	return NewRecorder(reader, d.location)
 }
 
-func listRecordings(t *testing.T, c Recorder, now time.Time) (running, ended []Recording) {
-	require.NoError(t, c.reader.Read(t.Context(), func(tx *Tx) (err error) {
-		if running, err = tx.RunningRecordings(t.Context(), now); err == nil {
-			ended, err = tx.EndedRecordings(t.Context(), now, 10)
-		}
-		return err
-	}))
-	return running, ended
-}
-
-func TestARecordingRunsUntilItEndsOrIsStopped(t *testing.T) {
-	eachDatabase(t, func(t *testing.T, d *testDatabase) {
-		c := d.recorder()
-		_, err := c.Start(t.Context(), annsRecording, time.Hour)
-		require.ErrorIs(t, err, ErrEmpty)
-		if !d.isPostgres() {
-			assert.NoFileExists(t, d.location)
-		}
-
-		d.open("")
-		started, err := c.Start(t.Context(), annsRecording, time.Hour)
-		require.NoError(t, err)
-		running, ended := listRecordings(t, c, time.Now())
-		assert.Equal(t, []Recording{started}, running)
-		assert.Empty(t, ended)
-		running, ended = listRecordings(t, c, started.Until)
-		assert.Empty(t, running)
-		assert.Equal(t, []Recording{started}, ended)
-
-		_, err = c.Start(t.Context(), annsRecording, time.Minute)
-		require.ErrorIs(t, err, ErrRecordingConflict)
-		require.ErrorContains(t, err, started.ID)
-
-		stopped, err := c.Stop(t.Context(), started.ID)
-		require.NoError(t, err)
-		assert.True(t, stopped.Stopped)
-		again, err := c.Stop(t.Context(), started.ID)
-		require.NoError(t, err)
-		assert.Equal(t, stopped, again)
-		running, ended = listRecordings(t, c, time.Now().Add(-time.Minute)) // a collector whose clock is behind
-		assert.Empty(t, running)
-		assert.Equal(t, []Recording{stopped}, ended)
-
-		for _, id := range []string{"rec-000000000000", "\x00"} {
-			_, err = c.Stop(t.Context(), id)
-			require.ErrorIs(t, err, ErrNoRecording)
-		}
-		for i := 1; i < maxRunningRecordings; i++ {
-			d.exec(fmt.Sprintf("INSERT INTO spanfold_recordings VALUES ('%d', 'Other', '', 'bob', 60, 0, %d, FALSE)", i, started.Until.Unix()))
-		}
-		_, err = c.Start(t.Context(), annsRecording, time.Hour)
-		require.NoError(t, err)
-		_, err = c.Start(t.Context(), Recording{Application: "Library", Filter: "eve"}, time.Hour)
-		require.ErrorContains(t, err, "100 are running")
-	})
-}
-
 func TestRecordedRequestsAreNotedOnceAndGoWithTheirData(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, d *testDatabase) {
 		s, c := d.open(""), d.recorder()
 		short, err := c.Start(t.Context(), annsRecording, time.Minute)
 		require.NoError(t, err)
-		long, err := c.Start(t.Context(), Recording{Application: "Library", Filter: "bob"}, 5*time.Hour)
+		long, err := c.Start(t.Context(), storage.RecordingTarget{Application: "Library", Filter: "bob"}, 5*time.Hour)
 		require.NoError(t, err)
 
 		traces := tracesOf(cart, firstQuery, testSpan{trace: 2, id: 1})
@@ -109,7 +52,7 @@ func TestRecordingsChangeWhileTheWriterIsBusy(t *testing.T) {
 	go func() {
 		started, err := c.Start(t.Context(), annsRecording, time.Hour)
 		if err == nil {
-			_, err = c.Stop(t.Context(), started.ID)
+			err = c.Stop(t.Context(), started.ID, time.Now())
 		}
 		done <- err
 	}()

@@ -48,6 +48,8 @@ var sqlFiles embed.FS
 type sqlSet struct {
 	statements map[statement]string
 	templates  *template.Template
+	// reads are the templates of the reader's queries.
+	reads *template.Template
 	// migrations are in order. A released one never changes.
 	migrations []string
 }
@@ -56,6 +58,7 @@ func loadSQL(folder string, sqlType func(definition.Storage) string) *sqlSet {
 	set := &sqlSet{
 		statements: map[statement]string{},
 		templates:  template.New("").Funcs(template.FuncMap{"quote": Quote, "sqlType": sqlType, "add": func(a, b int) int { return a + b }}).Funcs(statisticsFuncs),
+		reads:      parseReadTemplates(folder),
 		migrations: readSQL(folder + "/migrations"),
 	}
 	for _, file := range append(readSQL("portable"), readSQL(folder)...) {

@@ -6,18 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/storage"
 )
-
-// Budget bounds a read by its records, and by their stored text, which the last record may overrun.
-type Budget struct{ Records, Bytes int }
 
 const (
 	// maxCandidates is how many spans or log records of a trace are looked at to find the earliest.
@@ -28,36 +23,14 @@ const (
 
 var errBudgetSpent = errors.New("the budget is spent")
 
-const selectEarliestSpans = `
-SELECT span_id FROM (SELECT span_id, start_ns, duration_ns FROM spanfold_spans WHERE trace = $1 LIMIT $2) candidates
-ORDER BY start_ns, duration_ns DESC, span_id LIMIT $3`
-
-const selectSpanAndCallers = `
-WITH RECURSIVE callers (span_id, parent, steps) AS (
-    SELECT span_id, parent_span_id, 0 FROM spanfold_spans WHERE trace = $1 AND span_id = $2
-    UNION ALL
-    SELECT s.span_id, s.parent_span_id, c.steps + 1
-    FROM callers c JOIN spanfold_spans s ON s.trace = $1 AND s.span_id = c.parent WHERE c.steps < $3)
-SELECT span_id FROM callers ORDER BY steps`
-
-const selectSpansByID = `
-SELECT s.resource_id, s.scope_id, s.span_id, coalesce(s.parent_span_id, 0), s.name, s.kind, s.start_ns,
-       s.duration_ns, s.status, s.status_message, s.flags, s.trace_state, s.attributes, a.attributes, k.attributes,
-       s.events, s.links, s.exact
-FROM spanfold_spans s
-LEFT JOIN spanfold_attribute_sets a ON a.id = s.common_id
-LEFT JOIN spanfold_attribute_sets k ON k.id = s.stack_id
-WHERE s.trace = $1 AND s.span_id IN (%s)`
-
 // ReadTracePart returns as many of a trace's earliest spans as the budget allows, and the number
 // of stored ones. The wanted span, if it is stored, and its nearest callers come on top of those.
-func (tx *Tx) ReadTracePart(ctx context.Context, id pcommon.TraceID, wanted pcommon.SpanID, budget Budget) (ptrace.Traces, int, error) {
+func (tx *Tx) ReadTracePart(ctx context.Context, id pcommon.TraceID, wanted pcommon.SpanID, budget storage.Budget) (ptrace.Traces, int, error) {
 	var key int64
 	var stored int
-	err := tx.Query(ctx, "SELECT id, span_count FROM spanfold_traces WHERE trace_id = $1", []any{traceText(id)},
-		func(rows *sql.Rows) error { return rows.Scan(&key, &stored) })
-	if err != nil || stored == 0 {
-		return ptrace.NewTraces(), 0, err
+	err := tx.Get(ctx, "select_trace", Args{"TraceID": traceText(id)}, &key, &stored)
+	if err != nil || stored == 0 || budget.Records == 0 {
+		return ptrace.NewTraces(), stored, err
 	}
 	batches, err := tx.chooseSpans(ctx, key, wanted, budget.Records)
 	if err != nil {
@@ -72,12 +45,12 @@ func (tx *Tx) ReadTracePart(ctx context.Context, id pcommon.TraceID, wanted pcom
 			return err
 		}
 		row := &reading.row
-		return budget.spend(row.name, row.message, row.attributes, row.common, row.stacks, row.events, row.links, row.exact)
+		return spend(&budget, row.name, row.message, row.attributes, row.common, row.stacks, row.events, row.links, row.exact)
 	}
 	for i := 0; i < len(batches) && err == nil; i++ {
-		err = tx.Query(ctx, fmt.Sprintf(selectSpansByID, strings.Join(batches[i], ",")), []any{key}, read)
+		err = tx.Query(ctx, "select_spans_by_id", Args{"Trace": key, "Spans": batches[i]}, read)
 	}
-	if err != nil && budget.Bytes > 0 {
+	if err != nil && !errors.Is(err, errBudgetSpent) {
 		return ptrace.NewTraces(), 0, err
 	}
 	if err := reading.readOrigins(ctx, tx.session); err != nil {
@@ -86,61 +59,53 @@ func (tx *Tx) ReadTracePart(ctx context.Context, id pcommon.TraceID, wanted pcom
 	return reading.assemble(trace), stored, nil
 }
 
-func (b *Budget) spend(texts ...[]byte) error {
-	for _, text := range texts {
-		b.Bytes -= len(text)
+// spend takes the columns of one record off a budget, and returns errBudgetSpent if nothing is left.
+func spend(budget *storage.Budget, columns ...[]byte) error {
+	for _, column := range columns {
+		budget.Bytes -= len(column)
 	}
-	if b.Bytes <= 0 {
+	if budget.Bytes <= 0 {
 		return errBudgetSpent
 	}
 	return nil
 }
 
-// chooseSpans returns span ids as SQL, the most wanted first. Sorting whole spans instead would read all their bytes.
-func (tx *Tx) chooseSpans(ctx context.Context, trace int64, wanted pcommon.SpanID, most int) ([][]string, error) {
-	var ids []string
+// chooseSpans returns batches of span ids, the most wanted first. Sorting whole spans instead would read all their bytes.
+func (tx *Tx) chooseSpans(ctx context.Context, trace int64, wanted pcommon.SpanID, most int) ([][]int64, error) {
+	var ids []int64
 	chosen := map[int64]bool{}
 	choose := func(rows *sql.Rows) error {
 		var id int64
 		err := rows.Scan(&id)
 		if !chosen[id] {
-			chosen[id], ids = true, append(ids, strconv.FormatInt(id, 10))
+			chosen[id] = true
+			ids = append(ids, id)
 		}
 		return err
 	}
-	if err := tx.Query(ctx, selectSpanAndCallers, []any{trace, spanKey(wanted), maxCallers}, choose); err != nil {
+	err := tx.Query(ctx, "select_span_and_callers", Args{"Trace": trace, "Span": spanKey(wanted), "Callers": maxCallers}, choose)
+	if err != nil {
 		return nil, err
 	}
-	// A batch is read in any order, so the wanted span has one to itself.
+	// The spans of a batch come in any order, so the wanted span has a batch to itself.
 	alone := min(len(ids), 1)
-	err := tx.Query(ctx, selectEarliestSpans, []any{trace, maxCandidates, most}, choose)
+	err = tx.Query(ctx, "select_earliest_spans", Args{"Trace": trace, "Searched": maxCandidates, "Limit": most}, choose)
 	return slices.AppendSeq(slices.Collect(slices.Chunk(ids[:alone], 1)), slices.Chunk(ids[alone:], spansAtOnce)), err
 }
 
-const selectTraceLogs = `
-SELECT l.id FROM (SELECT id, time, event_name, severity FROM spanfold_logs WHERE trace_id = $1 LIMIT $2) l
-WHERE (coalesce(l.event_name, '') = '` + attrs.ExceptionEvent + `' OR coalesce(l.severity, '') IN ('error', 'fatal')) = $3
-ORDER BY l.time, l.id LIMIT $4`
-
-const selectLog = `
-SELECT coalesce(l.time_ns, l.observed_ns, l.arrived_at * 1000000000), l.span_id, r.service_name, l.severity, l.severity_number,
-       l.event_name, l.body, l.attributes, a.attributes, k.attributes
-FROM spanfold_logs l
-LEFT JOIN spanfold_attribute_sets a ON a.id = l.common_id
-LEFT JOIN spanfold_attribute_sets k ON k.id = l.stack_id
-LEFT JOIN spanfold_resources r ON r.id = l.resource_id
-WHERE l.id = $1`
-
-// ReadTraceLogs returns the earliest of a trace's errors, or else of its other log records, and whether
-// there are more. Each has a resource of its own with the service's name alone, and its body is text.
-func (tx *Tx) ReadTraceLogs(ctx context.Context, id pcommon.TraceID, errorsOnly bool, budget Budget) (logs plog.Logs, more bool, err error) {
-	logs = plog.NewLogs()
+// ReadTraceLogs returns the earliest of a trace's errors, or else of its other log records.
+func (tx *Tx) ReadTraceLogs(ctx context.Context, id pcommon.TraceID, errorsOnly bool, budget storage.Budget) (storage.TraceLogs, error) {
+	logs := plog.NewLogs()
+	if budget.Records == 0 {
+		return storage.TraceLogs{Records: logs}, nil
+	}
 	var keys []int64
-	err = tx.Query(ctx, selectTraceLogs, []any{traceText(id), maxCandidates, errorsOnly, budget.Records + 1}, func(rows *sql.Rows) error {
+	args := Args{"TraceID": traceText(id), "Searched": maxCandidates, "Errors": errorsOnly, "Limit": min(budget.Records, maxCandidates) + 1}
+	err := tx.Query(ctx, "select_trace_logs", args, func(rows *sql.Rows) error {
 		keys = append(keys, 0)
 		return rows.Scan(&keys[len(keys)-1])
 	})
-	var d decoder
+	d := &tx.decoder
 	read := func(rows *sql.Rows) error {
 		var at int64
 		var severityNumber int32
@@ -160,16 +125,17 @@ func (tx *Tx) ReadTraceLogs(ctx context.Context, id pcommon.TraceID, errorsOnly 
 		record.SetSeverityNumber(plog.SeverityNumber(severityNumber))
 		record.SetEventName(string(event))
 		record.Body().SetStr(string(body))
-		if d.attributes(record.Attributes(), own, common, stacks); d.err != nil {
+		d.attributes(record.Attributes(), own, common, stacks)
+		if d.err != nil {
 			return fmt.Errorf("a log record of trace %s: %w: %w", id, errDamaged, d.err)
 		}
-		return budget.spend(body, own, common, stacks)
+		return spend(&budget, body, own, common, stacks)
 	}
 	for i := 0; i < min(len(keys), budget.Records) && err == nil; i++ {
-		err = tx.Query(ctx, selectLog, []any{keys[i]}, read)
+		err = tx.Query(ctx, "select_log", Args{"ID": keys[i]}, read)
 	}
-	if budget.Bytes <= 0 {
+	if errors.Is(err, errBudgetSpent) {
 		err = nil
 	}
-	return logs, logs.ResourceLogs().Len() < len(keys), err
+	return storage.TraceLogs{Records: logs, More: logs.ResourceLogs().Len() < len(keys)}, err
 }

@@ -9,7 +9,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/backend"
 )
 
 const (
@@ -23,7 +24,7 @@ type storedSessions struct {
 	logger   *zap.Logger
 	latest   atomic.Pointer[[]Session]
 	// reader is nil until the location has been accepted. Only follow touches it.
-	reader *store.Reader
+	reader storage.Client
 }
 
 // get is a sessionSource.
@@ -56,18 +57,15 @@ func (s *storedSessions) follow(ctx context.Context) {
 
 func (s *storedSessions) renew(ctx context.Context) (err error) {
 	if s.reader == nil {
-		if s.reader, err = store.OpenReader(s.database); err != nil {
+		s.reader, err = backend.OpenClient(s.database)
+		if err != nil {
 			return err
 		}
 	}
 	ctx, cancel := context.WithTimeout(ctx, sessionsTimeout)
 	defer cancel()
-	var running []store.Recording
-	err = s.reader.Read(ctx, func(tx *store.Tx) (err error) {
-		running, err = tx.RunningRecordings(ctx, time.Now())
-		return err
-	})
-	if err != nil && !errors.Is(err, store.ErrEmpty) {
+	running, err := s.reader.RunningRecordings(ctx, time.Now())
+	if err != nil && !errors.Is(err, storage.ErrEmpty) {
 		return err
 	}
 	sessions := make([]Session, len(running))

@@ -15,7 +15,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/store"
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/backend"
 	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
@@ -35,19 +36,18 @@ func await(t *testing.T, done func() bool) {
 }
 
 // startStored sets the database up, and starts a session for Library/Web.
-func startStored(t *testing.T, database string) (store.Recorder, store.Recording) {
+func startStored(t *testing.T, database string) (storage.Recordings, storage.Recording) {
 	pools, err := definition.Load(nil)
 	require.NoError(t, err)
-	s, err := store.Open(t.Context(), store.Options{Database: database, Pools: pools, CacheBytes: 1, Telemetry: componenttest.NewNopTelemetrySettings()})
+	s, err := backend.OpenWriter(t.Context(), storage.WriterOptions{Database: database, Pools: pools, CacheBytes: 1, Telemetry: componenttest.NewNopTelemetrySettings()})
 	require.NoError(t, err)
 	require.NoError(t, s.Close())
-	reader, err := store.OpenReader(database)
+	reader, err := backend.OpenClient(database)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, reader.Close()) })
-	recorder := store.NewRecorder(reader, database)
-	session, err := recorder.Start(t.Context(), store.Recording{Application: "Library", Tier: "Web", Filter: "ann", Level: 70}, time.Hour)
+	session, err := reader.StartRecording(t.Context(), storage.RecordingTarget{Application: "Library", Tier: "Web", Filter: "ann", Level: 70}, time.Hour)
 	require.NoError(t, err)
-	return recorder, session
+	return reader, session
 }
 
 func TestStoredSessionsAreServedBesideTheConfiguredOnes(t *testing.T) {
@@ -65,7 +65,7 @@ func TestStoredSessionsAreServedBesideTheConfiguredOnes(t *testing.T) {
 	assert.NotContains(t, r.sessionsOf("name=Library&tier_name=Batch"), session.ID)
 	assert.NotContains(t, r.sessionsOf("name=Other&tier_name=Web"), session.ID)
 
-	_, err := recorder.Stop(t.Context(), session.ID)
+	_, err := recorder.StopRecording(t.Context(), session.ID)
 	require.NoError(t, err)
 	await(t, func() bool { return !served() })
 }

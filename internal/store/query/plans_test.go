@@ -11,6 +11,7 @@ import (
 	"go.opentelemetry.io/collector/component/componenttest"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/store"
 )
 
@@ -22,55 +23,64 @@ func TestPlansUseIndexes(t *testing.T) {
 	writer, err := store.Open(ctx, store.Options{Database: path, Pools: pools, Telemetry: componenttest.NewNopTelemetrySettings()})
 	require.NoError(t, err)
 	require.NoError(t, writer.Close())
-	reader, err := store.OpenReader(path)
+	client, err := Open(path)
 	require.NoError(t, err)
-	defer func() { require.NoError(t, reader.Close()) }()
+	defer func() { require.NoError(t, client.Close()) }()
+	db, err := sql.Open("sqlite", path)
+	require.NoError(t, err)
+	defer func() { require.NoError(t, db.Close()) }()
 
-	require.NoError(t, reader.Read(ctx, func(tx *store.Tx) error {
-		catalog, err := ReadCatalog(ctx, tx)
+	catalog, err := client.Catalog(ctx)
+	require.NoError(t, err)
+	table := catalog.Pool(definition.BuiltIn).Base
+	selection := func(length time.Duration, column string) storage.Selection {
+		return storage.Selection{
+			Table: table, Range: storage.Range{From: time.Unix(1e9, 0).Add(-length), To: time.Unix(1e9, 0)}.WholeBuckets(),
+			Conditions: storage.Conditions{{Column: table.Column(column), Operator: storage.Equal, Values: []storage.Value{storage.TextValue("x")}}},
+		}
+	}
+	type statement struct {
+		text       string
+		parameters []any
+	}
+	render := func(name string, args store.Args) (s statement) {
+		require.NoError(t, client.reader.Read(ctx, func(tx *store.Tx) (err error) {
+			s.text, s.parameters, err = tx.Render(name, args)
+			return err
+		}))
+		return s
+	}
+	statistics := func(length time.Duration) statement {
+		query := storage.StatisticsQuery{Selection: selection(length, "service_name"), By: table.Column("request_name")}
+		return render("select_statistics", statisticsArgs(query, time.Hour))
+	}
+	rows := func(column string) statement {
+		search := storage.RowSearch{Selection: selection(time.Hour, column), Sort: table.Column("start_time"), Descending: true}
+		return render("select_rows", store.Args{"Search": search, "Offset": 0, "Limit": 100})
+	}
+	const changedRows = "spanfold_rows_1_key (spanfold_trace>? AND spanfold_trace<?)"
+	for name, test := range map[string]struct {
+		query   statement
+		indexes []string
+	}{
+		"statistics of an hour": {statistics(time.Hour), []string{"spanfold_chunks_1_bucket (bucket>? AND bucket<?)", changedRows}},
+		"statistics of a week":  {statistics(168 * time.Hour), []string{"spanfold_hours_1_bucket (bucket>? AND bucket<?)", changedRows}},
+		"rows of a service":     {rows("service_name"), []string{"spanfold_rows_1_time (start_time>? AND start_time<?)"}},
+		"rows of a trace":       {rows("trace_id"), []string{"spanfold_rows_1_key (spanfold_trace=?)", "(trace_id=?)"}},
+		"the public statistics": {statement{text: "SELECT * FROM requests_statistics WHERE service_name = 'x'"}, []string{changedRows}},
+	} {
+		steps, err := db.QueryContext(ctx, "EXPLAIN QUERY PLAN "+test.query.text, test.query.parameters...)
 		require.NoError(t, err)
-		table := catalog.Pool(definition.BuiltIn).Base
-		last := func(length time.Duration) Range { return Range{time.Unix(1e9, 0).Add(-length), time.Unix(1e9, 0)} }
-		equal := func(column string) Conditions { return Conditions{{table.Column(column), Equal, []any{"x"}}} }
-		statistics := func(length time.Duration) func(*parameters) string {
-			s := Statistics{Table: table, Range: last(length), Conditions: equal("service_name")}
-			return func(args *parameters) string {
-				return s.byValueAndStep(tx, args, Split{Step: time.Hour, Dimension: table.Column("request_name")})
-			}
+		var plan string
+		for steps.Next() {
+			var detail string
+			require.NoError(t, steps.Scan(new(int), new(int), new(int), &detail))
+			plan += detail + "\n"
 		}
-		rows := func(column string) func(*parameters) string {
-			s := RowSearch{Table: table, Range: last(time.Hour), Conditions: equal(column)}
-			return func(args *parameters) string {
-				return "SELECT *" + s.from(tx, args) + " ORDER BY " + s.order(RowPage{Sort: table.Column("start_time"), Descending: true})
-			}
+		require.NoError(t, steps.Err())
+		for _, index := range test.indexes {
+			assert.Contains(t, plan, index, name)
 		}
-		const changedRows = "spanfold_rows_1_key (spanfold_trace>? AND spanfold_trace<?)"
-		for name, test := range map[string]struct {
-			query   func(*parameters) string
-			indexes []string
-		}{
-			"statistics of an hour": {statistics(time.Hour), []string{"spanfold_chunks_1_bucket (bucket>? AND bucket<?)", changedRows}},
-			"statistics of a week":  {statistics(168 * time.Hour), []string{"spanfold_hours_1_bucket (bucket>? AND bucket<?)", changedRows}},
-			"rows of a service":     {rows("service_name"), []string{"spanfold_rows_1_time (start_time>? AND start_time<?)"}},
-			"rows of a trace":       {rows("trace_id"), []string{"spanfold_rows_1_key (spanfold_trace=?)", "(trace_id=?)"}},
-			"the public statistics": {
-				func(*parameters) string { return "SELECT * FROM requests_statistics WHERE service_name = 'x'" }, []string{changedRows},
-			},
-		} {
-			var args parameters
-			var plan string
-			text := "EXPLAIN QUERY PLAN " + test.query(&args)
-			require.NoError(t, tx.Query(ctx, text, args, func(rows *sql.Rows) error {
-				var detail string
-				err := rows.Scan(new(int), new(int), new(int), &detail)
-				plan += detail + "\n"
-				return err
-			}))
-			for _, index := range test.indexes {
-				assert.Contains(t, plan, index, name)
-			}
-			assert.NotRegexp(t, `SCAN r\b|SEARCH r USING AUTOMATIC`, plan, name)
-		}
-		return nil
-	}))
+		assert.NotRegexp(t, `SCAN r\b|SEARCH r USING AUTOMATIC`, plan, name)
+	}
 }

@@ -1,57 +1,47 @@
-// Package query holds the viewer's questions to the store. Each runs on SQLite and PostgreSQL alike.
+// Package query implements [storage.Client] for SQLite and PostgreSQL. It holds the plans: which
+// rows or summaries answer a question. The SQL is in the templates of the folders read/, and each
+// question runs in one read-only transaction.
 package query
 
 import (
-	"fmt"
-	"strconv"
+	"context"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/store"
 )
 
-// Range is the times from From up to, but without, To.
-type Range struct{ From, To time.Time }
-
-// TimeText is a time as SQLite stores it.
-func TimeText(t time.Time) string { return t.UTC().Format(fold.TimeLayout) }
-
-// parameters gathers the values of a query while its text is put together.
-type parameters []any
-
-// add adds a value, and returns its placeholder.
-func (a *parameters) add(value any) string {
-	*a = append(*a, value)
-	return "$" + strconv.Itoa(len(*a))
+// Client reads one database, and starts and stops its recording sessions.
+type Client struct {
+	reader   *store.Reader
+	recorder store.Recorder
 }
 
-// time adds a time that is compared with a column of times, and returns its placeholder.
-func (a *parameters) time(tx *store.Tx, t time.Time) string {
-	if tx.Postgres() {
-		return a.add(TimeText(t)) + "::text::timestamptz"
+var _ storage.Client = (*Client)(nil)
+
+// Open checks the location, a SQLite file's path or a postgres:// URL. It connects on use.
+func Open(location string) (*Client, error) {
+	reader, err := store.OpenReader(location)
+	if err != nil {
+		return nil, err
 	}
-	return a.add(TimeText(t))
+	return &Client{reader: reader, recorder: store.NewRecorder(reader, location)}, nil
 }
 
-// within returns the condition that a column of times lies in a range.
-func (a *parameters) within(tx *store.Tx, column string, r Range) string {
-	return column + " >= " + a.time(tx, r.From) + " AND " + column + " < " + a.time(tx, r.To)
+// Close implements [storage.Client].
+func (c *Client) Close() error { return c.reader.Close() }
+
+// ask runs read in a read-only transaction, and returns its result.
+func ask[Result any](ctx context.Context, c *Client, read func(*store.Tx) (Result, error)) (Result, error) {
+	var result Result
+	err := c.reader.Read(ctx, func(tx *store.Tx) (err error) {
+		result, err = read(tx)
+		return err
+	})
+	return result, err
 }
 
-// storedTime scans a column of times from either database, in UTC. NULL is the zero time.
-type storedTime struct{ time.Time }
-
-// Scan implements [database/sql.Scanner].
-func (t *storedTime) Scan(value any) (err error) {
-	switch v := value.(type) {
-	case nil:
-		t.Time = time.Time{}
-	case time.Time:
-		t.Time = v.UTC()
-	case string:
-		t.Time, err = time.Parse(time.RFC3339, v)
-	default:
-		err = fmt.Errorf("a %T is not a time", value)
-	}
-	return err
-}
+// usedSince returns the least used_at of the resources, series and error groups that have data in
+// a range. It lies well before the range, because a writer renews used_at only every ten minutes,
+// and a sender's clock may be ahead.
+func usedSince(r storage.Range) int64 { return r.From.Add(-30 * time.Minute).Unix() }

@@ -1,140 +1,149 @@
 package query
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"maps"
 	"math"
-	"slices"
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/store"
 )
 
-const (
-	// MaxRecordedCount is where counting a session's requests ends.
-	MaxRecordedCount = 1000
-	// Applications are looked for in the latest maxSearchedResources, until maxRegistrations are found.
-	maxSearchedResources, maxRegistrations = 5000, 200
-	// maxFilterValues bounds those offered for one application.
-	maxFilterValues = 1000
-)
-
-// Application is a tier of an app.telemetry application that has sent data.
-type Application struct {
-	Name         string   `json:"name"`
-	Tier         string   `json:"tier"`
-	FilterValues []string `json:"filter_values"`
+// StartRecording implements [storage.Recordings].
+func (c *Client) StartRecording(ctx context.Context, target storage.RecordingTarget, duration time.Duration) (storage.Recording, error) {
+	return c.recorder.Start(ctx, target, duration)
 }
 
-// Applications returns the applications seen lately, by name, and whether a limit may have left something out.
-func Applications(ctx context.Context, tx *store.Tx) (applications []Application, cut bool, err error) {
-	type key struct{ name, tier string }
-	filters, registrations := map[key]map[string]bool{}, 0
-	// Agents and OpenTelemetry SDKs name their SDK, and app.telemetry applications do not.
-	err = tx.Query(ctx, `SELECT service_name, attributes FROM (
-			SELECT service_name, attributes, used_at FROM spanfold_resources ORDER BY used_at DESC LIMIT $1) r
-		WHERE service_name IS NOT NULL AND attributes LIKE '%"service.namespace":%' AND attributes NOT LIKE '%"telemetry.sdk.name":%'
-		ORDER BY used_at DESC LIMIT $2`, []any{maxSearchedResources, maxRegistrations}, func(rows *sql.Rows) error {
-		var service string
-		var attributes []byte
-		if err := rows.Scan(&service, &attributes); err != nil {
-			return err
+// StopRecording implements [storage.Recordings].
+func (c *Client) StopRecording(ctx context.Context, id string) (storage.Recording, error) {
+	read := func(tx *store.Tx) (storage.Recording, error) { return readRecording(ctx, tx, id) }
+	now := time.Now()
+	recording, err := ask(ctx, c, read)
+	if err != nil || !recording.Running(now) {
+		return recording, err
+	}
+	err = c.recorder.Stop(ctx, id, now)
+	if err != nil {
+		return recording, err
+	}
+	return ask(ctx, c, read)
+}
+
+// RunningRecordings implements [storage.Recordings].
+func (c *Client) RunningRecordings(ctx context.Context, now time.Time) ([]storage.Recording, error) {
+	return ask(ctx, c, func(tx *store.Tx) ([]storage.Recording, error) { return readRunning(ctx, tx, now) })
+}
+
+// ListRecordings implements [storage.Recordings].
+func (c *Client) ListRecordings(ctx context.Context, now time.Time, maxEnded int) (storage.RecordingList, error) {
+	return ask(ctx, c, func(tx *store.Tx) (list storage.RecordingList, err error) {
+		running, err := readRunning(ctx, tx, now)
+		if err != nil {
+			return list, err
 		}
-		registrations++
-		application, ok := applicationOf(service, attributes)
-		if !ok {
-			return nil
+		ended, err := readRecordings(ctx, tx, "select_ended_recordings", store.Args{"Now": now.Unix(), "Limit": maxEnded + 1})
+		if err != nil {
+			return list, err
 		}
-		k := key{application.Name, application.Tier}
-		if filters[k] == nil {
-			filters[k] = map[string]bool{}
-		}
-		for _, value := range application.FilterValues {
-			if value != "" && len(filters[k]) < maxFilterValues {
-				filters[k][value] = true
+		list.Truncated = len(ended) > maxEnded
+		for _, recording := range append(running, ended[:min(len(ended), maxEnded)]...) {
+			counted, err := countRecorded(ctx, tx, recording)
+			if err != nil {
+				return list, err
 			}
-			cut = cut || value != "" && !filters[k][value]
+			list.Recordings = append(list.Recordings, counted)
 		}
-		return nil
+		return list, nil
 	})
-	applications = make([]Application, 0, len(filters))
-	for k, values := range filters {
-		applications = append(applications, Application{k.name, k.tier, append([]string{}, slices.Sorted(maps.Keys(values))...)})
+}
+
+// Recording implements [storage.Recordings].
+func (c *Client) Recording(ctx context.Context, query storage.RecordingQuery) (storage.RecordingDetail, error) {
+	return ask(ctx, c, func(tx *store.Tx) (detail storage.RecordingDetail, err error) {
+		recording, err := readRecording(ctx, tx, query.ID)
+		if err != nil {
+			return detail, err
+		}
+		detail.Requests, detail.Next, err = readRecorded(ctx, tx, query)
+		if err != nil {
+			return detail, err
+		}
+		detail.CountedRecording, err = countRecorded(ctx, tx, recording)
+		return detail, err
+	})
+}
+
+func readRunning(ctx context.Context, tx *store.Tx, now time.Time) ([]storage.Recording, error) {
+	return readRecordings(ctx, tx, "select_running_recordings", store.Args{"Now": now.Unix(), "Limit": storage.MaxRunningRecordings})
+}
+
+func readRecording(ctx context.Context, tx *store.Tx, id string) (storage.Recording, error) {
+	if !storage.IsRecordingID(id) {
+		return storage.Recording{}, storage.ErrNoRecording
 	}
-	slices.SortFunc(applications, func(a, b Application) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Tier, b.Tier)) })
-	return applications, cut || registrations == maxRegistrations, err
-}
-
-// applicationOf reads a registration from a resource, and reports whether it is one.
-func applicationOf(service string, attributes []byte) (a Application, ok bool) {
-	var values map[string]json.RawMessage
-	if json.Unmarshal(attributes, &values) != nil {
-		return a, false
+	found, err := readRecordings(ctx, tx, "select_recording", store.Args{"ID": id})
+	if err != nil {
+		return storage.Recording{}, err
 	}
-	// What is missing or of another type stays empty.
-	_ = json.Unmarshal(values["service.namespace"], &a.Name)
-	_ = json.Unmarshal(values[attrs.TierName], &a.Tier)
-	_ = json.Unmarshal(values[attrs.FilterValues], &a.FilterValues)
-	return a, a.Tier == "" && service == a.Name || service == a.Name+"/"+a.Tier
+	if len(found) == 0 {
+		return storage.Recording{}, storage.ErrNoRecording
+	}
+	return found[0], nil
 }
 
-// CountRecorded returns how many stored requests a session recorded, or MaxRecordedCount+1 for more than that.
-func CountRecorded(ctx context.Context, tx *store.Tx, id string) (count int, err error) {
-	// The order keeps PostgreSQL to the index.
-	err = tx.Query(ctx, `SELECT count(*) FROM (SELECT 1 FROM spanfold_recorded WHERE recording = $1 ORDER BY start_ns LIMIT $2) r`,
-		[]any{id, MaxRecordedCount + 1}, func(rows *sql.Rows) error { return rows.Scan(&count) })
-	return count, err
+func readRecordings(ctx context.Context, tx *store.Tx, template string, args store.Args) ([]storage.Recording, error) {
+	var found []storage.Recording
+	err := tx.Query(ctx, template, args, func(rows *sql.Rows) error {
+		var r storage.Recording
+		var started, ends int64
+		err := rows.Scan(&r.ID, &r.Application, &r.Tier, &r.Filter, &r.Level, &started, &ends, &r.Stopped)
+		r.Started = time.Unix(0, started).UTC()
+		r.Until = time.Unix(ends, 0).UTC()
+		found = append(found, r)
+		return err
+	})
+	return found, err
 }
 
-// RecordedRequest is the root span of a request that a session recorded.
-type RecordedRequest struct {
-	TraceID  string        `json:"trace_id"`
-	SpanID   string        `json:"span_id"`
-	Start    time.Time     `json:"start_time"`
-	Service  string        `json:"service_name"`
-	Name     string        `json:"request_name"`
-	Duration time.Duration `json:"duration_ns"`
-	Failed   bool          `json:"failed"`
+func countRecorded(ctx context.Context, tx *store.Tx, recording storage.Recording) (storage.CountedRecording, error) {
+	var count int
+	err := tx.Get(ctx, "count_recorded", store.Args{"ID": recording.ID, "Limit": storage.MaxRecordedCount + 1}, &count)
+	return storage.CountedRecording{
+		Recording: recording, Recorded: min(count, storage.MaxRecordedCount), Capped: count > storage.MaxRecordedCount,
+	}, err
 }
 
-// ErrRecordedCursor refuses a cursor that Recorded did not return.
-var ErrRecordedCursor = errors.New("before must be the value of next in an earlier answer")
+// recordedKey is the place of a request among those of its session. A cursor is the key of a page's last request.
+type recordedKey struct{ Start, Trace, Span int64 }
 
-// Recorded returns a page of a session's requests, the latest first. The cursor is empty for the
-// first page, and next is empty on the last.
-func Recorded(ctx context.Context, tx *store.Tx, id, cursor string, limit int) (requests []RecordedRequest, next string, err error) {
-	const cursorFormat = "%d.%d.%d"
-	var start, trace, span int64 = math.MaxInt64, math.MaxInt64, 0
-	if cursor != "" {
-		if _, err := fmt.Sscanf(cursor, cursorFormat, &start, &trace, &span); err != nil {
-			return nil, "", ErrRecordedCursor
+const cursorFormat = "%d.%d.%d"
+
+// readRecorded returns a page of a session's requests, and the cursor of the next page if there is one.
+func readRecorded(ctx context.Context, tx *store.Tx, query storage.RecordingQuery) (requests []storage.RecordedRequest, next string, err error) {
+	key := recordedKey{Start: math.MaxInt64, Trace: math.MaxInt64}
+	if query.Cursor != "" {
+		_, err = fmt.Sscanf(query.Cursor, cursorFormat, &key.Start, &key.Trace, &key.Span)
+		if err != nil {
+			return nil, "", storage.ErrRecordedCursor
 		}
 	}
-	requests = []RecordedRequest{}
-	err = tx.Query(ctx, `SELECT r.start_ns, r.trace, r.span_id, t.trace_id, coalesce(o.service_name, ''), s.name, s.duration_ns, s.status
-		FROM (SELECT start_ns, trace, span_id FROM spanfold_recorded WHERE recording = $1 AND (start_ns, trace, span_id) < ($2, $3, $4)
-			ORDER BY start_ns DESC, trace DESC, span_id DESC LIMIT $5) r
-		JOIN spanfold_traces t ON t.id = r.trace
-		JOIN spanfold_spans s ON s.trace = r.trace AND s.span_id = r.span_id
-		LEFT JOIN spanfold_resources o ON o.id = s.resource_id
-		ORDER BY r.start_ns DESC, r.trace DESC, r.span_id DESC`, []any{id, start, trace, span, limit + 1}, func(rows *sql.Rows) error {
-		if len(requests) == limit {
-			next = fmt.Sprintf(cursorFormat, start, trace, span)
+	requests = []storage.RecordedRequest{}
+	err = tx.Query(ctx, "select_recorded", store.Args{"ID": query.ID, "Before": key, "Limit": query.Limit + 1}, func(rows *sql.Rows) error {
+		if len(requests) == query.Limit {
+			next = fmt.Sprintf(cursorFormat, key.Start, key.Trace, key.Span)
 			return nil
 		}
-		var r RecordedRequest
+		var r storage.RecordedRequest
 		var status ptrace.StatusCode
-		err := rows.Scan(&start, &trace, &span, &r.TraceID, &r.Service, &r.Name, &r.Duration, &status)
-		r.SpanID = fmt.Sprintf("%016x", uint64(span))
-		r.Start, r.Duration, r.Failed = time.Unix(0, start).UTC(), max(r.Duration, 0), status == ptrace.StatusCodeError
+		err := rows.Scan(&key.Start, &key.Trace, &key.Span, &r.TraceID, &r.Service, &r.Name, &r.Duration, &status)
+		r.SpanID = fmt.Sprintf("%016x", uint64(key.Span))
+		r.Start = time.Unix(0, key.Start).UTC()
+		r.Duration = max(r.Duration, 0)
+		r.Failed = status == ptrace.StatusCodeError
 		requests = append(requests, r)
 		return err
 	})

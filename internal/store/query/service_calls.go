@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"net"
@@ -14,6 +15,7 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/store"
 )
 
@@ -24,26 +26,6 @@ const (
 	sampleTraces   = 200
 	sampleSpans    = 5000
 )
-
-// Call is what one service asked of another, or of a database, queue or host.
-type Call struct {
-	Caller string `json:"caller"`
-	Callee string `json:"callee"`
-	// Kind is service, database, queue or host.
-	Kind   string  `json:"kind"`
-	Count  int64   `json:"count"`
-	Failed int64   `json:"failed"`
-	MeanMS float64 `json:"mean_ms"`
-	// TraceID and SpanID are those of an example.
-	TraceID string `json:"trace_id"`
-	SpanID  string `json:"span_id"`
-}
-
-// CallSample is the calls in some recent traces, the most frequent first.
-type CallSample struct {
-	Traces int     `json:"traces"`
-	Calls  []*Call `json:"calls"`
-}
 
 type spanRef struct{ trace, id int64 }
 
@@ -57,9 +39,13 @@ type sampledSpan struct {
 	own, common string
 }
 
-// Calls samples who calls whom. With a service, it keeps the calls from and to it.
-func Calls(ctx context.Context, tx *store.Tx, r Range, service string) (CallSample, error) {
-	sample := CallSample{Calls: []*Call{}}
+// Calls implements [storage.Reader].
+func (c *Client) Calls(ctx context.Context, query storage.ServiceQuery) (storage.CallSample, error) {
+	return ask(ctx, c, func(tx *store.Tx) (storage.CallSample, error) { return readCalls(ctx, tx, query.Range, query.Service) })
+}
+
+func readCalls(ctx context.Context, tx *store.Tx, r storage.Range, service string) (storage.CallSample, error) {
+	sample := storage.CallSample{Calls: []*storage.Call{}}
 	keys, err := sampleOfTraces(ctx, tx, r, service)
 	if err != nil || len(keys) == 0 {
 		return sample, err
@@ -75,14 +61,14 @@ func Calls(ctx context.Context, tx *store.Tx, r Range, service string) (CallSamp
 			sample.Calls = append(sample.Calls, call)
 		}
 	}
-	slices.SortFunc(sample.Calls, func(a, b *Call) int {
+	slices.SortFunc(sample.Calls, func(a, b *storage.Call) int {
 		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Caller, b.Caller), cmp.Compare(a.Callee, b.Callee), cmp.Compare(a.Kind, b.Kind))
 	})
 	return sample, err
 }
 
-// sampleOfTraces returns traces' keys as a list for SQL.
-func sampleOfTraces(ctx context.Context, tx *store.Tx, r Range, service string) ([]string, error) {
+// sampleOfTraces returns the keys of the sampled traces.
+func sampleOfTraces(ctx context.Context, tx *store.Tx, r storage.Range, service string) ([]int64, error) {
 	table, err := requestsTable(ctx, tx)
 	if err != nil {
 		return nil, err
@@ -95,44 +81,34 @@ func sampleOfTraces(ctx context.Context, tx *store.Tx, r Range, service string) 
 	type candidate struct{ turn, key, spans int64 }
 	var candidates []candidate
 	turns := map[[2]string]int64{}
-	args := parameters{reach, service, sampleRequests}
-	within := args.within(tx, "start_time", r)
-	err = tx.Query(ctx, fmt.Sprintf(`SELECT spanfold_trace, span_count, coalesce(service_name, ''), coalesce(request_name, '') FROM (
-		SELECT spanfold_trace, span_count, service_name, request_name FROM %s
-		WHERE %s ORDER BY start_time DESC LIMIT $1) r WHERE $2 IN ('', service_name) LIMIT $3`, table.rows(), within),
-		args, func(rows *sql.Rows) error {
-			var c candidate
-			var kind [2]string
-			err := rows.Scan(&c.key, &c.spans, &kind[0], &kind[1])
-			turns[kind]++
-			c.turn = turns[kind]
-			candidates = append(candidates, c)
-			return err
-		})
+	args := store.Args{"Table": table, "Range": r, "Service": service, "Searched": reach, "Limit": sampleRequests}
+	err = tx.Query(ctx, "select_sample_candidates", args, func(rows *sql.Rows) error {
+		var c candidate
+		var kind [2]string
+		err := rows.Scan(&c.key, &c.spans, &kind[0], &kind[1])
+		turns[kind]++
+		c.turn = turns[kind]
+		candidates = append(candidates, c)
+		return err
+	})
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(a.turn, b.turn) })
-	keys := map[string]bool{}
+	keys := map[int64]bool{}
 	// Half of the spans are left for the traces' other requests.
 	room := int64(sampleSpans / 2)
 	for _, c := range candidates {
 		if len(keys) < sampleTraces && c.spans <= room {
-			keys[strconv.FormatInt(c.key, 10)], room = true, room-c.spans
+			keys[c.key] = true
+			room -= c.spans
 		}
 	}
 	if len(keys) == 0 && len(candidates) > 0 {
-		return []string{strconv.FormatInt(candidates[0].key, 10)}, err
+		return []int64{candidates[0].key}, err
 	}
 	return slices.Collect(maps.Keys(keys)), err
 }
 
-func readSampledSpans(ctx context.Context, tx *store.Tx, keys []string) (spans []sampledSpan, traces int, err error) {
-	outgoing := fmt.Sprintf("s.kind IN (%d, %d)", ptrace.SpanKindClient, ptrace.SpanKindProducer)
-	err = tx.Query(ctx, `SELECT s.trace, s.span_id, coalesce(s.parent_span_id, 0), s.duration_ns, t.trace_id,
-		coalesce(r.service_name, ''), s.kind, s.status,
-		CASE WHEN `+outgoing+` THEN s.attributes ELSE '' END, coalesce(a.attributes, '{}')
-		FROM spanfold_spans s JOIN spanfold_traces t ON t.id = s.trace
-		LEFT JOIN spanfold_resources r ON r.id = s.resource_id
-		LEFT JOIN spanfold_attribute_sets a ON a.id = s.common_id AND `+outgoing+`
-		WHERE s.trace IN (`+strings.Join(keys, ",")+`) ORDER BY s.trace DESC LIMIT $1`, []any{sampleSpans}, func(rows *sql.Rows) error {
+func readSampledSpans(ctx context.Context, tx *store.Tx, keys []int64) (spans []sampledSpan, traces int, err error) {
+	err = tx.Query(ctx, "select_sampled_spans", store.Args{"Traces": keys, "Limit": sampleSpans}, func(rows *sql.Rows) error {
 		var s sampledSpan
 		err := rows.Scan(&s.trace, &s.id, &s.parent, &s.nanos, &s.traceID, &s.service, &s.kind, &s.status, &s.own, &s.common)
 		if len(spans) == 0 || spans[len(spans)-1].trace != s.trace {
@@ -146,12 +122,12 @@ func readSampledSpans(ctx context.Context, tx *store.Tx, keys []string) (spans [
 
 // callsIn finds a call where a span's parent is another service's, and where an outgoing span has
 // no such child and names its target.
-func callsIn(spans []sampledSpan) (map[[3]string]*Call, error) {
-	calls := map[[3]string]*Call{}
+func callsIn(spans []sampledSpan) (map[[3]string]*storage.Call, error) {
+	calls := map[[3]string]*storage.Call{}
 	add := func(caller, kind, callee string, s *sampledSpan, count int64, ms float64) {
 		key := [3]string{caller, kind, callee}
 		if calls[key] == nil {
-			calls[key] = &Call{Caller: caller, Kind: kind, Callee: callee, TraceID: s.traceID, SpanID: fmt.Sprintf("%016x", uint64(s.id))}
+			calls[key] = &storage.Call{Caller: caller, Kind: kind, Callee: callee, TraceID: s.traceID, SpanID: fmt.Sprintf("%016x", uint64(s.id))}
 		}
 		call := calls[key]
 		call.Count += count
@@ -182,7 +158,7 @@ func callsIn(spans []sampledSpan) (map[[3]string]*Call, error) {
 			continue
 		}
 		var facts callFacts
-		if err := cmp.Or(fromJSON{&facts}.Scan(s.common), fromJSON{&facts}.Scan(s.own)); err != nil {
+		if err := cmp.Or(json.Unmarshal([]byte(s.common), &facts), json.Unmarshal([]byte(s.own), &facts)); err != nil {
 			return nil, err
 		}
 		if kind, callee := facts.target(); callee != "" {
@@ -194,6 +170,17 @@ func callsIn(spans []sampledSpan) (map[[3]string]*Call, error) {
 }
 
 func (s *sampledSpan) milliseconds() float64 { return float64(max(s.nanos, 0)) / 1e6 }
+
+// looseText is an attribute that should be a string. A value of another type is its JSON.
+type looseText string
+
+func (t *looseText) UnmarshalJSON(data []byte) error {
+	if data[0] == '"' || data[0] == 'n' {
+		return json.Unmarshal(data, (*string)(t))
+	}
+	*t = looseText(data)
+	return nil
+}
 
 // callFacts is what an outgoing span says of its target, by current and by older conventions.
 type callFacts struct {

@@ -2,34 +2,77 @@ package query
 
 import (
 	"context"
-	"database/sql"
-	"fmt"
 
+	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/store"
 )
 
+// maxTraceRowsSorted is how many rows of a trace in one table are looked at to find the earliest.
 const maxTraceRowsSorted = 20_000
 
-// HasTrace reports whether a span or a log record of the trace is stored.
-func HasTrace(ctx context.Context, tx *store.Tx, traceID string) (stored bool, err error) {
-	err = tx.Query(ctx, `SELECT EXISTS (SELECT 1 FROM spanfold_traces WHERE trace_id = $1)
-		OR EXISTS (SELECT 1 FROM spanfold_logs WHERE trace_id = $1)`, []any{traceID}, func(rows *sql.Rows) error { return rows.Scan(&stored) })
-	return stored, err
+// HasTrace implements [storage.Reader].
+func (c *Client) HasTrace(ctx context.Context, id pcommon.TraceID) (bool, error) {
+	return ask(ctx, c, func(tx *store.Tx) (stored bool, err error) {
+		err = tx.Get(ctx, "select_has_trace", store.Args{"TraceID": id.String()}, &stored)
+		return stored, err
+	})
 }
 
-// TraceRows returns the earliest rows of one trace, with values as [RowSearch.Each] gives them.
-func (t *Table) TraceRows(ctx context.Context, tx *store.Tx, traceID string, limit, textLimit int) ([][]any, error) {
-	order := "r.start_time, r.request_id"
-	if t.Detail {
-		order += ", r.span_id, r.occurrence"
-	}
-	rest := fmt.Sprintf(` FROM (
-		SELECT * FROM %s WHERE spanfold_trace = (SELECT id FROM spanfold_traces WHERE trace_id = $1) LIMIT %d) r
-		ORDER BY %s LIMIT %d`, t.rows(), maxTraceRowsSorted, order, limit)
-	var found [][]any
-	err := t.selectRows(ctx, tx, rest, parameters{traceID}, textLimit, func(values []any) error {
-		found = append(found, values)
-		return nil
+// Trace implements [storage.Reader].
+func (c *Client) Trace(ctx context.Context, query storage.TraceQuery) (storage.Trace, error) {
+	return ask(ctx, c, func(tx *store.Tx) (trace storage.Trace, err error) {
+		if query.Spans == storage.Unlimited {
+			trace.Spans, err = tx.ReadTrace(ctx, query.ID)
+			trace.StoredSpans = trace.Spans.SpanCount()
+		} else {
+			trace.Spans, trace.StoredSpans, err = tx.ReadTracePart(ctx, query.ID, query.Wanted, query.Spans)
+		}
+		if err != nil {
+			return trace, err
+		}
+		trace.Errors, err = tx.ReadTraceLogs(ctx, query.ID, true, query.Errors)
+		if err != nil {
+			return trace, err
+		}
+		trace.Logs, err = tx.ReadTraceLogs(ctx, query.ID, false, query.Logs)
+		if err != nil || query.Rows == 0 {
+			return trace, err
+		}
+		trace.Tables, err = readTraceTables(ctx, tx, query)
+		return trace, err
 	})
-	return found, err
+}
+
+func readTraceTables(ctx context.Context, tx *store.Tx, query storage.TraceQuery) ([]storage.TraceRows, error) {
+	catalog, err := readCatalog(ctx, tx)
+	if err != nil {
+		return nil, err
+	}
+	var tables []storage.TraceRows
+	for _, pool := range catalog {
+		for _, table := range pool.Tables() {
+			found, err := readTraceRows(ctx, tx, query, table)
+			if err != nil {
+				return nil, err
+			}
+			if len(found.Rows) > 0 {
+				tables = append(tables, found)
+			}
+		}
+	}
+	return tables, nil
+}
+
+func readTraceRows(ctx context.Context, tx *store.Tx, query storage.TraceQuery, table *storage.Table) (storage.TraceRows, error) {
+	var rows []storage.Row
+	args := store.Args{
+		"Table": table, "TraceID": query.ID.String(), "TextLimit": query.TextLimit, "MaxSorted": maxTraceRowsSorted, "Limit": query.Rows + 1,
+	}
+	err := tx.Query(ctx, "select_trace_rows", args, rowScanner(table, query.TextLimit, func(row storage.Row) error {
+		rows = append(rows, row)
+		return nil
+	}))
+	return storage.TraceRows{Table: table, Rows: rows[:min(len(rows), query.Rows)], More: len(rows) > query.Rows}, err
 }

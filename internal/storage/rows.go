@@ -1,0 +1,121 @@
+package storage
+
+import (
+	"slices"
+	"time"
+
+	"github.com/spanfold/spanfold/internal/definition"
+)
+
+// Operator compares a column with a value.
+type Operator string
+
+// The operators. A NULL passes Unequal and Lacks, and fails the others. Contains and Lacks read
+// the column as text, and ignore at least the case of ASCII letters.
+const (
+	Equal    Operator = "="
+	Unequal  Operator = "!="
+	Greater  Operator = ">"
+	AtLeast  Operator = ">="
+	Less     Operator = "<"
+	AtMost   Operator = "<="
+	Contains Operator = "~"
+	Lacks    Operator = "!~"
+)
+
+// Condition is a test of one column.
+type Condition struct {
+	Column   *Column
+	Operator Operator
+	// Values are of the column's kind and never NULL. A column of integers may be compared with
+	// floats, and Contains and Lacks always take text.
+	//
+	// Equal and Unequal take any number of values, and ask whether the column is one of them. With
+	// no value they ask whether it is NULL. The other operators take exactly one.
+	Values []Value
+}
+
+// IsOneTrace reports whether the condition picks the rows of a single trace.
+func (c Condition) IsOneTrace() bool {
+	return c.Column.Name == definition.ColumnTraceID && c.Operator == Equal && len(c.Values) == 1
+}
+
+// Conditions must all hold.
+type Conditions []Condition
+
+// OnDimensions reports whether they test only dimensions, the columns that stored statistics are split by.
+func (cs Conditions) OnDimensions() bool {
+	return !slices.ContainsFunc(cs, func(c Condition) bool { return !c.Column.Dimension })
+}
+
+// Selection picks the rows of a table that start in a range and pass all conditions.
+type Selection struct {
+	Table      *Table
+	Range      Range
+	Conditions Conditions
+}
+
+// RowSearch is a selection of rows in an order.
+type RowSearch struct {
+	Selection
+	// Sort is a column of the table. NULL comes last in either direction. Rows that sort alike
+	// come newest first, and always in the same order.
+	Sort       *Column
+	Descending bool
+	// TextLimit cuts longer text to that many characters; see [Value.Cut]. It must be positive.
+	TextLimit int
+}
+
+// SortedByTime reports whether the rows come in the order of their start, in either direction.
+func (s RowSearch) SortedByTime() bool { return s.Sort.Name == definition.ColumnStartTime }
+
+// RowQuery asks for one page of a search.
+type RowQuery struct {
+	RowSearch
+	// Offset rows are skipped, and at most Limit returned.
+	Offset, Limit int
+	// Exhaustive makes the backend search the whole range, however long that takes.
+	Exhaustive bool
+	// TrendSteps, if positive, also asks for the trend of all selected rows, in about that many
+	// steps at most. A detail table has no trend.
+	TrendSteps int
+}
+
+// Row has a value for each column of its table, in their order.
+type Row []Value
+
+// RowPage is the answer to a [RowQuery].
+type RowPage struct {
+	Rows []Row
+	// More reports whether Searched has further rows after this page.
+	More bool
+	// Searched is the part of the query's range that the rows are from: all of it, unless Rest is set.
+	Searched Range
+	// Rest is set if the backend stopped after it had looked at SearchLimit rows, matching or
+	// not. It is the part of the range in which further matches may be.
+	Rest        *Range
+	SearchLimit int
+	// Trend is nil unless it was asked for.
+	Trend *Trend
+}
+
+// Trend is the number and the duration of requests over time.
+type Trend struct {
+	// Counted is the range whose requests were counted. It may be a part of the query's range, or
+	// that range rounded outward.
+	Counted Range
+	// From is where the first step begins. It is not after the start of Counted.
+	From time.Time
+	Step time.Duration
+	// Failed is nil if the backend cannot tell failures apart; Others then has all requests.
+	Failed, Others Series
+	// Measure is the column of durations that the totals sum up, or nil if they have none.
+	Measure *Column
+}
+
+// All returns the totals of all requests, failed or not.
+func (t *Trend) All() Series {
+	all := slices.Clone(t.Others)
+	all.Add(t.Failed)
+	return all
+}

@@ -1,0 +1,29 @@
+{{/* What the templates in portable/read leave to SQLite. */}}
+
+{{/* A time.Time to compare with a column of times, which holds text. */}}
+{{define "time"}}{{bind .}}{{end}}
+
+{{/* The whole seconds since 1970 of the named column of times. Given the fraction, unixepoch would
+     round the last half millisecond into the next second. */}}
+{{define "seconds"}}unixepoch(substr({{.}}, 1, 19)){{end}}
+
+{{/* The same for the column bucket, which has no fraction. */}}
+{{define "bucket_seconds"}}unixepoch(bucket){{end}}
+
+{{/* The function that finds a text in another. */}}
+{{define "position"}}instr{{end}}
+
+{{/* The sum of the named column. A sum of integers could overflow. */}}
+{{define "sum"}}sum(CAST({{quote .}} AS REAL)){{end}}
+
+{{/* Joins each error group g with its newest error in the range, l. */}}
+{{define "join_latest_error"}}
+CROSS JOIN spanfold_errors l ON l.rowid = (SELECT e.rowid {{template "errors_of_group" .}} ORDER BY e.time_ns DESC LIMIT 1)
+{{end}}
+
+{{/* Ends the conditions of select_points, and puts the newest first. The index has a series' points
+     in the order of their arrival, so the search skips what arrived long before the range. */}}
+{{define "newest_points"}}
+AND id >= (SELECT id FROM spanfold_points WHERE arrived_at >= {{bind .UsedSince}} ORDER BY arrived_at LIMIT 1)
+ORDER BY id DESC
+{{end}}
