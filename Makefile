@@ -22,7 +22,7 @@ TEST_DEPS := e2e/testdata/python-shop e2e/testdata/java-shop internal/testutil/c
 	tools/lint/js-linters tools/lint/python-linters
 
 # These need the whole Collector, which is too much to compile again with -race.
-COMMAND         := ./cmd/... ./internal/cli ./internal/cli/banner ./internal/cli/explain
+COMMAND         := ./cmd/... ./internal/cli ./internal/cli/explain ./internal/cli/preflight ./internal/cli/runner
 WHOLE_COLLECTOR := $(COMMAND) ./e2e/...
 OWN_PACKAGES     = $(filter-out $(shell go list $(WHOLE_COLLECTOR)),$(shell go list ./...))
 

@@ -156,6 +156,8 @@ func TestInstallWithPlainOCB(t *testing.T) {
 	assertDefinitionsAreFound(t, program, "config/default.yaml")
 
 	dir := t.TempDir()
+	assert.Contains(t, mustRun(t, dir, nil, program, "print-config", "--config", repoPath(t, "config/default.yaml"),
+		"--set", "exporters.sql.retention=30d"), "retention: 720h")
 	for _, folder := range []string{"definitions", "a", "b"} {
 		require.NoError(t, os.Mkdir(filepath.Join(dir, folder), 0o750))
 	}

@@ -49,7 +49,7 @@ func TestTraceCommandPrintsAStoredTrace(t *testing.T) {
 	assert.Equal(t, 6, tree.Size)
 	assert.Equal(t, 1, tree.SubTraceCount)
 
-	out, code = s.run("trace", id, "--format", "otlp")
+	out, code = s.run("trace", "00-"+id+"-b7ad6b7169203331-01", "--format", "otlp")
 	require.Zero(t, code, out)
 	spans, err := new(ptrace.JSONUnmarshaler).UnmarshalTraces([]byte(out))
 	require.NoError(t, err)

@@ -2,13 +2,22 @@ package sqlexporter
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
+	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/configopaque"
 	"go.opentelemetry.io/collector/config/configoptional"
 	"go.opentelemetry.io/collector/config/configretry"
+	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/exporter/exporterhelper"
+	"go.uber.org/zap"
+
+	"github.com/spanfold/spanfold/internal/anonymize"
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fileformat/duration"
+	"github.com/spanfold/spanfold/internal/fold"
 )
 
 // Config configures the sql exporter.
@@ -41,7 +50,22 @@ type Config struct {
 	_ struct{} // prevents unkeyed literals
 }
 
-// Validate checks the configuration.
+// Unmarshal lets retention be given in days or weeks too, which a time.Duration by itself does not take.
+func (c *Config) Unmarshal(conf *confmap.Conf) error {
+	if text, isText := conf.Get("retention").(string); isText {
+		retention, err := duration.Parse(text)
+		if err != nil {
+			return fmt.Errorf("retention: %w", err)
+		}
+		err = conf.Merge(confmap.NewFromStringMap(map[string]any{"retention": retention.String()}))
+		if err != nil {
+			return fmt.Errorf("retention: %w", err)
+		}
+	}
+	return conf.Unmarshal(c)
+}
+
+// Validate checks the configuration and the definitions that it names.
 func (c *Config) Validate() error {
 	if c.Database == "" {
 		return errors.New("database is empty: give the path of a SQLite file or a postgres:// URL")
@@ -54,7 +78,7 @@ func (c *Config) Validate() error {
 	}
 	// A bare number is read as nanoseconds, and would delete everything at once.
 	if c.Retention != 0 && c.Retention < time.Second {
-		return errors.New("retention must be at least 1s and have a unit, such as 168h for 7 days; 0 keeps everything")
+		return errors.New("retention must be at least 1s and have a unit, such as 36h or 7d; 0 keeps everything")
 	}
 	if c.MaxSize != 0 && c.MaxSize < 16<<20 {
 		return errors.New("max_size counts bytes and must be at least 16777216 (16 MiB); 0 is no limit")
@@ -62,5 +86,18 @@ func (c *Config) Validate() error {
 	if c.MaxSize != 0 && strings.Contains(string(c.Database), "://") {
 		return errors.New("max_size is for SQLite only; bound a PostgreSQL database with retention")
 	}
-	return nil
+	return c.validateDefinitions()
+}
+
+func (c *Config) validateDefinitions() error {
+	pools, err := definition.Load(c.Definitions)
+	if err != nil {
+		return err
+	}
+	_, err = anonymize.NewKey(pools, c.AnonymizationKey, c.AnonymizationKeyFile)
+	if err != nil {
+		return err
+	}
+	_, err = fold.New(pools, component.TelemetrySettings{Logger: zap.NewNop()})
+	return err
 }

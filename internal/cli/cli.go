@@ -8,13 +8,10 @@ import (
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/otelcol"
-	"go.uber.org/zap"
 
-	"github.com/spanfold/spanfold/internal/cli/banner"
 	"github.com/spanfold/spanfold/internal/cli/configload"
 	"github.com/spanfold/spanfold/internal/cli/explain"
 	"github.com/spanfold/spanfold/internal/cli/tuning"
-	"github.com/spanfold/spanfold/internal/fastgzip"
 )
 
 const description = "Spanfold, an OpenTelemetry Collector that folds each request into a row"
@@ -73,8 +70,13 @@ func (b Build) Explain(err error) string {
 
 // Command is the root command, which runs the collector.
 func (b Build) Command() *cobra.Command {
-	startup := &banner.Banner{Out: os.Stderr}
-	root := otelcol.NewCommand(b.collectorSettings(startup))
+	root := otelcol.NewCommand(otelcol.CollectorSettings{
+		BuildInfo:              b.info(),
+		Factories:              b.Components,
+		ConfigProviderSettings: otelcol.ConfigProviderSettings{ResolverSettings: configload.ResolverSettings(configload.Variables{})},
+		ProviderModules:        configload.ProviderModules(),
+	})
+	b.replaceRun(root)
 	root.AddCommand(b.subcommands()...)
 	root.Long = usage
 	root.SetVersionTemplate(versionText(root.Version))
@@ -82,35 +84,13 @@ func (b Build) Command() *cobra.Command {
 	rewordCommands(root)
 	checkSetFlags(root)
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		if cmd == root {
-			startup.Enabled = true
-			stopOnSignal(cmd)
-		}
 		return useDefaultConfig(cmd)
 	}
 	return root
 }
 
-func (b Build) collectorSettings(startup *banner.Banner) otelcol.CollectorSettings {
-	startup.Variables = configload.Variables{}
-	return otelcol.CollectorSettings{
-		BuildInfo: component.BuildInfo{Command: "spanfold", Description: description, Version: b.version()},
-		Factories: func() (otelcol.Factories, error) {
-			factories, err := b.Components()
-			if err != nil {
-				return factories, err
-			}
-			fastgzip.Install(factories.Exporters)
-			startup.AddFactory(factories.Extensions)
-			return factories, nil
-		},
-		ConfigProviderSettings: otelcol.ConfigProviderSettings{
-			ResolverSettings: configload.ResolverSettings(startup.Variables, tuning.Converter{}, startup),
-		},
-		ProviderModules:         configload.ProviderModules(),
-		LoggingOptions:          []zap.Option{zap.WrapCore(explain.WithoutStartFailures)},
-		DisableGracefulShutdown: true, // stopOnSignal does that
-	}
+func (b Build) info() component.BuildInfo {
+	return component.BuildInfo{Command: "spanfold", Description: description, Version: b.version()}
 }
 
 // useDefaultConfig passes the embedded default as if it were a --config flag. The

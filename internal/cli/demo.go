@@ -13,7 +13,6 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
-	"go.opentelemetry.io/collector/otelcol"
 
 	"github.com/spanfold/spanfold/internal/cli/banner"
 	"github.com/spanfold/spanfold/internal/cli/configload"
@@ -124,19 +123,15 @@ func runDemo(ctx context.Context, build Build, out io.Writer, sets []string) err
 	defer stopShop()
 
 	ready := make(chan settings.Section, 1)
-	collector := otelcol.NewCommand(build.collectorSettings(&banner.Banner{Out: out, Enabled: true, Started: ready}))
-	collector.SilenceErrors = true
-	var args []string
-	for _, uri := range configload.DefaultURIs() {
-		args = append(args, "--config", uri)
+	flags := configFlags{build: build, configs: configload.DefaultURIs(), sets: sets}
+	collector, err := flags.newRunner(out)
+	if err != nil {
+		return err
 	}
-	for _, set := range sets {
-		args = append(args, "--set", set)
-	}
-	collector.SetArgs(args)
+	collector.Started = ready
 	ended := make(chan error, 1)
 	go func() {
-		ended <- collector.ExecuteContext(collectorCtx)
+		ended <- collector.Run(collectorCtx)
 		stopShop()
 	}()
 

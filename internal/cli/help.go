@@ -13,8 +13,9 @@ import (
 	"github.com/spanfold/spanfold/internal/cli/explain"
 )
 
-const validateUsage = `Checks the configuration without opening a port or a database. It prints nothing if all is
-well, and otherwise exits with 1. Without --config it checks the default, with any --set.
+const validateUsage = `Checks the configuration and the files that it names, without taking its ports or connecting
+to anything. It prints nothing if all is well, and otherwise exits with 1. Without --config
+it checks the default, with any --set.
 
 For log definitions, packages and streams by themselves, use spanfold check.`
 
@@ -59,7 +60,10 @@ func rewordCommands(root *cobra.Command) {
 func rewordFlags(command *cobra.Command) {
 	for name, usage := range collectorFlags {
 		if flag := command.Flags().Lookup(name); flag != nil {
-			flag.Usage, flag.DefValue = usage, ""
+			flag.Usage = usage
+			if flag.Value.Type() != "stringArray" { // whose default is not shown anyway
+				flag.DefValue = ""
+			}
 		}
 	}
 }

@@ -2,9 +2,10 @@ package cli
 
 import (
 	"errors"
-	"strconv"
 	"strings"
 	"time"
+
+	"github.com/spanfold/spanfold/internal/fileformat/duration"
 )
 
 const sinceExamples = "90m, 24h, 7d, 2026-03-01 or 2026-03-01T12:00:00+01:00 (UTC without a zone)"
@@ -30,9 +31,8 @@ func parseSince(text string, now time.Time) (time.Time, error) {
 	text = strings.TrimSpace(text)
 	since, ok := parseTime(text)
 	if !ok {
-		var ago time.Duration
-		ago, ok = parseDaysAndDuration(text)
-		since = now.Add(-ago)
+		ago, err := duration.Parse(text)
+		since, ok = now.Add(-ago), err == nil
 	}
 	switch {
 	case !ok:
@@ -52,18 +52,4 @@ func parseTime(text string) (time.Time, bool) {
 		}
 	}
 	return time.Time{}, false
-}
-
-// parseDaysAndDuration reads Go's durations, and whole days before one or alone.
-func parseDaysAndDuration(text string) (time.Duration, bool) {
-	var days uint64
-	if number, rest, hasDays := strings.Cut(text, "d"); hasDays {
-		var err error
-		if days, err = strconv.ParseUint(number, 10, 16); err != nil {
-			return 0, false
-		}
-		text = "0h" + rest
-	}
-	duration, err := time.ParseDuration(text)
-	return time.Duration(days)*24*time.Hour + duration, err == nil
 }

@@ -14,8 +14,8 @@ import (
 // timeout and make pass on a signal that also goes to their whole process group.
 const duplicateWindow = time.Second
 
-// stopOnSignal ends the command's context on Ctrl-C, SIGTERM or one of the others. It listens before any
-// port is open. The Collector does so only afterwards, and a signal in between would end it without a shutdown.
+// stopOnSignal ends the command's context on Ctrl-C, SIGTERM or one of the others. Call it before any
+// port is open, so that no signal ends the process without a shutdown.
 func stopOnSignal(cmd *cobra.Command, others ...os.Signal) {
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, append(others, os.Interrupt, syscall.SIGTERM)...)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,7 +22,8 @@ import (
 )
 
 const traceUsage = `Prints a stored trace: as a tree with own times, the critical path and findings, as that
-tree in JSON, or as the stored spans in OTLP JSON. ID is the trace_id of a row, in hex.
+tree in JSON, or as the stored spans in OTLP JSON. ID is the trace_id of a row, in hex,
+or a traceparent header.
 
 Give it the collector's working folder, variables, --config and --set: it looks in the database
 of each sql exporter there, and changes nothing. The collector may keep running.`
@@ -77,11 +79,17 @@ func newTraceCommand(build Build) *cobra.Command {
 	return command
 }
 
-// parseTraceID pads a short id, as the receivers do.
+// traceparent is the W3C header, with or without its name: version, trace id, span id and flags.
+var traceparent = regexp.MustCompile(`(?i)^(?:[\w-]*traceparent\s*[:=]\s*)?[0-9a-f]{2}-([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]{2}(?:-.*)?$`)
+
+// parseTraceID takes an id or a traceparent. It pads a short id, as the receivers do.
 func parseTraceID(text string) (pcommon.TraceID, error) {
 	digits := strings.TrimSpace(text)
+	if match := traceparent.FindStringSubmatch(digits); match != nil {
+		digits = match[1]
+	}
 	if len(digits) > hex.EncodedLen(len(pcommon.TraceID{})) || strings.Trim(digits, "0123456789abcdefABCDEF") != "" || strings.Trim(digits, "0") == "" {
-		return pcommon.TraceID{}, fmt.Errorf("%.80q is not a trace id, which is up to 32 hex digits and not zero", text)
+		return pcommon.TraceID{}, fmt.Errorf("%.80q is not a trace id, which is up to 32 hex digits and not zero, nor a traceparent", text)
 	}
 	id, _ := ids.Trace([]byte(digits))
 	return id, nil

@@ -13,12 +13,14 @@ import (
 )
 
 func TestTraceIDsAsPeopleTypeThem(t *testing.T) {
-	for _, text := range []string{"00000000000000000000000000000abc", " ABC\r\n"} {
+	for _, text := range []string{"00000000000000000000000000000abc", " ABC\r\n",
+		"00-00000000000000000000000000000abc-b7ad6b7169203331-01", "Traceparent: 00-00000000000000000000000000000ABC-b7ad6b7169203331-00",
+	} {
 		id, err := parseTraceID(text)
 		require.NoError(t, err)
 		assert.Equal(t, pcommon.TraceID{14: 0x0a, 15: 0xbc}, id)
 	}
-	for _, text := range []string{"", "000", "a-b", "0xab", strings.Repeat("a", 33)} {
+	for _, text := range []string{"", "000", "a-b", "0xab", "00-00000000000000000000000000000000-b7ad6b7169203331-01", strings.Repeat("a", 33)} {
 		_, err := parseTraceID(text)
 		assert.ErrorContains(t, err, "is not a trace id", text)
 	}

@@ -33,8 +33,10 @@ var rewordings = []struct {
 	{regexp.MustCompile(`time: unknown unit`), "has an unknown unit: a duration takes ms, s, m or h, so 30 days are 720h"},
 	{regexp.MustCompile(`'endpoint' expected type 'string', got unconvertible type 'int'`), "'endpoint' takes host:port, not a port alone"},
 	{regexp.MustCompile(`expected type '(string|configopaque\.String)', got unconvertible type '(int|uint64|float64|bool)'`), "takes text: put the value in quotes"},
-	{regexp.MustCompile(`expected type 'u?int\d*', got unconvertible type 'string'`), "takes a whole number, with no unit"},
-	{regexp.MustCompile(`expected type 'bool', got unconvertible type '\w+'`), "takes true or false"},
+	{regexp.MustCompile(`expected type 'u?int\d*', got unconvertible type 'string'`), "takes a whole number, without quotes or a unit"},
+	{regexp.MustCompile(`expected type 'float\d*', got unconvertible type 'string'`), "takes a number, without quotes or a unit"},
+	{regexp.MustCompile(`time: missing unit in duration`), "needs a unit: ms, s, m or h"},
+	{regexp.MustCompile(`expected type 'bool', got unconvertible type '\w+'`), "takes true or false, without quotes"},
 }
 
 const portInUse = `Stop the program that holds the port, perhaps another Spanfold, or choose another with --set, such as
@@ -50,11 +52,28 @@ func Error(err error, factories otelcol.Factories) string {
 	for _, rewording := range rewordings {
 		message = rewording.pattern.ReplaceAllLiteralString(message, rewording.words)
 	}
-	message = explainKeys(message, factories)
+	message = withoutRepeats(explainKeys(message, factories))
 	if remedy := remedyFor(err, message); remedy != "" {
 		return message + "\n" + remedy
 	}
 	return message
+}
+
+// readsDefinitions matches the start of a fault of the two components that both validate the log definitions.
+var readsDefinitions = regexp.MustCompile(`^(invalid configuration: )?(exporters::sql|processors::log_definition)\S*: `)
+
+// withoutRepeats names each fault of a definition once.
+func withoutRepeats(message string) string {
+	var lines []string
+	seen := map[string]bool{}
+	for line := range strings.SplitSeq(message, "\n") {
+		fault := readsDefinitions.ReplaceAllString(line, "")
+		if !seen[fault] {
+			lines = append(lines, line)
+		}
+		seen[fault] = true
+	}
+	return strings.Join(lines, "\n")
 }
 
 func remedyFor(err error, message string) string {

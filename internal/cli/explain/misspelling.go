@@ -33,7 +33,7 @@ func explainKeys(message string, factories otelcol.Factories) string {
 		}
 		if match := inComponent.FindStringSubmatch(line); match != nil && strings.HasPrefix(line, match[0]) {
 			kind, id, line = match[1], match[2], strings.TrimPrefix(line, match[0])
-			lines[i] = kind + "." + id + ": " + line
+			lines[i] = kind + "." + id + ": " + strings.TrimPrefix(line, "'' ") // '' is the component's own level
 		}
 		if match := invalidKeys.FindStringSubmatch(line); match != nil {
 			lines[i] = unknownKeys(configType(factories, kind, id), kind, id, match[1], strings.Split(match[2], ", "))
