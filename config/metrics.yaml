@@ -22,16 +22,17 @@ processors:
     anonymization_key_file: ${spanfold:SPANFOLD_KEY_FILE:-spanfold.key}
 
 connectors:
+  # Each measure is multiplied by the request's weight, which is 1 / its sample rate.
   signal_to_metrics:
     spans:
       - &request
         name: spanfold.requests.weighted_count
         unit: "{request}"
         # Roots only: a late span carries the row again, and is not another request.
-        # Flag 256 says that the sender knows whether the parent is remote, and 512 that it is.
+        # Flags 256 and 512 together say that the parent is remote. OpenTelemetry's SDKs may set them wrongly.
         conditions: &roots
           - span.parent_span_id == SpanID(0x0000000000000000) or span.flags >= 768
-          - span.flags < 256 and (span.kind == SPAN_KIND_SERVER or span.kind == SPAN_KIND_CONSUMER)
+          - span.attributes["elastic.type"] == nil and (span.kind == SPAN_KIND_SERVER or span.kind == SPAN_KIND_CONSUMER)
         include_resource_attributes: &service
           - key: service.name
           - key: deployment.environment.name
@@ -42,25 +43,28 @@ connectors:
       - <<: *request
         name: spanfold.requests.db_calls
         unit: "{call}"
-        sum: {value: 'Coalesce([span.attributes["spanfold.requests.db_calls"], 0])', monotonic: true}
+        sum: {value: 'Double(Coalesce([span.attributes["spanfold.requests.db_calls"], 0])) * span.attributes["spanfold.requests.weight"]', monotonic: true}
       - <<: *request
         name: spanfold.requests.db_time_ms
         unit: ms
-        sum: {value: 'Coalesce([span.attributes["spanfold.requests.db_time_ms"], 0.0])', monotonic: true}
+        sum: {value: 'Double(Coalesce([span.attributes["spanfold.requests.db_time_ms"], 0])) * span.attributes["spanfold.requests.weight"]', monotonic: true}
       - <<: *request
         name: spanfold.requests.http_calls
         unit: "{call}"
-        sum: {value: 'Coalesce([span.attributes["spanfold.requests.http_calls"], 0])', monotonic: true}
+        sum: {value: 'Double(Coalesce([span.attributes["spanfold.requests.http_calls"], 0])) * span.attributes["spanfold.requests.weight"]', monotonic: true}
       - <<: *request
         name: spanfold.requests.http_time_ms
         unit: ms
-        sum: {value: 'Coalesce([span.attributes["spanfold.requests.http_time_ms"], 0.0])', monotonic: true}
+        sum: {value: 'Double(Coalesce([span.attributes["spanfold.requests.http_time_ms"], 0])) * span.attributes["spanfold.requests.weight"]', monotonic: true}
       - name: spanfold.requests.duration_ms
         unit: ms
         conditions: *roots
         include_resource_attributes: *service
         attributes: *dimensions
-        histogram: {value: 'span.attributes["spanfold.requests.duration_ms"]'}
+        histogram:
+          value: span.attributes["spanfold.requests.duration_ms"]
+          # A count is whole, so the span id's hash rounds the weight: 2.5 counts as 2 or as 3, equally often.
+          count: Int(span.attributes["spanfold.requests.weight"] + 0.5 + Double(FNV(span.span_id.string)) / 18446744073709551616.0)
 
 exporters:
   nop:

@@ -44,6 +44,23 @@ processors:
     error_mode: ignore
     trace_statements:
       - delete_key(span.attributes, "db.query.text") # the database keeps it
+  # An unsampled transaction is already counted, in the weight of the sampled ones.
+  filter/unsampled:
+    error_mode: ignore
+    trace_conditions:
+      - span.attributes["elastic.sample_rate"] == 0.0
+  # span_metrics counts a span as often as its sampling threshold says. So a compressed span of n calls
+  # gets the calls' mean duration, and the threshold of a sample rate n times lower (of 2^56 traces).
+  transform/compressed:
+    error_mode: ignore
+    trace_statements:
+      - conditions:
+          - span.attributes["elastic.composite.count"] != nil and span.attributes["elastic.composite.sum"] != nil
+        statements:
+          - set(span.cache["calls"], Double(span.attributes["elastic.composite.count"]))
+          - set(span.cache["rate"], Coalesce([span.attributes["elastic.sample_rate"], 1.0]) / span.cache["calls"])
+          - set(span.trace_state, Format("ot=th:%014x", [72057594037927936 - Int(72057594037927936.0 * span.cache["rate"])]))
+          - set(span.end_time_unix_nano, span.start_time_unix_nano + Int(span.attributes["elastic.composite.sum"] * 1000000.0 / span.cache["calls"]))
 
 connectors:
   span_metrics:
@@ -80,7 +97,11 @@ service:
     traces:
       receivers: [elastic_intake, app_telemetry]
       processors: [memory_limiter, log_definition]
-      exporters: [sql, span_metrics]
+      exporters: [sql]
+    traces/counted:
+      receivers: [elastic_intake, app_telemetry]
+      processors: [memory_limiter, log_definition, filter/unsampled, transform/compressed]
+      exporters: [span_metrics]
     traces/sampled:
       receivers: [elastic_intake, app_telemetry]
       processors: [memory_limiter, log_definition, tail_sampling, transform]

@@ -92,6 +92,9 @@ func (o *origin) locate() Location {
 func locationOf(resource pcommon.Resource) Location {
 	from := resource.Attributes()
 	instance := text(from, "service.instance.id")
+	if instance == text(from, "host.name") || instance == text(from, "container.id") {
+		instance = "" // it stands in for an id that the agent lacks, and the pid says more
+	}
 	if pid := text(from, "process.pid"); instance == "" && pid != "" {
 		instance = "pid " + pid
 	}

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"maps"
 	"strings"
 	"testing"
 
@@ -48,6 +49,11 @@ func addMeasure(totals map[string]float64, service string, metric pmetric.Metric
 	}
 }
 
+// compressedQueries is the request's nth span: ten queries that took 20 ms in all, within 50 ms.
+func compressedQueries(n int, moreMembers string) string {
+	return strings.Replace(queryLine(n, 50), `"type"`, moreMembers+`"composite":{"count":10,"sum":20,"compression_strategy":"exact_match"},"type"`, 1)
+}
+
 func TestMeasuresBecomeMetricsOncePerRequest(t *testing.T) {
 	backend := newSink(t)
 	backend.start()
@@ -61,21 +67,32 @@ func TestMeasuresBecomeMetricsOncePerRequest(t *testing.T) {
 	s.postEvents(metadataLine, queryLine(1, 10), transactionLine, queryLine(2, 20), errorLine)
 	s.postEvents(metadataLine, queryLine(3, 5)) // carries the row again
 	sampledCallee := strings.Replace(transactionLine, traceID, traceID+`,"parent_id":"00000000000000aa","sample_rate":0.25`, 1)
-	s.postEvents(metadataLine, ofRequest(2, sampledCallee))
+	s.postEvents(metadataLine, ofRequest(2, compressedQueries(4, "")), ofRequest(2, sampledCallee))
+	const sampled = 400 // each with a weight of 2.5
+	lines := []string{metadataLine}
+	for n := range sampled {
+		line := strings.Replace(transactionLine, `"GET /books"`, `"often","sample_rate":0.4`, 1)
+		lines = append(lines, strings.Replace(line, "b7ad6b7169203331", fmt.Sprintf("%016x", uint64(n+1)*0x9e3779b97f4a7c15), 1))
+	}
+	s.postEvents(lines...)
 	s.postEvents(metadataLine, metricsetLine)
 
 	eventually(t, func(c *assert.CollectT) { assert.Contains(c, backend.totals(), "queue.length") })
+	totals := backend.totals()
+	assert.InDelta(t, sampled*2.5, totals["bookshop|often|false|weighted_count"], 0.001)
+	assert.InDelta(t, sampled*2.5, totals["bookshop|often|false|duration_ms count"], 40)
+	maps.DeleteFunc(totals, func(key string, _ float64) bool { return strings.Contains(key, "often") })
 	const books = "bookshop|GET /books|false|"
 	assert.Equal(t, map[string]float64{
-		books + "duration_ms count": 2,
-		books + "duration_ms":       200,
+		books + "duration_ms count": 5,
+		books + "duration_ms":       500,
 		books + "weighted_count":    5,
-		books + "db_calls":          2,
-		books + "db_time_ms":        30,
+		books + "db_calls":          2 + 4*10,
+		books + "db_time_ms":        30 + 4*20,
 		books + "http_calls":        0,
 		books + "http_time_ms":      0,
 		"queue.length":              1,
-	}, backend.totals())
+	}, totals)
 	s.stop()
 	assert.NotContains(t, s.output(), "\terror\t")
 }

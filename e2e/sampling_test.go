@@ -77,3 +77,40 @@ func TestSamplingThinsTheBackendButNotTheRowsOrTheMetrics(t *testing.T) {
 	s.stop()
 	assert.NotContains(t, s.output(), "\terror\t")
 }
+
+func TestSpanMetricsCountCompressedSpansAndSampledRequests(t *testing.T) {
+	backend := newSink(t)
+	backend.start()
+	s := newSpanfoldWithConfig(t, repoPath(t, "config/sampling.yaml"))
+	s.set("receivers.app_telemetry.endpoint", freeAddress(t))
+	s.set("extensions.viewer.endpoint", freeAddress(t))
+	s.set("connectors.span_metrics.metrics_flush_interval", "200ms")
+	s.set("exporters.otlp_http.sending_queue.num_consumers", "1") // keeps the order
+	s.env = []string{"SPANFOLD_OTLP_ENDPOINT=http://" + backend.http}
+	s.start()
+
+	atRate := func(rate string) string {
+		return strings.Replace(transactionLine, `"GET /books"`, `"sampled","sample_rate":`+rate, 1)
+	}
+	s.postEvents(metadataLine, queryLine(1, 1), queryLine(2, 1), compressedQueries(3, ""), transactionLine,
+		ofRequest(2, strings.Replace(compressedQueries(1, `"sample_rate":0.25,`), "SELECT", "UPDATE", 1)), ofRequest(2, atRate("0.25")),
+		ofRequest(3, atRate(`0,"sampled":false`)))
+
+	eventually(t, func(c *assert.CollectT) {
+		assert.Equal(c, map[string]int64{"GET /books": 1, "SELECT": 12, "sampled": 4, "UPDATE": 40}, backend.callsByName())
+	})
+	milliseconds := map[string]float64{}
+	all := backend.metrics.AllMetrics()
+	for _, metric := range all[len(all)-1].ResourceMetrics().At(0).ScopeMetrics().At(0).Metrics().All() {
+		if metric.Type() == pmetric.MetricTypeHistogram {
+			for _, point := range metric.Histogram().DataPoints().All() {
+				name, _ := point.Attributes().Get("span.name")
+				milliseconds[name.Str()] = point.Sum()
+			}
+		}
+	}
+	assert.Equal(t, map[string]float64{"GET /books": 100, "SELECT": 22, "sampled": 400, "UPDATE": 80}, milliseconds)
+	assert.Equal(t, []string{"50000000"}, s.query(t, `SELECT duration_ns FROM spans WHERE name = 'UPDATE'`), "the stored span is as sent")
+	s.stop()
+	assert.NotContains(t, s.output(), "\twarn\t")
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/ingest/apppackage"
 	"github.com/spanfold/spanfold/internal/ingest/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/starttime"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 	"github.com/spanfold/spanfold/internal/slab"
 )
@@ -22,6 +23,8 @@ type applicationLine struct {
 type application struct {
 	identity apppackage.Application
 	resource pcommon.Resource
+	// instance identifies the process whose counters these are.
+	instance starttime.Series
 }
 
 func (r *reader) readApplication() {
@@ -93,7 +96,8 @@ func (d *Decoder) setApplication(r *reader) {
 	putText(to, "service.version", firstText(to, attrs.ValuePrefix+"version"))
 	putText(to, "deployment.environment.name", firstText(to, attrs.PropertyPrefix+"environment", attrs.ValuePrefix+"environment"))
 
-	d.application, d.group = &application{identity, resource}, group{}
+	d.application = &application{identity: identity, resource: resource, instance: starttime.Series(0).WithString(service).WithString(instance)}
+	d.group = group{}
 	d.applications++
 }
 

@@ -94,10 +94,16 @@ func (d *Decoder) addCounter(r *reader) {
 	} else {
 		point.SetTimestamp(microseconds(c.time))
 	}
+	total := math.Float64frombits(c.value.bits)
 	if c.value.kind == intValue {
 		point.SetIntValue(int64(c.value.bits))
+		total = float64(point.IntValue())
 	} else {
-		point.SetDoubleValue(math.Float64frombits(c.value.bits))
+		point.SetDoubleValue(total)
+	}
+	if c.metricType == pmetric.MetricTypeSum {
+		series := d.application.instance.WithString(metric.Name())
+		point.SetStartTimestamp(d.options.StartTimes.Cumulative(series, point.Timestamp(), total))
 	}
 	d.batch.MetricEvents++
 }

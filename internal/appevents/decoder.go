@@ -12,6 +12,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/ingest/apppackage"
 	"github.com/spanfold/spanfold/internal/ingest/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/starttime"
 	"github.com/spanfold/spanfold/internal/ndjson"
 	"github.com/spanfold/spanfold/internal/slab"
 )
@@ -28,6 +29,8 @@ type Options struct {
 	// OnRepair, if set, is called for each thing mended in an accepted line,
 	// with one of a few fixed words.
 	OnRepair func(reason string)
+	// StartTimes, if set, remembers the counters from one stream to the next.
+	StartTimes *starttime.Tracker
 }
 
 // Decoder decodes one stream. It keeps no reference to the lines it is given,

@@ -21,7 +21,7 @@ func TestJavaAgent(t *testing.T) {
 	for _, infinity := range []string{`"Infinity"`, ` Infinity`} {
 		flatEvent(t, samplesLine(`"a":{"values":[1.0,4.0,`+infinity+`],"counts":[3,0,2],"type":"histogram"}`)).assertHas(t, flat{
 			"@bounds": []float64{1, 4}, "@counts": []uint64{3, 0, 2}, "@count": 5, "@value": 11.0,
-			"elastic.repairs": []any{"samples.a.values"},
+			"exemplar elastic.repairs": []any{"samples.a.values"},
 		})
 	}
 	flatEvent(t, samplesLine(`"a":{"values":["Infinity"],"counts":[2]}`)).assertHas(t, flat{"@counts": []uint64{2}, "@value": 0.0})

@@ -148,8 +148,11 @@ func (e *event) set(k *key, v value) { e.put(&e.attributes, k, v, rankField) }
 func (e *event) derive(k *key, v value) { e.put(&e.attributes, k, v, rankDerived) }
 
 func (e *event) setFor(f *field) *attributeSet {
-	if f.place == onResource {
+	switch f.place {
+	case onResource:
 		return &e.resource
+	case onExemplar:
+		return &e.exemplar
 	}
 	return &e.attributes
 }

@@ -124,6 +124,9 @@ func (e *event) readMistyped(f *field, kind jsonscan.Kind) value {
 	if f.keepsAny {
 		return e.readFree(f, 0)
 	}
+	if f.joinsLines && kind == jsonscan.Array {
+		return e.readLines(f)
+	}
 	written := e.readAsText(f)
 	switch {
 	case f.kinds&jsonscan.String != 0 && !f.isID && kind&(jsonscan.Number|jsonscan.Bool) != 0:
@@ -132,6 +135,23 @@ func (e *event) readMistyped(f *field, kind jsonscan.Kind) value {
 		return e.asBool(f, written)
 	}
 	return e.setAside(f, written)
+}
+
+// readLines joins the elements of an array into one text, as ecs-logging-java's stackTraceAsArray needs.
+func (e *event) readLines(f *field) value {
+	start, separator := len(e.text), ""
+	e.scan.EnterArray()
+	for e.scan.NextElement() {
+		e.text = append(e.text, separator...)
+		separator = "\n"
+		// Both of these append what they read to the text.
+		if e.scan.Peek() == jsonscan.String {
+			e.readText()
+		} else {
+			e.readAsText(f)
+		}
+	}
+	return e.textSince(start)
 }
 
 // readAsText returns a value that is no string as it was written.

@@ -15,6 +15,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 	"github.com/spanfold/spanfold/internal/ingest/linerule"
+	"github.com/spanfold/spanfold/internal/ingest/starttime"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
@@ -34,6 +35,9 @@ type Decoder struct {
 	others       map[string]*group
 	transactions []transactionStart
 	relative     []relativeSpan
+	errors       []reportedError
+	// sender identifies the process, which repeats its metadata line in each stream.
+	sender starttime.Series
 
 	// The last sample rate and its trace state: a stream seldom has two.
 	sampleRate float64
@@ -74,6 +78,7 @@ func (d *Decoder) Metadata(line []byte) error {
 		}
 	}
 	d.metadata, d.own, d.others = m, group{}, nil
+	d.sender = starttime.Series(0).With(line)
 	d.countRepairs(e)
 	return nil
 }
@@ -125,6 +130,9 @@ func (d *Decoder) finish(e *event) error {
 	if e.kind.finish(e); e.refusal != nil {
 		return e.refusal
 	}
+	if e.failed {
+		d.deriveErrorType(e)
+	}
 	return nil
 }
 
@@ -133,7 +141,11 @@ func (d *Decoder) place(e *event) (*group, error) {
 	if d.options.Browser && !e.kind.isSeries {
 		e.describeVisitor(&d.options)
 	}
-	e.nameRepairs(&e.attributes)
+	if e.kind.isSeries {
+		e.nameRepairs(&e.exemplar)
+	} else {
+		e.nameRepairs(&e.attributes)
+	}
 	e.seal()
 	g := d.groupOf(e)
 	if g == nil {

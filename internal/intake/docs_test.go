@@ -115,6 +115,8 @@ func documentedDestination(f *field) string {
 		return map[place]string{onResource: "resource "}[f.place] + "`" + f.key.name + "<key>`"
 	case f.key.name == "":
 		return ""
+	case f.place == onExemplar:
+		return "exemplar `" + f.key.name + "`"
 	case f.place == onResource:
 		return "resource `" + f.key.name + "`"
 	}

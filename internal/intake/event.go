@@ -6,6 +6,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/xpdata"
 
 	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/starttime"
 	"github.com/spanfold/spanfold/internal/slab"
 )
 
@@ -29,6 +30,9 @@ type event struct {
 	// start a new series.
 	keepsInvalid bool
 	isMetadata   bool
+	// failed says that a transaction or span has failed, and firstErrorStatus from which HTTP status on it does.
+	failed           bool
+	firstErrorStatus int64
 
 	// text holds every string of the event, and sealed is its final copy.
 	text   []byte
@@ -44,6 +48,7 @@ type event struct {
 	slots      [slotCount]value
 	attributes attributeSet
 	resource   attributeSet
+	exemplar   attributeSet
 	identity   identity
 	links      []link
 	causes     []cause
@@ -53,6 +58,8 @@ type event struct {
 	buckets []bucket
 	// copied is the size of the attributes that all of a metricset's points repeat.
 	copied int
+	// series is the hash of a metricset's attributes, or 0 until a sum needs it.
+	series starttime.Series
 
 	// frames are kept, with keepsFrames, until the event's service is known.
 	frames      []frame
@@ -76,6 +83,7 @@ func (d *Decoder) acquireEvent(line []byte) *event {
 	e.memory = &d.memory
 	e.scan.Reset(line, maxDepth)
 	e.kind, e.strict, e.refusal, e.identity = nil, options.Strict, nil, identity{}
+	e.failed = false
 	e.isMetadata, e.frames, e.keepsFrames = false, e.frames[:0], options.Browser && options.SourceMaps != nil
 	e.text, e.items, e.stacks = e.text[:0], e.items[:0], e.stacks[:0]
 	e.links, e.causes, e.repairs = e.links[:0], e.causes[:0], e.repairs[:0]
@@ -85,6 +93,7 @@ func (d *Decoder) acquireEvent(line []byte) *event {
 	e.attributes.reset()
 	e.resource.reset()
 	e.samples.reset()
+	e.exemplar.reset()
 	return e
 }
 

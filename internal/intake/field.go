@@ -36,11 +36,12 @@ type field struct {
 	// These are bits of members.
 	required, alternatives uint64
 
-	minimum  float64
-	bounded  bool
-	tolerant bool // whole, but the API's own example has a fraction here
-	isID     bool // never converted from another type, never cut
-	keepsAny bool // a value of another type is a fault, but is kept as it is
+	minimum    float64
+	bounded    bool
+	tolerant   bool // whole, but the API's own example has a fraction here
+	isID       bool // never converted from another type, never cut
+	keepsAny   bool // a value of another type is a fault, but is kept as it is
+	joinsLines bool // an array is a fault, but its elements are the text's lines
 	// spread makes an attribute of each member of an object with free keys.
 	spread    bool
 	unchecked bool // the published schemas have no rule here; inherited
@@ -75,6 +76,8 @@ const (
 	asParent place = iota
 	onEvent
 	onResource
+	// onExemplar is for what describes one point of a metric, and not its series.
+	onExemplar
 )
 
 const (
@@ -129,6 +132,12 @@ func (f *field) readBy(read func(*event, *field) value) *field { f.read = read; 
 
 func (f *field) convertedBy(convert func(*event, *field, value) value) *field {
 	f.convert = convert
+	return f
+}
+
+// orLines lets a text come as an array of its lines.
+func (f *field) orLines() *field {
+	f.joinsLines = true
 	return f
 }
 

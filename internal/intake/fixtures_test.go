@@ -158,6 +158,7 @@ func flatMetric(metric pmetric.Metric) (flat, pcommon.Map) {
 		f["@kind"] = metric.Histogram().AggregationTemporality().String() + " Histogram"
 		f["@time"], f["@count"], f["@value"] = int64(p.Timestamp()), int64(p.Count()), p.Sum()
 		f["@bounds"], f["@counts"] = p.ExplicitBounds().AsRaw(), p.BucketCounts().AsRaw()
+		f.addSumParts(p.StartTimestamp(), p.Exemplars())
 		return f, p.Attributes()
 	case pmetric.MetricTypeSummary:
 		p := metric.Summary().DataPoints().At(0)
@@ -170,7 +171,19 @@ func flatMetric(metric pmetric.Metric) (flat, pcommon.Map) {
 		number = metric.Gauge().DataPoints().At(0)
 	}
 	f["@time"], f["@value"] = int64(number.Timestamp()), number.DoubleValue()
+	f.addSumParts(number.StartTimestamp(), number.Exemplars())
 	return f, number.Attributes()
+}
+
+func (got flat) addSumParts(start pcommon.Timestamp, exemplars pmetric.ExemplarSlice) {
+	if start != 0 {
+		got["@start"] = int64(start)
+	}
+	for _, exemplar := range exemplars.All() {
+		for name, v := range exemplar.FilteredAttributes().All() {
+			got["exemplar "+name] = v.AsRaw()
+		}
+	}
 }
 
 func assertFileHolds(t *testing.T, path, want string) {

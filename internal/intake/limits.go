@@ -28,6 +28,8 @@ const (
 	// rememberedTransactions is how many start times outlive their batch, for
 	// spans that come later with only a relative start.
 	rememberedTransactions = 16
+	// rememberedErrors is how many of a stream's latest errors can give their type to a failed span.
+	rememberedErrors = 16
 	// rememberedStacks is how many stack traces of a batch are recognised when they come again.
 	rememberedStacks = 32
 )

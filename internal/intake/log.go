@@ -8,7 +8,13 @@ import (
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
-var keyExceptionMessage = newKey("exception.message")
+var (
+	keyExceptionMessage = newKey("exception.message")
+	// keyErrorID says that a log record reports the error whose elastic.id has the same value.
+	keyErrorID = newKey("error.id")
+	// keyElasticErrorID is the same id under the name that the rule for unconventional fields gives it.
+	keyElasticErrorID = newKey("elastic.error.id")
+)
 
 var severities = map[string]plog.SeverityNumber{
 	"trace": plog.SeverityNumberTrace, "finest": plog.SeverityNumberTrace, "verbose": plog.SeverityNumberTrace,
@@ -40,7 +46,10 @@ func (e *event) finishError() {
 	}
 }
 
-func (e *event) finishLog() { e.resolveRecordIDs(&keyOriginalSpanID) }
+func (e *event) finishLog() {
+	e.resolveRecordIDs(&keyOriginalSpanID)
+	e.set(&keyElasticErrorID, e.slots[slotErrorID])
+}
 
 func (e *event) resolveRecordIDs(originalSpan *key) {
 	if e.slots[slotTraceID].hasText() {
@@ -53,6 +62,7 @@ func (e *event) resolveRecordIDs(originalSpan *key) {
 }
 
 func (d *Decoder) emitError(e *event, g *group) {
+	d.rememberError(e)
 	record := d.emitRecord(e, g)
 	record.SetEventName(attrs.ExceptionEvent)
 	if record.SeverityNumber() == plog.SeverityNumberUnspecified {

@@ -8,6 +8,8 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/pmetric"
+
+	"github.com/spanfold/spanfold/internal/ingest/starttime"
 )
 
 type pointShape uint8
@@ -84,12 +86,12 @@ func (e *event) pointOfSample(f *field) (point, bool) {
 	}
 	p := point{kind: e.slots[slotSampleType], unit: e.slots[slotSampleUnit], sum: single.float(), count: 1}
 	usable := single.present()
-	if values.present() && counts.present() && (values.size > 0 || !usable) {
+	if values.present() && counts.present() && (values.size > 0 || !usable || string(e.bytes(p.kind)) == "histogram") {
 		if values.size != counts.size {
 			e.mended(f, reasonInvalidValue)
 		}
 		e.fillBuckets(&p, values, counts)
-		usable = true
+		usable = p.buckets.len() > 0 || p.overflow > 0
 	}
 	count, sum := e.slots[slotSampleCount], e.slots[slotSampleSum]
 	if string(e.bytes(p.kind)) == "summary" {
@@ -145,10 +147,13 @@ func saturate(x float64) float64 { return max(-math.MaxFloat64, min(x, math.MaxF
 
 func (e *event) finishMetricset() {
 	values, size := len(e.repairs), 0
-	for _, a := range e.attributes.list {
-		n, bytes := e.weigh(a.value)
-		values, size = values+n, size+bytes+a.key.at.len()
+	for _, set := range []*attributeSet{&e.attributes, &e.exemplar} {
+		for _, a := range set.list {
+			n, bytes := e.weigh(a.value)
+			values, size = values+n, size+bytes+a.key.at.len()
+		}
 	}
+	e.series = 0
 	samples := len(e.samples.list)
 	if samples*values > maxCopiedValues || samples*size > maxCopiedBytes {
 		e.refuse("samples", reasonLimit, "too many for the tags that each must carry; send several metricsets")
@@ -171,13 +176,14 @@ func (d *Decoder) emitMetricset(e *event, g *group) {
 		var attributes pcommon.Map
 		switch p.shape {
 		case numberPoint:
-			out := d.memory.slab.AppendPoint(d.numberPoints(metric, e.str(p.kind.at)))
-			out.SetTimestamp(t)
-			out.SetDoubleValue(p.sum)
+			out := d.writeNumber(metric, e, p, t)
+			e.writeExemplar(out.Exemplars(), p, t)
 			attributes = out.Attributes()
 		case histogramPoint:
 			out := e.writeHistogram(metric.SetEmptyHistogram(), p)
+			out.SetStartTimestamp(d.options.StartTimes.Delta(d.seriesOf(e, name), t))
 			out.SetTimestamp(t)
+			e.writeExemplar(out.Exemplars(), p, t)
 			attributes = out.Attributes()
 		case summaryPoint:
 			out := metric.SetEmptySummary().DataPoints().AppendEmpty()
@@ -190,15 +196,63 @@ func (d *Decoder) emitMetricset(e *event, g *group) {
 	}
 }
 
-func (d *Decoder) numberPoints(metric pmetric.Metric, declaredKind string) pmetric.NumberDataPointSlice {
-	temporality := temporalityOf(metric.Name(), declaredKind, d.agent)
+// writeNumber makes the metric a gauge or a sum, with one point.
+func (d *Decoder) writeNumber(metric pmetric.Metric, e *event, p *point, t pcommon.Timestamp) pmetric.NumberDataPoint {
+	var points pmetric.NumberDataPointSlice
+	temporality := temporalityOf(metric.Name(), e.str(p.kind.at), d.agent)
 	if temporality == pmetric.AggregationTemporalityUnspecified {
-		return metric.SetEmptyGauge().DataPoints()
+		points = metric.SetEmptyGauge().DataPoints()
+	} else {
+		sum := metric.SetEmptySum()
+		sum.SetIsMonotonic(true)
+		sum.SetAggregationTemporality(temporality)
+		points = sum.DataPoints()
 	}
-	sum := metric.SetEmptySum()
-	sum.SetIsMonotonic(true)
-	sum.SetAggregationTemporality(temporality)
-	return sum.DataPoints()
+	out := d.memory.slab.AppendPoint(points)
+	out.SetTimestamp(t)
+	out.SetDoubleValue(p.sum)
+	switch temporality {
+	case delta:
+		out.SetStartTimestamp(d.options.StartTimes.Delta(d.seriesOf(e, metric.Name()), t))
+	case cumulative:
+		out.SetStartTimestamp(d.options.StartTimes.Cumulative(d.seriesOf(e, metric.Name()), t, p.sum))
+	}
+	return out
+}
+
+// seriesOf identifies one sample of a sealed metricset across streams.
+func (d *Decoder) seriesOf(e *event, name string) starttime.Series {
+	if e.series == 0 {
+		// A sum of hashes, since agents may write the same tags in another order.
+		for _, set := range []*attributeSet{&e.resource, &e.attributes} {
+			for _, a := range set.list {
+				e.series += e.identify(starttime.Series(a.key.hash), a.value)
+			}
+		}
+	}
+	return d.sender.WithNumber(uint64(e.series)).WithString(name)
+}
+
+// identify mixes a value into the hash of its key.
+func (e *event) identify(key starttime.Series, v value) starttime.Series {
+	if v.kind == textValue {
+		key = key.With(e.bytes(v))
+	}
+	for member := range e.itemsOf(v) {
+		key = e.identify(key, member.value)
+	}
+	return starttime.Series(0).WithNumber(uint64(key.WithNumber(v.bits)))
+}
+
+// writeExemplar keeps what describes this one point, such as a Lambda invocation's id, without making a series of it.
+func (e *event) writeExemplar(to pmetric.ExemplarSlice, p *point, t pcommon.Timestamp) {
+	if len(e.exemplar.list) == 0 {
+		return
+	}
+	exemplar := to.AppendEmpty()
+	exemplar.SetTimestamp(t)
+	exemplar.SetDoubleValue(p.sum / float64(max(p.count, 1)))
+	e.writeAttributes(exemplar.FilteredAttributes(), &e.exemplar)
 }
 
 // writeHistogram makes each value the upper bound of its bucket, which keeps

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/spanfold/spanfold/internal/ingest/sourcemap"
+	"github.com/spanfold/spanfold/internal/ingest/starttime"
 )
 
 // Options configure a Decoder. The zero value reads a backend agent's stream,
@@ -16,6 +17,8 @@ type Options struct {
 	// OnRepair, if set, is called for each value mended in an accepted line,
 	// with one of a few fixed words.
 	OnRepair func(reason string)
+	// StartTimes, if set, remembers the series of sums from one stream to the next.
+	StartTimes *starttime.Tracker
 
 	// V3 reads version 3 of the RUM intake: short names and nested events.
 	V3 bool

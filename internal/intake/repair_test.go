@@ -75,6 +75,9 @@ func decodeFilledIn(t *testing.T, strict bool, kind *lineKind, target *field, wr
 	}
 	got := all[0]
 	for name, v := range got {
+		if name, ok := strings.CutPrefix(name, "exemplar "); ok {
+			got[name] = v
+		}
 		if name, ok := strings.CutPrefix(name, "resource "); ok && got[name] == nil {
 			got[name] = v
 		}

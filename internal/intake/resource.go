@@ -20,6 +20,7 @@ var (
 	keyLanguage       = newKey("telemetry.sdk.language")
 	keyOSName         = newKey("os.name")
 	keyHostName       = newKey("host.name")
+	keyInstanceID     = newKey("service.instance.id")
 	keyHostID         = newKey("host.id")
 )
 
@@ -49,6 +50,9 @@ func (e *event) finishMetadata() {
 	}
 	e.put(&e.resource, &keyServiceName, e.stringOf("unknown_service"), rankDerived)
 	e.put(&e.resource, &keyHostName, e.firstText(slotConfiguredHost, slotDetectedHost, slotHost), rankDerived)
+	if !e.get(&e.resource, &keyInstanceID).hasText() {
+		e.put(&e.resource, &keyInstanceID, e.firstText(slotContainer, slotConfiguredHost, slotDetectedHost, slotHost), rankField)
+	}
 	e.put(&e.resource, &keyHostID, e.firstText(slotCloudInstance), rankDerived)
 }
 

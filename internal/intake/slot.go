@@ -18,6 +18,7 @@ const (
 	slotSubtype
 	slotAction
 	slotOutcome
+	slotResult
 	slotSpanKind
 	slotTimestamp
 	slotStart
@@ -39,12 +40,16 @@ const (
 	slotPeer
 	slotQueue
 	slotDestination
+	slotTargetType
+	slotTargetName
+	slotTargetResource
 	slotDatabaseType
 	slotUser
 
 	slotMessage
 	slotLevel
 	slotCulprit
+	slotErrorID
 	slotExceptionType
 	slotExceptionMessage
 	slotExceptionStack
@@ -73,6 +78,7 @@ const (
 	slotConfiguredHost
 	slotDetectedHost
 	slotHost
+	slotContainer
 	slotCloudInstance
 
 	slotCount

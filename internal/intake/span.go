@@ -61,6 +61,10 @@ func (e *event) finishTraced() {
 func (e *event) finishTransaction() {
 	e.finishTraced()
 	e.deriveRequest()
+	e.judgeOutcome(firstServerError)
+	if e.transactionKind() == ptrace.SpanKindServer {
+		e.deriveRoute()
+	}
 }
 
 func (e *event) finishSpan() {
@@ -75,10 +79,14 @@ func (e *event) finishSpan() {
 		e.set(&keyInvalidSum, e.slots[slotCompositeSum])
 	}
 	e.resolveStatusCode()
+	e.judgeOutcome(firstClientError)
 	e.splitDottedType()
+	e.derive(&keyPeerName, e.peerName())
+	e.deriveServer()
 	switch string(e.slotText(slotType)) {
 	case "db":
 		e.derive(&keyDatabaseSystem, e.databaseSystem())
+		e.derive(&keyDatabaseOperation, e.databaseOperation())
 	case "messaging":
 		e.derive(&keyMessagingSystem, e.renamed(e.firstText(slotSubtype), messagingSystems))
 	}
@@ -162,23 +170,30 @@ func (e *event) spanKind() ptrace.SpanKind {
 		}
 		return ptrace.SpanKindProducer
 	case kind == "db" || kind == "external" || kind == "ext" || kind == "cache" || kind == "storage",
-		e.firstText(slotDestination, slotDatabaseType, slotMethod, slotURL).present():
+		e.firstText(slotDestination, slotTargetType, slotTargetResource, slotDatabaseType, slotMethod, slotURL).present():
 		return ptrace.SpanKindClient
 	}
 	return ptrace.SpanKindInternal
 }
 
-// failed goes by the HTTP status for agents too old to send an outcome.
-func (e *event) failed(firstBadStatus int64) bool {
+// A request that is served fails from HTTP status 500 on, and a call from 400 on.
+const (
+	firstServerError = 500
+	firstClientError = 400
+)
+
+// judgeOutcome goes by the HTTP status or the result for agents too old to send an outcome.
+func (e *event) judgeOutcome(firstErrorStatus int64) {
+	e.firstErrorStatus = firstErrorStatus
 	if e.slots[slotOutcome].present() {
-		return string(e.slotText(slotOutcome)) == "failure"
+		e.failed = string(e.slotText(slotOutcome)) == "failure"
+	} else {
+		e.failed = e.slots[slotStatusCode].int() >= firstErrorStatus || string(e.slotText(slotResult)) == "HTTP 5xx"
 	}
-	return e.slots[slotStatusCode].int() >= firstBadStatus
 }
 
 func (d *Decoder) emitTransaction(e *event, g *group) {
-	const firstServerError = 500
-	span := d.emitTraced(e, g, e.transactionKind(), e.failed(firstServerError))
+	span := d.emitTraced(e, g, e.transactionKind())
 	if !e.identity.parent.IsEmpty() {
 		span.SetFlags(span.Flags() | flagIsRemote)
 	}
@@ -186,8 +201,7 @@ func (d *Decoder) emitTransaction(e *event, g *group) {
 }
 
 func (d *Decoder) emitSpan(e *event, g *group) {
-	const firstClientError = 400
-	span := d.emitTraced(e, g, e.spanKind(), e.failed(firstClientError))
+	span := d.emitTraced(e, g, e.spanKind())
 	if e.slots[slotTimestamp].present() || !e.slots[slotStart].present() {
 		return
 	}
@@ -200,7 +214,7 @@ func (d *Decoder) emitSpan(e *event, g *group) {
 	d.relative = append(d.relative, r)
 }
 
-func (d *Decoder) emitTraced(e *event, g *group, kind ptrace.SpanKind, failed bool) ptrace.Span {
+func (d *Decoder) emitTraced(e *event, g *group, kind ptrace.SpanKind) ptrace.Span {
 	span := d.memory.slab.AppendSpan(d.spansOf(g))
 	d.batch.TraceEvents++
 	span.SetTraceID(e.identity.trace)
@@ -211,7 +225,7 @@ func (d *Decoder) emitTraced(e *event, g *group, kind ptrace.SpanKind, failed bo
 		kind = declared
 	}
 	span.SetKind(kind)
-	if failed {
+	if e.failed {
 		span.Status().SetCode(ptrace.StatusCodeError)
 	}
 	flags := uint32(flagHasIsRemote | flagSampled)

@@ -51,7 +51,7 @@ func metadataFields() *field {
 			keyword("host_id").to(keyHostID.name),
 			keyword("architecture").to("host.arch").convertedBy(renaming(architectures)),
 			keyword("platform").to("os.type").convertedBy((*event).toOperatingSystem),
-			object("container", keyword("id").to("container.id")),
+			object("container", keyword("id").to("container.id").also(slotContainer)),
 			object("kubernetes",
 				keyword("namespace").to("k8s.namespace.name"),
 				object("node", keyword("name").to("k8s.node.name")),
@@ -102,7 +102,7 @@ func transactionFields() *field {
 		timestamp(),
 		identifier("parent_id").into(slotParentID, "parent span id"),
 		keyword("name").into(slotName, "name"),
-		keyword("result"),
+		keyword("result").also(slotResult),
 		boolean("sampled").also(slotSampled),
 		object("span_count", integer("started").is(required), integer("dropped")).is(required),
 		array("dropped_spans_stats", object("",
@@ -162,7 +162,7 @@ func spanFields() *field {
 			object("destination",
 				keyword("address").to("server.address").also(slotDestination),
 				integer("port").to("server.port"),
-				object("service", keyword("resource").is(required).also(slotDestination), keyword("name"), keyword("type"))),
+				object("service", keyword("resource").is(required).also(slotTargetResource), keyword("name"), keyword("type"))),
 			labels("tags"),
 			message(),
 			contextService(),
@@ -245,8 +245,16 @@ func metricsetFields() *field {
 		object("service", anyServiceName(), serviceVersion()).on(onResource),
 		object("transaction", keyword("name"), keyword("type")),
 		object("span", keyword("type"), keyword("subtype")),
-		faas("faas"),
+		faasOfSeries(),
 	)
+}
+
+// faasOfSeries keeps the ids of one invocation out of a point's attributes, where each would start a new series.
+func faasOfSeries() *field {
+	f := faas("faas")
+	f.member("execution").on(onExemplar)
+	f.member("trigger").member("request_id").on(onExemplar)
+	return f
 }
 
 func logFields() *field {
@@ -267,7 +275,8 @@ func logFields() *field {
 		object("error",
 			text("type").to("exception.type"),
 			text("message").to(keyExceptionMessage.name),
-			text("stack_trace").to(keyExceptionStack.name)),
+			text("stack_trace").to(keyExceptionStack.name).orLines(),
+			variant(text("id")).to(keyErrorID.name).also(slotErrorID)),
 		object("service",
 			anyServiceName(),
 			serviceVersion(),

@@ -1,6 +1,10 @@
 package intake
 
-import "github.com/spanfold/spanfold/internal/ingest/jsonscan"
+import (
+	"slices"
+
+	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
+)
 
 // The parts of the field table that several kinds of line have in common.
 // A field with no destination becomes the attribute elastic.<path>.
@@ -17,6 +21,10 @@ func variant(f *field) *field {
 func (f *field) plus(members ...*field) *field {
 	f.members = append(f.members, members...)
 	return f
+}
+
+func (f *field) member(name string) *field {
+	return f.members[slices.IndexFunc(f.members, func(m *field) bool { return m.name == name })]
 }
 
 func labels(name string) *field {
@@ -72,7 +80,7 @@ func service(names need, more ...*field) *field {
 		serviceVersion(),
 		serviceEnvironment(),
 		text("id").to("elastic.service.id"),
-		object("node", keyword("configured_name").to("service.instance.id")),
+		object("node", keyword("configured_name").to(keyInstanceID.name)),
 		agent,
 		object("framework",
 			keyword("name").to("elastic.service.framework.name"),
@@ -91,7 +99,7 @@ func service(names need, more ...*field) *field {
 func contextService() *field {
 	return service(optional,
 		object("origin", text("id"), text("name"), text("version")).on(onEvent),
-		object("target", text("type").is(alternative).also(slotDestination), text("name").is(alternative)).on(onEvent),
+		object("target", text("type").is(alternative).also(slotTargetType), text("name").is(alternative).also(slotTargetName)).on(onEvent),
 	)
 }
 

@@ -44,6 +44,9 @@ func cut(text []byte, limit int) string {
 // WriteError refuses a request without reading it, in the shape of a stream's answer.
 func WriteError(w http.ResponseWriter, r *http.Request, message string, status int) {
 	write := func() { WriteJSON(w, status, answer{Errors: []answerError{newAnswerError(message, nil)}}) }
+	if writer, ok := r.Context().Value(errorWriterKey{}).(ErrorWriter); ok {
+		write = func() { writer(w, r, cut([]byte(message), maxMessageSize), status) }
+	}
 	if r.ContentLength == 0 {
 		write()
 		return

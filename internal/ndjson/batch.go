@@ -20,6 +20,9 @@ type Batch struct {
 	MetricEvents int
 }
 
+// Events counts the events of all signals.
+func (b Batch) Events() int { return b.TraceEvents + b.LogEvents + b.MetricEvents }
+
 // Items counts what the events have become.
 func (b Batch) Items() (spans, logRecords, dataPoints int) {
 	if b.Traces != (ptrace.Traces{}) {

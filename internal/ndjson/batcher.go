@@ -163,7 +163,7 @@ func (b *batcher) flush() {
 		b.refusal = b.queue.add(b.ctx, b.decoder.Take(), size)
 		return
 	}
-	accepted, err := b.pipeline.deliver(b.ctx, b.decoder.Take())
+	accepted, err := b.pipeline.deliver(b.ctx, b.decoder.Take(), dataFormat)
 	b.accepted += accepted
 	b.refusal = err
 }

@@ -10,8 +10,9 @@ import (
 )
 
 var (
-	errIdle        = errors.New("the stream is idle")
-	errInterrupted = errors.New("the stream was interrupted")
+	errIdle = errors.New("the stream is idle")
+	// ErrInterrupted ends a body that the server reads no further, as at shutdown.
+	ErrInterrupted = errors.New("the stream was interrupted")
 )
 
 // body reads a request under an idle deadline, and can be interrupted from
@@ -19,7 +20,7 @@ var (
 type body struct {
 	source  io.Reader
 	control *http.ResponseController
-	idle    time.Duration
+	idle    time.Duration // 0 leaves the server's read_timeout in force
 	// received is for the reading goroutine alone.
 	received int64
 
@@ -42,10 +43,12 @@ func (b *body) Read(p []byte) (int, error) {
 	switch {
 	case !errors.Is(err, os.ErrDeadlineExceeded):
 		b.err = err
-	case b.cutoff.IsZero():
+	case !b.cutoff.IsZero():
+		b.err = ErrInterrupted
+	case b.idle > 0:
 		b.err = errIdle
 	default:
-		b.err = errInterrupted
+		b.err = err
 	}
 	return n, b.err
 }
@@ -56,11 +59,11 @@ func (b *body) armDeadline() error {
 	if b.err != nil {
 		return b.err
 	}
-	if b.cutoff.IsZero() {
+	if b.cutoff.IsZero() && b.idle > 0 {
 		// It fails only on a closed connection, which the read reports.
 		_ = b.control.SetReadDeadline(time.Now().Add(b.idle))
-	} else if time.Now().After(b.cutoff) {
-		b.err = errInterrupted
+	} else if !b.cutoff.IsZero() && time.Now().After(b.cutoff) {
+		b.err = ErrInterrupted
 	}
 	return b.err
 }

@@ -198,7 +198,7 @@ func TestAStreamThatFindsNoRoomInTimeGets503(t *testing.T) {
 	l.waitFor(func() bool { return l.offered.Load() == 1 })
 	assert.Regexp(t, `^503 .*line 2: the server is overloaded.*max_in_flight_bytes`, <-l.post("", linesOf(1, 12000)))
 	assert.Regexp(t, `^503 .*"queue is full"`, <-l.post("?async=true", linesOf(1, 12000)))
-	assert.True(t, l.counted(reasonOverloaded))
+	assert.True(t, l.counted(ReasonOverloaded))
 	resume()
 	assert.Equal(t, "202", <-first)
 	assert.Equal(t, "202", <-l.post("", linesOf(1, 12000)))
@@ -216,7 +216,7 @@ func TestPastTheLimitOnWaitingStreamsOnlyNewOnesAreRefused(t *testing.T) {
 		l.waitFor(func() bool { return l.turns.waiting.Load() == waiting+1 })
 	}
 	assert.Regexp(t, `^503 .*line 2: the server is overloaded.*the limit is \d+ \(max_waiting_streams\)`, <-l.post("", "x\n"))
-	assert.True(t, l.counted(reasonOverloaded))
+	assert.True(t, l.counted(ReasonOverloaded))
 
 	_, err := io.WriteString(underWay, "x\n")
 	require.NoError(t, errors.Join(err, underWay.Close()))
@@ -266,7 +266,7 @@ func TestASlowLongLineIsEvictedOnlyWhenItsRoomIsNeeded(t *testing.T) {
 			end()
 			assert.Equal(t, "202", <-slow)
 		}
-		assert.Equal(t, needed, l.counted(reasonSlow))
+		assert.Equal(t, needed, l.counted(ReasonSlow))
 	}
 }
 

@@ -45,8 +45,8 @@ type part struct {
 
 // deliver returns how many events the consumers took. One signal's refusal
 // does not cost the others, since clients never resend.
-func (p *pipeline) deliver(ctx context.Context, batch Batch) (accepted int, err error) {
-	parts := slices.DeleteFunc(p.partsOf(ctx, batch), func(s part) bool {
+func (p *pipeline) deliver(ctx context.Context, batch Batch, format string) (accepted int, err error) {
+	parts := slices.DeleteFunc(p.partsOf(ctx, batch, format), func(s part) bool {
 		empty := s.events == 0 && s.items == 0
 		if !empty && !s.routed {
 			p.drop(ctx, s.signal, s.events)
@@ -81,25 +81,25 @@ func (p *pipeline) consume(parts []part) {
 }
 
 // partsOf counts the items first: a consumer owns the data once it is called.
-func (p *pipeline) partsOf(ctx context.Context, batch Batch) []part {
+func (p *pipeline) partsOf(ctx context.Context, batch Batch, format string) []part {
 	spans, records, points := batch.Items()
 	return []part{
 		{signal: "traces", events: batch.TraceEvents, items: spans, routed: p.traces != nil, consume: func() error {
 			op := p.report.StartTracesOp(ctx)
 			refusal := p.traces.ConsumeTraces(op, batch.Traces)
-			p.report.EndTracesOp(op, dataFormat, spans, refusal)
+			p.report.EndTracesOp(op, format, spans, refusal)
 			return refusal
 		}},
 		{signal: "logs", events: batch.LogEvents, items: records, routed: p.logs != nil, consume: func() error {
 			op := p.report.StartLogsOp(ctx)
 			refusal := p.logs.ConsumeLogs(op, batch.Logs)
-			p.report.EndLogsOp(op, dataFormat, records, refusal)
+			p.report.EndLogsOp(op, format, records, refusal)
 			return refusal
 		}},
 		{signal: "metrics", events: batch.MetricEvents, items: points, routed: p.metrics != nil, consume: func() error {
 			op := p.report.StartMetricsOp(ctx)
 			refusal := p.metrics.ConsumeMetrics(op, batch.Metrics)
-			p.report.EndMetricsOp(op, dataFormat, points, refusal)
+			p.report.EndMetricsOp(op, format, points, refusal)
 			return refusal
 		}},
 	}

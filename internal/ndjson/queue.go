@@ -37,7 +37,7 @@ func (q *queue) add(ctx context.Context, batch Batch, size int) error {
 	}
 	go func() {
 		defer q.room.give(size)
-		if _, err := q.pipeline.deliver(ctx, batch); err != nil {
+		if _, err := q.pipeline.deliver(ctx, batch, dataFormat); err != nil {
 			q.pipeline.telemetry.count(ctx, q.pipeline.telemetry.FailedStreams, reasonAsync)
 			q.pipeline.logger.Error("Events of an asynchronous request are lost", zap.Error(err))
 		}

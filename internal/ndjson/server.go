@@ -31,6 +31,8 @@ type Options struct {
 	Counters Counters
 	// Routes returns the handler of all paths. It gets those for streams from [Server.Handler].
 	Routes func(*Server) http.Handler
+	// UnencryptedHTTP2 lets a client speak HTTP/2 without TLS, as gRPC clients do.
+	UnencryptedHTTP2 bool
 	// Background, if set, runs while the server listens. Shutdown ends its context and waits for it.
 	Background func(context.Context)
 }
@@ -41,6 +43,7 @@ type Server struct {
 	settings  receiver.Settings
 	config    confighttp.ServerConfig
 	limits    Limits
+	protocols http.Protocols
 	routes    http.Handler
 	telemetry *telemetry
 	pipeline  pipeline
@@ -80,6 +83,9 @@ func newServer(settings receiver.Settings, options Options, unregister func()) (
 		pipeline:   pipeline{report: report, telemetry: counts, logger: settings.Logger},
 		unregister: unregister, background: options.Background,
 	}
+	s.protocols.SetHTTP1(true)
+	s.protocols.SetHTTP2(true)
+	s.protocols.SetUnencryptedHTTP2(options.UnencryptedHTTP2)
 	forLongLines := s.limits.MaxInFlightBytes / 4
 	s.batches = newRoom(s.limits.MaxInFlightBytes - forLongLines)
 	s.turns = newTurns(s.batches, s.limits)
@@ -113,6 +119,7 @@ func (s *Server) start(ctx context.Context, host component.Host) error {
 		return err
 	}
 	server.Handler = s.track(server.Handler)
+	server.Protocols = &s.protocols
 	server.MaxHeaderBytes = maxHeaderBytes
 	listener, err := s.config.ToListener(ctx)
 	if err != nil {

@@ -138,17 +138,17 @@ func (st *stream) run(length int64) (bodyErr error) {
 		st.fail(http.StatusServiceUnavailable, reasonQueueFull, refusal.Error(), nil)
 	case errors.Is(refusal, errNoRoom), refusal == nil && errors.Is(readErr, errNoRoom):
 		message := fmt.Sprintf("the server is overloaded: %s in %s (max_in_flight_bytes, in_flight_timeout)", errNoRoom, st.server.limits.InFlightTimeout)
-		st.fail(http.StatusServiceUnavailable, reasonOverloaded, atLine(lines.Line(), message), nil)
+		st.fail(http.StatusServiceUnavailable, ReasonOverloaded, atLine(lines.Line(), message), nil)
 	case errors.Is(refusal, errCrowded):
 		message := fmt.Sprintf("the server is overloaded: %s, and the limit is %d (max_waiting_streams)", errCrowded, st.server.limits.MaxWaitingStreams)
-		st.fail(http.StatusServiceUnavailable, reasonOverloaded, atLine(lines.Line(), message), nil)
+		st.fail(http.StatusServiceUnavailable, ReasonOverloaded, atLine(lines.Line(), message), nil)
 	case refusal != nil:
 		message := refusal.Error()
 		if st.public {
 			st.server.clientLog.Warn("The pipeline refused an anonymous client's events", zap.Error(refusal))
 			message = "the pipeline refused the events; the server's log says why"
 		}
-		st.fail(http.StatusServiceUnavailable, reasonPipeline, message, nil)
+		st.fail(http.StatusServiceUnavailable, ReasonPipeline, message, nil)
 	case readErr != nil && !errors.Is(readErr, io.EOF):
 		st.failReading(lines.Line(), readErr, bodyErr)
 	}
@@ -178,7 +178,7 @@ func (st *stream) read(lines *Reader) error {
 	for {
 		line, err = lines.Next()
 		if errors.Is(err, ErrLineTooLong) {
-			st.refuse(lines.Line(), line, reasonTooLarge, func() string { return tooLong(err) })
+			st.refuse(lines.Line(), line, ReasonTooLarge, func() string { return tooLong(err) })
 			continue
 		}
 		if err != nil {
@@ -240,21 +240,21 @@ func (st *stream) failMetadata(number int, line []byte, message string) {
 
 // failReading blames the connection where it failed, since a decompressor's error then only follows from that.
 func (st *stream) failReading(number int, readErr, bodyErr error) {
-	status, reason, message := http.StatusBadRequest, reasonBroken, readErr.Error()
+	status, reason, message := http.StatusBadRequest, ReasonBroken, readErr.Error()
 	var tooLarge *http.MaxBytesError
 	switch {
 	case st.claim.wasEvicted():
-		status, reason = http.StatusRequestTimeout, reasonSlow
+		status, reason = http.StatusRequestTimeout, ReasonSlow
 		message = errTooSlow.Error() + " while other streams waited for its room (max_in_flight_bytes)"
 	case errors.Is(readErr, errWasteful):
 		status, reason = http.StatusRequestEntityTooLarge, reasonWasteful
-	case errors.Is(bodyErr, errInterrupted):
-		status, reason, message = http.StatusServiceUnavailable, reasonShutdown, "the server is shutting down"
+	case errors.Is(bodyErr, ErrInterrupted):
+		status, reason, message = http.StatusServiceUnavailable, ReasonShutdown, "the server is shutting down"
 	case errors.Is(bodyErr, errIdle):
 		status, reason = http.StatusRequestTimeout, reasonIdle
 		message = fmt.Sprintf("nothing came for %s (stream_idle_timeout)", st.server.limits.StreamIdleTimeout)
 	case errors.As(bodyErr, &tooLarge):
-		status, reason = http.StatusRequestEntityTooLarge, reasonTooLarge
+		status, reason = http.StatusRequestEntityTooLarge, ReasonTooLarge
 		message = fmt.Sprintf("the request is larger than %d bytes (max_request_body_size)", tooLarge.Limit)
 	case bodyErr != nil && !errors.Is(bodyErr, io.EOF):
 		message = "the request broke off: " + bodyErr.Error()

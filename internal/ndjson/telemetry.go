@@ -22,18 +22,18 @@ type Counters struct {
 
 // The reasons that come from the stream itself; a decoder adds its own.
 const (
-	reasonTooLarge     = "too_large"
+	ReasonTooLarge     = "too_large"
 	reasonMetadata     = "metadata"
 	reasonMetadataRoom = "metadata_room"
 	reasonWasteful     = "wasteful"
-	reasonBroken       = "broken"
+	ReasonBroken       = "broken"
 	reasonIdle         = "idle"
-	reasonPipeline     = "pipeline"
-	reasonOverloaded   = "overloaded"
-	reasonSlow         = "slow"
+	ReasonPipeline     = "pipeline"
+	ReasonOverloaded   = "overloaded"
+	ReasonSlow         = "slow"
 	reasonQueueFull    = "queue_full"
 	reasonAsync        = "async_pipeline"
-	reasonShutdown     = "shutdown"
+	ReasonShutdown     = "shutdown"
 	reasonUnauthorized = "unauthorized"
 )
 

@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/internal/ingest/apppackage"
+	"github.com/spanfold/spanfold/internal/ingest/starttime"
 	"github.com/spanfold/spanfold/internal/ndjson"
 	"github.com/spanfold/spanfold/receiver/apptelemetryreceiver/internal/metadata"
 )
@@ -56,7 +57,7 @@ func serverOptions(settings receiver.Settings, config *Config) (ndjson.Options, 
 
 func routes(server *ndjson.Server, config *Config, packages *apppackage.Set, recording http.Handler) http.Handler {
 	router := ndjson.Router{Name: "an app.telemetry receiver", EventsPath: eventsPath, Routes: map[string]ndjson.Route{
-		eventsPath:    {Methods: []string{http.MethodPost}, Handler: server.Handler(protocol{packages})},
+		eventsPath:    {Methods: []string{http.MethodPost}, Handler: server.Handler(protocol{packages: packages, startTimes: starttime.NewTracker()})},
 		recordingPath: {Methods: []string{http.MethodGet, http.MethodHead}, Handler: recording},
 	}}
 	return server.RefuseBrowsers(server.NewGuard(config.credentials()).Require(router))

@@ -6,16 +6,18 @@ import (
 	"github.com/spanfold/spanfold/internal/appevents"
 	"github.com/spanfold/spanfold/internal/ingest/apppackage"
 	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
+	"github.com/spanfold/spanfold/internal/ingest/starttime"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
 // protocol is version 1 of the events route.
 type protocol struct {
-	packages *apppackage.Set
+	packages   *apppackage.Set
+	startTimes *starttime.Tracker
 }
 
 func (p protocol) NewDecoder(_ *http.Request, onRepair func(reason string)) ndjson.Decoder {
-	return appevents.NewDecoder(appevents.Options{Packages: p.packages, OnRepair: onRepair})
+	return appevents.NewDecoder(appevents.Options{Packages: p.packages, OnRepair: onRepair, StartTimes: p.startTimes})
 }
 
 // Role knows a line by its only key.

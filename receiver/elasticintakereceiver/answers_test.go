@@ -198,7 +198,7 @@ func TestPathsAndMethods(t *testing.T) {
 	for _, path := range []string{"/" + eventsPath, eventsPath + "/"} {
 		assert.Equal(t, http.StatusAccepted, r.request(http.MethodPost, path, metadataLine+transactionLine, nil).status, path)
 	}
-	r.request(http.MethodPost, "/v1/traces", "{}", nil).requireFailure(t, http.StatusNotFound, 0, "POST "+eventsPath)
+	r.request(http.MethodPost, "/v1/profiles", "{}", nil).requireFailure(t, http.StatusNotFound, 0, "POST "+eventsPath)
 
 	got := r.request(http.MethodGet, eventsPath, "", nil)
 	got.requireFailure(t, http.StatusMethodNotAllowed, 0, "GET is not allowed")

@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/collector/config/configopaque"
 	"go.opentelemetry.io/collector/config/configoptional"
 
+	"github.com/spanfold/spanfold/internal/ingest/otlpguard"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
@@ -24,12 +25,18 @@ var versionPattern = regexp.MustCompile(`^\d+\.\d+\.\d+(-[0-9A-Za-z.-]+)?$`)
 // InFlightTimeout, AsyncQueueBytes and MaxMetadataBytes. The factory's default config sets them all.
 type Limits = ndjson.Limits
 
+// OTLPLimits bound OTLP requests: MaxRequestBytes, MaxRequestItems and MaxInFlightBytes. A limit of 0 has its default.
+type OTLPLimits = otlpguard.Limits
+
 // Config is the configuration of the elastic_intake receiver.
 type Config struct {
 	// ServerConfig has the endpoint, TLS and the other HTTP settings.
 	ServerConfig confighttp.ServerConfig `mapstructure:",squash"`
 
 	Limits `mapstructure:",squash"`
+
+	// OTLP bounds the OTLP requests that come to the same endpoint.
+	OTLP OTLPLimits `mapstructure:"otlp"`
 
 	// Validation is "repair", which mends the faults that real agents are known
 	// for, or "strict", which refuses all that the published schemas refuse.
@@ -69,6 +76,7 @@ func defaultConfig() *Config {
 	return &Config{
 		ServerConfig: ndjson.DefaultServerConfig("localhost:8200"),
 		Limits:       ndjson.DefaultLimits(),
+		OTLP:         otlpguard.DefaultLimits(),
 		Validation:   validationRepair,
 		Version:      "8.17.0",
 

@@ -33,6 +33,7 @@ func serverOptions(settings receiver.Settings, config *Config) (ndjson.Options, 
 			FailedStreams:  telemetry.ElasticIntakeFailedStreams,
 			UnroutedEvents: telemetry.ElasticIntakeUnroutedEvents,
 		},
-		Routes: func(server *ndjson.Server) http.Handler { return routes(server, config, rum) },
+		UnencryptedHTTP2: true,
+		Routes:           func(server *ndjson.Server) http.Handler { return routes(server, config, rum) },
 	}, nil
 }

@@ -1,8 +1,11 @@
 package elasticintakereceiver
 
 import (
+	"maps"
 	"net/http"
 
+	"github.com/spanfold/spanfold/internal/ingest/otlp"
+	"github.com/spanfold/spanfold/internal/ingest/starttime"
 	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/ndjson"
 )
@@ -19,14 +22,18 @@ const (
 // routes serves the paths of APM Server. rum is nil where RUM is off.
 func routes(server *ndjson.Server, config *Config, rum *rumIntake) http.Handler {
 	guard := server.NewGuard(config.credentials())
+	authorize := func(next http.Handler) http.Handler { return server.RefuseBrowsers(guard.Require(next)) }
+	options := decoderOptions(config)
+	options.StartTimes = starttime.NewTracker() // not for browsers: their metadata does not tell them apart
 	backend := func(next http.Handler, methods ...string) ndjson.Route {
-		return ndjson.Route{Methods: methods, Handler: server.RefuseBrowsers(guard.Require(next))}
+		return ndjson.Route{Methods: methods, Handler: authorize(next)}
 	}
 	all := map[string]ndjson.Route{
 		"/":             {Methods: []string{http.MethodGet, http.MethodHead}, Handler: server.RefuseBrowsers(serverInfo(guard, config.Version))},
-		eventsPath:      backend(server.Handler(protocol{decoderOptions(config)}), http.MethodPost),
+		eventsPath:      backend(server.Handler(protocol{options}), http.MethodPost),
 		agentConfigPath: backend(newAgentConfigHandler(server, config, isAnySetting, allowList{}), http.MethodGet, http.MethodPost),
 	}
+	maps.Copy(all, otlp.Routes(server, otlp.Options{Limits: config.OTLP, DefaultEnvironment: config.DefaultServiceEnvironment, Authorize: authorize}))
 	if rum != nil {
 		rum.addRoutes(all, server, config)
 	} else {

@@ -1,0 +1,136 @@
+// Package otlp serves OTLP over HTTP and gRPC as routes of a stream server, so that it shares that
+// server's port, TLS, credentials and pipelines. Package otlpguard bounds each request before it is decoded.
+package otlp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+
+	"go.opentelemetry.io/collector/consumer/consumererror"
+
+	"github.com/spanfold/spanfold/internal/ingest/otlpguard"
+	"github.com/spanfold/spanfold/internal/ndjson"
+)
+
+// Options configure the routes.
+type Options struct {
+	Limits otlpguard.Limits
+	// DefaultEnvironment is the environment of a resource that names none.
+	DefaultEnvironment string
+	// Authorize wraps each route in the server's access checks.
+	Authorize func(http.Handler) http.Handler
+}
+
+// transport is how OTLP's messages travel: as plain HTTP bodies, or as gRPC.
+type transport interface {
+	// format reports false for a Content-Type that the transport does not take.
+	format(r *http.Request) (_ otlpguard.Format, ok bool)
+	// unwrap returns the request's message, decompressed.
+	unwrap(r *http.Request, body []byte, memory *otlpguard.Reservation) ([]byte, error)
+	writeResponse(w http.ResponseWriter, format otlpguard.Format, message []byte)
+	// writeError takes the HTTP status that stands for the error.
+	writeError(w http.ResponseWriter, r *http.Request, message string, status int)
+}
+
+// Routes returns the handlers of all OTLP paths, by path.
+func Routes(server *ndjson.Server, options Options) map[string]ndjson.Route {
+	guard := otlpguard.New(options.Limits)
+	routes := map[string]ndjson.Route{}
+	for _, s := range signals {
+		for path, t := range map[string]transport{s.httpPath: httpTransport{}, s.grpcPath: grpcTransport{}} {
+			h := &handler{server: server, guard: guard, signal: s, transport: t, environment: options.DefaultEnvironment}
+			routes[path] = ndjson.Route{Methods: []string{http.MethodPost}, Handler: ndjson.WithErrorWriter(options.Authorize(h), t.writeError)}
+		}
+	}
+	return routes
+}
+
+// handler serves one signal over one transport.
+type handler struct {
+	server      *ndjson.Server
+	guard       *otlpguard.Guard
+	signal      signal
+	transport   transport
+	environment string
+}
+
+func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	format, ok := h.transport.format(r)
+	if !ok {
+		h.server.Refuse(w, r, refusalOf(errContentType))
+		return
+	}
+	body := h.server.OpenBody(w, r)
+	response, err := h.export(r, body, format)
+	body.Finish()
+	if err != nil {
+		h.server.Refuse(w, r, refusalOf(err))
+		return
+	}
+	h.transport.writeResponse(w, format, response)
+}
+
+// export takes a request to the pipeline, and returns the encoded response.
+func (h *handler) export(r *http.Request, source io.Reader, format otlpguard.Format) ([]byte, error) {
+	memory := h.guard.Reserve()
+	defer memory.Release()
+	body, err := memory.Read(source)
+	if err != nil {
+		return nil, fmt.Errorf("reading the body: %w", err)
+	}
+	message, err := h.transport.unwrap(r, body, memory)
+	if err != nil {
+		return nil, err
+	}
+	if err = memory.Check(h.signal.kind, format, message); err != nil {
+		return nil, err
+	}
+	batch, err := h.signal.decode(message, format, h.environment)
+	if err != nil {
+		return nil, fmt.Errorf("%w: decoding OTLP %s: %w", otlpguard.ErrMalformed, h.signal.kind.ItemName(), err)
+	}
+	// As with a stream, what was read is delivered even if the client leaves.
+	accepted, err := h.server.Deliver(context.WithoutCancel(r.Context()), batch, "otlp")
+	if err != nil {
+		return nil, pipelineError{err}
+	}
+	return encode(h.signal.respond(batch.Events()-accepted), format)
+}
+
+var errContentType = errors.New("the Content-Type must be application/x-protobuf or application/json, or application/grpc on a gRPC path")
+
+// pipelineError is a consumer's refusal.
+type pipelineError struct{ error }
+
+// refusalOf chooses the status by which a client knows whether to send again: only after 503.
+func refusalOf(err error) *ndjson.Refusal {
+	refusal := &ndjson.Refusal{Status: http.StatusBadRequest, Reason: ndjson.ReasonBroken, Message: err.Error()}
+	refused, fromPipeline := errors.AsType[pipelineError](err)
+	tooLong, overBodyLimit := errors.AsType[*http.MaxBytesError](err)
+	switch {
+	case fromPipeline && consumererror.IsPermanent(refused.error):
+		refusal.Status, refusal.Reason = http.StatusInternalServerError, ndjson.ReasonPipeline
+	case fromPipeline:
+		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, ndjson.ReasonPipeline
+	case overBodyLimit:
+		refusal.Status, refusal.Reason = http.StatusRequestEntityTooLarge, ndjson.ReasonTooLarge
+		refusal.Message = fmt.Sprintf("the request is larger than %d bytes (max_request_body_size)", tooLong.Limit)
+	case errors.Is(err, otlpguard.ErrTooLarge):
+		refusal.Status, refusal.Reason = http.StatusRequestEntityTooLarge, ndjson.ReasonTooLarge
+	case errors.Is(err, otlpguard.ErrOverloaded):
+		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, ndjson.ReasonOverloaded
+	case errors.Is(err, ndjson.ErrInterrupted):
+		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, ndjson.ReasonShutdown
+		refusal.Message = "the server is shutting down"
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		refusal.Status, refusal.Reason = http.StatusRequestTimeout, ndjson.ReasonSlow
+		refusal.Message = "the body did not arrive in time (read_timeout)"
+	case errors.Is(err, otlpguard.ErrCompression), errors.Is(err, errContentType):
+		refusal.Status = http.StatusUnsupportedMediaType
+	}
+	return refusal
+}
