@@ -4,6 +4,7 @@ go 1.26.0
 
 require (
 	github.com/ClickHouse/clickhouse-go/v2 v2.47.0
+	github.com/DataDog/go-sqllexer v0.2.7
 	github.com/KimMachineGun/automemlimit v0.7.5
 	github.com/go-sourcemap/sourcemap v2.1.4+incompatible
 	github.com/google/pprof v0.0.0-20261016150608-1facf8f91b50

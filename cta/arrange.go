@@ -88,7 +88,7 @@ func (t *Trace) newRequest(root *Callable) *SubTrace {
 	s := &SubTrace{trace: t, id: root.span.SpanID(), location: root.origin.locate()}
 	s.location.BusinessTransaction = root.span.Name()
 	if root.parent != nil {
-		s.shift = clockShift(root.parent, s.location)
+		s.shift = clockShift(root, s.location)
 	}
 	return s
 }

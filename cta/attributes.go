@@ -1,18 +1,13 @@
 package cta
 
-import "go.opentelemetry.io/collector/pdata/pcommon"
+import (
+	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/spanfold/spanfold/internal/model"
+)
 
 // text returns the first of the attributes that is not empty.
-func text(attributes pcommon.Map, keys ...string) string {
-	for _, key := range keys {
-		if value, ok := attributes.Get(key); ok {
-			if found := value.AsString(); found != "" {
-				return found
-			}
-		}
-	}
-	return ""
-}
+func text(attributes pcommon.Map, keys ...string) string { return model.Text(attributes, keys...) }
 
 // integer returns an attribute that is an integer.
 func integer(attributes pcommon.Map, key string) (int64, bool) {

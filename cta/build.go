@@ -15,7 +15,7 @@ type settings struct {
 	logs []plog.Logs
 }
 
-// WithLogs adds the exceptions among the log records to the callables that they
+// WithLogs adds the errors among the log records to the callables that they
 // name. Elastic agents and the app.telemetry SDK report their errors in this way.
 func WithLogs(logs plog.Logs) Option {
 	return func(s *settings) { s.logs = append(s.logs, logs) }
@@ -33,6 +33,7 @@ func Build(spans ptrace.Traces, options ...Option) []*Trace {
 	for _, t := range traces {
 		t.link()
 		t.arrange()
+		t.deductDropped()
 		t.walkCriticalPath(func(c *Callable, start, end int64) {
 			c.criticalTime += end - start
 			t.criticalTime += end - start
@@ -40,6 +41,11 @@ func Build(spans ptrace.Traces, options ...Option) []*Trace {
 	}
 	for _, logs := range chosen.logs {
 		attachErrors(byID, logs)
+	}
+	for _, t := range traces {
+		for _, s := range t.subTraces {
+			s.findDuplicateErrors()
+		}
 	}
 	return traces
 }
@@ -87,10 +93,10 @@ func (t *Trace) add(span ptrace.Span, from *origin) {
 		return
 	}
 	t.indexes[id] = len(t.nodes)
-	start := model.Nanoseconds(span.StartTimestamp())
+	start := model.Start(span)
 	_, listsChildren := list(span.Attributes(), childIDs)
 	t.nodes = append(t.nodes, Callable{
-		span: span, origin: from, parentID: span.ParentSpanID(), isRoot: model.IsRoot(span),
+		span: span, origin: from, parentID: span.ParentSpanID(), isRoot: model.MayBeRoot(span),
 		start: start, end: start + model.Duration(span), listsChildren: listsChildren,
 	})
 }

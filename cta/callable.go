@@ -15,6 +15,8 @@ import (
 type Callable struct {
 	start, end            int64
 	ownTime, criticalTime int64
+	// droppedTime is what was taken from ownTime for calls whose spans were not sent.
+	droppedTime int64
 
 	subTrace *SubTrace
 	parent   *Callable
@@ -38,6 +40,14 @@ type origin struct {
 	resource pcommon.Resource
 	scope    pcommon.InstrumentationScope
 	location *Location // made for the first sub-trace that needs it
+	id       model.ResourceID
+}
+
+func (o *origin) resourceID() model.ResourceID {
+	if o.id == 0 {
+		o.id = model.IdentifyResource(o.resource)
+	}
+	return o.id
 }
 
 // ID returns the span id.
@@ -96,7 +106,7 @@ func (c *Callable) ExitTime() time.Time { return timeAt(c.end) }
 // Duration returns the time from entry to exit.
 func (c *Callable) Duration() time.Duration { return time.Duration(c.end - c.start) }
 
-// OwnTime returns the part of the duration in which no callee ran.
+// OwnTime returns the part of the duration in which no callee ran, less the time of [Dropped] calls.
 func (c *Callable) OwnTime() time.Duration { return time.Duration(c.ownTime) }
 
 // CriticalTime returns the sum of its segments on [Trace.CriticalPath].
@@ -105,5 +115,5 @@ func (c *Callable) CriticalTime() time.Duration { return time.Duration(c.critica
 // Calls returns 1, or the number of calls that a compressed span stands for.
 func (c *Callable) Calls() int64 { return model.Calls(c.span) }
 
-// Failed reports whether the span's status is Error.
-func (c *Callable) Failed() bool { return c.span.Status().Code() == ptrace.StatusCodeError }
+// Failed reports whether the span's status is Error or, if it has no status, whether it is a server's answer of 5xx.
+func (c *Callable) Failed() bool { return model.Failed(c.span) }

@@ -17,13 +17,15 @@ func checkout() ptrace.Traces {
 	root := spans.AppendEmpty()
 	root.SetName("GET /cart")
 	root.SetSpanID(pcommon.SpanID{1})
-	root.SetEndTimestamp(50e6)
+	const begin = 1790000000e9
+	root.SetStartTimestamp(begin)
+	root.SetEndTimestamp(begin + 50e6)
 	for i := range byte(5) {
 		span := spans.AppendEmpty()
 		span.SetName("SELECT items")
 		span.SetSpanID(pcommon.SpanID{2, i})
 		span.SetParentSpanID(root.SpanID())
-		span.SetStartTimestamp(pcommon.Timestamp(i) * 10e6)
+		span.SetStartTimestamp(begin + pcommon.Timestamp(i)*10e6)
 		span.SetEndTimestamp(span.StartTimestamp() + 8e6)
 		span.Attributes().PutStr("db.query.text", fmt.Sprint("SELECT * FROM items WHERE id = ", i))
 	}

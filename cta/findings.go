@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spanfold/spanfold/internal/model"
@@ -22,6 +21,9 @@ const (
 )
 
 const minRepetitions = 5
+
+// droppedCalls is the subject of the time in calls that have no span.
+const droppedCalls = "calls whose spans the agent dropped"
 
 // A Finding is something in a trace that is worth a look.
 type Finding struct {
@@ -87,22 +89,21 @@ func (t *tally[K]) count(key K, kind FindingKind, subject string, c *Callable, n
 
 func (t *Trace) repeatedStatements() []Finding {
 	type key struct {
-		request *SubTrace
-		sql     SQL
+		request           *SubTrace
+		target, statement string
 	}
 	var statements tally[key]
-	for _, c := range t.callables {
-		sql, ok := sqlIn(c.span.Attributes())
-		if !ok {
+	calls := t.calls()
+	for i, c := range t.callables {
+		var target, statement string
+		if call := &calls[i]; call.Type == model.Database {
+			target, statement = call.Target(), call.Statement()
+		} else if statement = statementParameter(c.span.Attributes()); statement != "" {
+			statement = model.NormalizeStatement("", statement)
+		} else {
 			continue
 		}
-		// Calls that were compressed for their destination alone carry the statement of the first.
-		if sql.Statement == "" || text(c.span.Attributes(), "elastic.composite.compression_strategy") == "same_kind" {
-			sql.Statement = c.span.Name()
-		} else {
-			sql.Statement = withoutLiterals(sql.Statement)
-		}
-		statements.count(key{c.subTrace, sql}, RepeatedStatement, sql.Statement, c, model.TimeInCalls(c.span))
+		statements.count(key{c.subTrace, target, statement}, RepeatedStatement, statement, c, model.TimeInCalls(c.span))
 	}
 	repeated := slices.DeleteFunc(statements.findings, func(f Finding) bool { return f.Calls < minRepetitions })
 	slices.SortStableFunc(repeated, slowestFirst)
@@ -113,57 +114,13 @@ func (t *Trace) criticalOperations() []Finding {
 	type key struct{ application, scope, name string }
 	var operations tally[key]
 	for _, c := range t.callables {
-		if c.criticalTime > 0 {
-			name := c.span.Name()
-			operations.count(key{c.subTrace.location.Application, c.Scope().Name(), name}, MostTime, name, c, c.criticalTime)
+		application, dropped := c.subTrace.location.Application, c.droppedOnCriticalPath()
+		if name := c.span.Name(); c.criticalTime > dropped {
+			operations.count(key{application, c.Scope().Name(), name}, MostTime, name, c, c.criticalTime-dropped)
+		}
+		if dropped > 0 {
+			operations.count(key{application, "", droppedCalls}, MostTime, droppedCalls, c, dropped)
 		}
 	}
 	return operations.findings
-}
-
-// withoutLiterals puts ? for numbers and for strings in single quotes, and one space for any white space.
-func withoutLiterals(statement string) string {
-	out := make([]byte, 0, len(statement))
-	for i := 0; i < len(statement); {
-		end := i + 1
-		switch first := statement[i]; {
-		case first == '\'':
-			end = endOfString(statement, end)
-			out = append(out, '?')
-		case first <= ' ':
-			if len(out) > 0 && out[len(out)-1] != ' ' {
-				out = append(out, ' ')
-			}
-		case isWordByte(first):
-			isNumber := '0' <= first && first <= '9'
-			for end < len(statement) && (isWordByte(statement[end]) || isNumber && statement[end] == '.') {
-				end++
-			}
-			if isNumber {
-				out = append(out, '?')
-			} else {
-				out = append(out, statement[i:end]...)
-			}
-		default:
-			out = append(out, first)
-		}
-		i = end
-	}
-	return strings.TrimSuffix(string(out), " ")
-}
-
-// endOfString returns the index after the closing quote. A doubled quote closes nothing.
-func endOfString(statement string, i int) int {
-	for ; i < len(statement); i++ {
-		if statement[i] == '\'' {
-			if i++; i == len(statement) || statement[i] != '\'' {
-				break
-			}
-		}
-	}
-	return i
-}
-
-func isWordByte(b byte) bool {
-	return 'a' <= b && b <= 'z' || 'A' <= b && b <= 'Z' || '0' <= b && b <= '9' || b == '_' || b == '$' || b >= 0x80
 }

@@ -14,7 +14,10 @@ import (
 	"github.com/spanfold/spanfold/cta"
 )
 
-// span has its times in ms.
+// epoch keeps a span from starting at 0, which stands for no time at all.
+const epoch = 1000
+
+// span has its times in ms since epoch.
 type span struct {
 	id, parent, transaction int
 	start, end              int
@@ -49,8 +52,8 @@ func tracesOf(t testing.TB, spans ...span) ptrace.Traces {
 		out.SetParentSpanID(spanID(s.parent))
 		out.SetName(s.name)
 		out.SetKind(s.kind)
-		out.SetStartTimestamp(pcommon.Timestamp(s.start) * 1e6)
-		out.SetEndTimestamp(pcommon.Timestamp(s.end) * 1e6)
+		out.SetStartTimestamp(pcommon.Timestamp(epoch+s.start) * 1e6)
+		out.SetEndTimestamp(pcommon.Timestamp(epoch+s.end) * 1e6)
 		if out.SetFlags(0x100); s.root {
 			out.SetFlags(0x300)
 		}

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/model"
@@ -79,7 +78,7 @@ func InformationOf[T Information](c *Callable) iter.Seq[T] {
 }
 
 // Information yields all additional information: first on the span itself, then
-// its events, then the exceptions from logs.
+// its events, then the exceptions from logs. An error that its request reports in several ways comes once.
 func (c *Callable) Information() iter.Seq[Information] {
 	return func(yield func(Information) bool) {
 		from := c.span.Attributes()
@@ -94,20 +93,16 @@ func (c *Callable) Information() iter.Seq[Information] {
 				return
 			}
 		}
-		// An Error event in an app.telemetry context is a log record too, and must come once.
-		inSpan := map[Exception]bool{}
-		for _, event := range c.span.Events().All() {
-			information := c.describe(event)
-			if exception, ok := information.(Exception); ok {
-				inSpan[exception] = true
-			}
-			if !yield(information) {
+		duplicates := c.subTrace.duplicateErrors
+		for i, event := range c.span.Events().All() {
+			isDuplicate := len(duplicates) > 0 && model.IsErrorEvent(event) && duplicates[model.ErrorOfEvent(c.span, i).Key]
+			if !isDuplicate && !yield(c.describe(event)) {
 				return
 			}
 		}
-		for _, record := range c.subTrace.trace.errors[c] {
-			at := c.shifted(cmp.Or(record.Timestamp(), record.ObservedTimestamp()))
-			if exception := exceptionIn(record.Attributes(), at, record.Body().AsString()); !inSpan[exception] && !yield(exception) {
+		for _, logged := range c.subTrace.trace.errors[c] {
+			at := c.shifted(cmp.Or(logged.record.Timestamp(), logged.record.ObservedTimestamp()))
+			if !duplicates[logged.report.Key] && !yield(exceptionIn(logged.record.Attributes(), at, logged.record.Body().AsString())) {
 				return
 			}
 		}
@@ -118,16 +113,9 @@ func (c *Callable) shifted(sent pcommon.Timestamp) time.Time {
 	return timeAt(max(0, add(model.Nanoseconds(sent), c.subTrace.shift)))
 }
 
-// isException knows OpenTelemetry's exceptions, and app.telemetry's predefined Error.
-func isException(eventName string, from pcommon.Map) bool {
-	const errorEventID = -1
-	id, _ := integer(from, attrs.EventID)
-	return id == errorEventID || eventName == attrs.ExceptionEvent
-}
-
 func (c *Callable) describe(event ptrace.SpanEvent) Information {
 	from, at := event.Attributes(), c.shifted(event.Timestamp())
-	if isException(event.Name(), from) {
+	if model.IsErrorEvent(event) {
 		return exceptionIn(from, at, "")
 	}
 	return Event{at, cmp.Or(text(from, attrs.DisplayName), event.Name()), parametersIn(from), from}
@@ -145,16 +133,21 @@ func exceptionIn(from pcommon.Map, at time.Time, body string) Exception {
 	}
 }
 
+// statementParameter returns an app.telemetry block's parameter named "statement" or "sql".
+func statementParameter(from pcommon.Map) string {
+	for _, parameter := range parametersIn(from) {
+		if !parameter.OnLeave && (strings.EqualFold(parameter.Name, "statement") || strings.EqualFold(parameter.Name, "sql")) {
+			return parameter.Text
+		}
+	}
+	return ""
+}
+
 // sqlIn and httpIn also know the names that older OpenTelemetry SDKs use.
 func sqlIn(from pcommon.Map) (SQL, bool) {
-	sql := SQL{System: text(from, "db.system.name", "db.system"), Statement: text(from, "db.query.text", "db.statement")}
+	sql := SQL{System: text(from, "db.system.name", "db.system"), Statement: text(from, "db.query.text", "db.statement", "jdbc.query[0]")}
 	if sql.Statement == "" {
-		for _, parameter := range parametersIn(from) {
-			if !parameter.OnLeave && (strings.EqualFold(parameter.Name, "statement") || strings.EqualFold(parameter.Name, "sql")) {
-				sql.Statement = parameter.Text
-				break
-			}
-		}
+		sql.Statement = statementParameter(from)
 	}
 	if sql == (SQL{}) {
 		return sql, false
@@ -165,9 +158,7 @@ func sqlIn(from pcommon.Map) (SQL, bool) {
 
 func httpIn(from pcommon.Map) (HTTP, bool) {
 	http := HTTP{Method: text(from, "http.request.method", "http.method"), URL: text(from, "url.full", "http.url", "url.path", "http.target")}
-	if status, err := strconv.Atoi(text(from, "http.response.status_code", "http.status_code")); err == nil {
-		http.Status = status
-	}
+	http.Status = model.HTTPStatus(from)
 	return http, http != HTTP{}
 }
 
@@ -193,25 +184,4 @@ func parametersIn(from pcommon.Map) (parameters []Parameter) {
 		}
 	}
 	return parameters
-}
-
-func attachErrors(traces map[pcommon.TraceID]*Trace, logs plog.Logs) {
-	for _, resource := range logs.ResourceLogs().All() {
-		for _, scope := range resource.ScopeLogs().All() {
-			for _, record := range scope.LogRecords().All() {
-				t, from := traces[record.TraceID()], record.Attributes()
-				if t == nil || !isException(record.EventName(), from) && text(from, "exception.type", "exception.message") == "" {
-					continue
-				}
-				// An agent may drop the span that an error names.
-				transaction := model.ParseID(text(from, attrs.ElasticTransactionID))
-				if c := cmp.Or(t.named(record.SpanID()), t.named(transaction)); c != nil {
-					if t.errors == nil {
-						t.errors = map[*Callable][]plog.LogRecord{}
-					}
-					t.errors[c] = append(t.errors[c], record)
-				}
-			}
-		}
-	}
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"go.opentelemetry.io/collector/pdata/pcommon"
+
 	"github.com/spanfold/spanfold/internal/model"
 )
 
@@ -13,7 +15,15 @@ const childIDs = "elastic.child_ids"
 // link gives each callable its parent, such that they form a forest.
 func (t *Trace) link() {
 	for c := range t.inArrivalOrder() {
+		if c.parentID == c.span.SpanID() {
+			c.parentID = pcommon.SpanID{}
+		}
 		c.parent = t.named(c.parentID)
+		if c.isRoot && c.parent != nil && model.EntryOf(c.span) == model.RootUnlessNested {
+			c.isRoot = !model.Nests(c.parent.span.Kind(), c.parent.origin.resourceID(), c.origin.resourceID())
+		}
+	}
+	for c := range t.inArrivalOrder() {
 		if c.parent == nil && !c.parentID.IsEmpty() {
 			t.detach(c)
 		}

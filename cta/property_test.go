@@ -35,7 +35,7 @@ func TestAnySpansMakeOneForestInAnyOrder(t *testing.T) {
 	for range 2000 {
 		spans := tangle(random)
 		trace := build(t, spans...)
-		roots := slices.DeleteFunc(slices.Clone(spans), func(s span) bool { return !s.root && s.parent != 0 })
+		roots := slices.DeleteFunc(slices.Clone(spans), func(s span) bool { return !s.root && s.parent != 0 && s.parent != s.id })
 		require.Equal(t, len(spans), trace.Size(), spans)
 		require.Equal(t, len(roots), trace.SubTraceCount(), spans)
 		requireEachReachableOnce(t, trace)

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // A SubTrace is a request: a root span and its descendants short of the next
@@ -21,6 +23,8 @@ type SubTrace struct {
 	size, maxDepth int32
 	shift          int64
 	fragment       bool
+	// duplicateErrors are the reports for which another stands.
+	duplicateErrors map[model.ErrorKey]bool
 }
 
 // A Location says where a sub-trace ran. What the spans do not tell is empty.

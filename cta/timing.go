@@ -7,13 +7,16 @@ import (
 	"slices"
 	"time"
 
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
 	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
-// clockShift returns what to add to the times of a request that caller invoked.
-// Without a sync mark, only a callee on the caller's host is known to share its error.
-func clockShift(caller *Callable, callee Location) int64 {
+// clockShift returns what to add to the times of the request with that root, which has a caller.
+// Without a sync mark, a callee on the caller's host shares the caller's clock, and any other is moved into its call.
+func clockShift(root *Callable, callee Location) int64 {
+	caller := root.parent
 	from, mark := caller.subTrace, caller.span.Attributes()
 	answered, hasAnswer := integer(mark, attrs.SyncTime)
 	remoteStart, hasStart := integer(mark, attrs.SyncRemoteStart)
@@ -25,7 +28,22 @@ func clockShift(caller *Callable, callee Location) int64 {
 	if from.location.Host == callee.Host && (callee.Host != "" || from.location.Application == callee.Application) {
 		return from.shift
 	}
-	return 0
+	if caller.span.Kind() != ptrace.SpanKindClient || isMessage(caller, root) {
+		return 0
+	}
+	return shiftInto(caller, root)
+}
+
+// shiftInto centres a callee that lies outside its call, as if the way there took as long as the way back.
+// A callee can never start before its call. It can end after one that failed, since the caller may have given up.
+func shiftInto(call, callee *Callable) int64 {
+	slack := (call.end - call.start) - (callee.end - callee.start)
+	startsEarly := callee.start < call.start
+	endsLate := callee.end > call.end && !call.Failed() && (slack >= 0 || callee.start > call.end)
+	if !startsEarly && !endsLate {
+		return 0
+	}
+	return call.start + max(slack, 0)/2 - callee.start
 }
 
 // add stops at the ends of the range instead of wrapping around.

@@ -6,7 +6,8 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/plog"
+
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // A Trace is all the spans of one trace id. It has at least one.
@@ -18,9 +19,10 @@ type Trace struct {
 	nodes   []Callable
 	indexes map[pcommon.SpanID]int
 	// callables points to them in depth-first order.
-	callables []*Callable
-	subTraces []*SubTrace
-	errors    map[*Callable][]plog.LogRecord
+	callables  []*Callable
+	subTraces  []*SubTrace
+	errors     map[*Callable][]loggedError
+	loggedKeys map[model.ErrorKey]bool
 
 	requests                 int
 	maxDepth                 int32

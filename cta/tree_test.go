@@ -26,7 +26,7 @@ func TestBrokenTraces(t *testing.T) {
 		"missing parent":               {[]span{{id: 1}, {id: 2, parent: 9}, {id: 3, parent: 2}}, "1 2! .3", 1, 1},
 		"found by its transaction":     {[]span{{id: 1}, {id: 2, parent: 9, transaction: 1}}, "1 .2!", 1, 0},
 		"root never came":              {[]span{{id: 2, parent: 1}, {id: 3, parent: 9, transaction: 1}, {id: 4, parent: 3, root: true}}, "2! 3! .4", 1, 1},
-		"its own parent":               {[]span{{id: 1, parent: 1}}, "1!", 0, 1},
+		"its own parent":               {[]span{{id: 1, parent: 1}}, "1", 1, 0},
 		"cycle within a request":       {[]span{{id: 1}, {id: 2, parent: 3, transaction: 1}, {id: 3, parent: 2}}, "1 .2! ..3", 1, 0},
 		"cycle through a root":         {[]span{{id: 1, parent: 2}, {id: 2, parent: 1, root: true}}, "2! .1", 1, 0},
 		"cycle above its transaction":  {[]span{{id: 1, parent: 3, root: true}, {id: 2, parent: 3, transaction: 1}, {id: 3, parent: 2}}, "1! .2! ..3", 1, 0},
@@ -62,14 +62,16 @@ func TestOverlappingCallees(t *testing.T) {
 	assert.Equal(t, ms(10+20), trace.Root().Root().OwnTime())
 	var path []string
 	for s := range trace.CriticalPath() {
-		path = append(path, fmt.Sprint(number(s.Callable), "@", s.Start.UnixMilli(), "+", s.Duration))
+		path = append(path, fmt.Sprint(number(s.Callable), "@", s.Start.UnixMilli()-epoch, "+", s.Duration))
 	}
 	assert.Equal(t, []string{"1@0+10ms", "2@10+30ms", "4@40+30ms", "1@70+20ms", "6@90+10ms"}, path)
 }
 
 func mark(answered, remoteStart, remoteEnd int64) map[string]any {
+	sinceEpoch := func(nanoseconds int64) int64 { return max(nanoseconds, nanoseconds+epoch*1e6) }
 	return map[string]any{
-		"apptelemetry.sync.time": answered, "apptelemetry.sync.remote_start": remoteStart, "apptelemetry.sync.remote_end": remoteEnd,
+		"apptelemetry.sync.time": sinceEpoch(answered), "apptelemetry.sync.remote_start": sinceEpoch(remoteStart),
+		"apptelemetry.sync.remote_end": sinceEpoch(remoteEnd),
 	}
 }
 
@@ -82,7 +84,7 @@ func TestShiftsAddUpAlongTheCalls(t *testing.T) {
 		span{id: 5, host: "d", parent: 2, root: true, start: 150, end: 160},
 	)
 	for id, want := range map[int]int64{2: 110, 3: 120, 4: 125, 5: 150} {
-		assert.Equal(t, want, trace.Callable(spanID(id)).EntryTime().UnixMilli(), id)
+		assert.Equal(t, want, trace.Callable(spanID(id)).EntryTime().UnixMilli()-epoch, id)
 	}
 }
 
@@ -152,7 +154,7 @@ func TestExtremeTimesDoNotWrapAround(t *testing.T) {
 		span{id: 3, parent: 2, root: true, start: 9, end: 3},
 	)
 	assert.EqualValues(t, math.MinInt64, trace.Callable(spanID(3)).SubTrace().ClockShift())
-	assert.EqualValues(t, math.MaxInt64, trace.Duration())
+	assert.EqualValues(t, int64(math.MaxInt64-epoch*1e6), trace.Duration())
 	assert.Zero(t, trace.Callable(spanID(3)).Duration())
 }
 

@@ -45,8 +45,8 @@ func TestReadmeDefinitionIsFoundInItsFolder(t *testing.T) {
 	s.start()
 	s.postEvents(readRepoFile(t, "testdata/sample.ndjson"))
 	assert.Equal(t, []string{
-		"GET /books|SELECT name FROM authors WHERE id = $1",
+		"GET /books|SELECT * FROM books LIMIT ?",
 		"GET /books/:id|SELECT * FROM books WHERE id = $1",
-		"POST /orders|INSERT INTO orders (user_id, total) VALUES ($1, $2)",
-	}, s.query(t, `SELECT request_name, last_statement FROM shop_request ORDER BY 1`))
+		"POST /orders|INSERT INTO orders (user_id, total) VALUES (?)",
+	}, s.query(t, `SELECT request_name, slowest_statement FROM shop_request WHERE db_calls > 0 ORDER BY 1`))
 }

@@ -18,6 +18,8 @@ import (
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fileformat/duration"
 	"github.com/spanfold/spanfold/internal/fold"
+
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // Config configures the sql exporter.
@@ -30,6 +32,8 @@ type Config struct {
 	AnonymizationKey configopaque.String `mapstructure:"anonymization_key"`
 	// AnonymizationKeyFile holds the secret if AnonymizationKey is empty. It is made when first needed.
 	AnonymizationKeyFile string `mapstructure:"anonymization_key_file"`
+	// SampleRates has, by service, the share of requests that a sampler keeps which sends no rate.
+	SampleRates map[string]float64 `mapstructure:"sample_rates"`
 	// CacheBytes bounds the memory for traces that may get more spans. A trace that is not in
 	// memory is read back from the database.
 	CacheBytes int `mapstructure:"cache_bytes"`
@@ -85,6 +89,9 @@ func (c *Config) Validate() error {
 	}
 	if c.MaxSize != 0 && strings.Contains(string(c.Database), "://") {
 		return errors.New("max_size is for SQLite only; bound a PostgreSQL database with retention")
+	}
+	if err := model.SampleRates(c.SampleRates).Validate(); err != nil {
+		return err
 	}
 	return c.validateDefinitions()
 }

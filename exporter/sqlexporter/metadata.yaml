@@ -13,6 +13,14 @@ tests:
 
 telemetry:
   metrics:
+    sql_conflicting_spans:
+      enabled: true
+      stability: beta
+      description: Spans that were not stored because a different span with the same ids came first.
+      unit: "{span}"
+      sum:
+        value_type: int
+        monotonic: true
     sql_partly_folded_spans:
       enabled: true
       stability: beta

@@ -48,8 +48,9 @@ func (s *sharedStores) acquire(ctx context.Context, cfg *Config, telemetry compo
 		opened, err := backend.OpenWriter(ctx, storage.WriterOptions{
 			Database: string(cfg.Database), Pools: pools, Key: key, CacheBytes: cfg.CacheBytes, Telemetry: telemetry,
 			MayBeDown: cfg.QueueConfig.HasValue() && cfg.QueueConfig.Get().StorageID != nil,
-			Retention: cfg.Retention, MaxSize: cfg.MaxSize, MaxWaiting: cfg.MaxWaiting,
-			OnPartial: func(spans int) { counters.SQLPartlyFoldedSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
+			Retention: cfg.Retention, MaxSize: cfg.MaxSize, MaxWaiting: cfg.MaxWaiting, SampleRates: cfg.SampleRates,
+			OnConflict: func(spans int) { counters.SQLConflictingSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
+			OnPartial:  func(spans int) { counters.SQLPartlyFoldedSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
 		})
 		if err != nil {
 			return nil, err

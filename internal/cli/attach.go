@@ -29,7 +29,7 @@ func attach(ctx context.Context, config *sqlexporter.Config, pools []*definition
 		return attachedWriter{}, err
 	}
 	writer, err := backend.OpenWriter(ctx, storage.WriterOptions{
-		Database: string(config.Database), Attach: true, Pools: pools, Key: key, CacheBytes: config.CacheBytes,
+		Database: string(config.Database), Attach: true, Pools: pools, Key: key, CacheBytes: config.CacheBytes, SampleRates: config.SampleRates,
 		Telemetry: component.TelemetrySettings{
 			Logger: zap.NewNop(), MeterProvider: metricnoop.NewMeterProvider(), TracerProvider: tracenoop.NewTracerProvider(),
 		},

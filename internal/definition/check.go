@@ -1,6 +1,7 @@
 package definition
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -49,8 +50,10 @@ func columnFault(table *Table, column *Column) string {
 	switch {
 	case column.Parent != "":
 		return derivationFault(table, column)
+	case column.Formula != nil:
+		return formulaFault(table, column)
 	case column.Selects():
-		return calculationFault(column)
+		return cmp.Or(takeFault(column), calculationFault(column))
 	}
 	return ""
 }
@@ -77,6 +80,69 @@ func flagFault(c *Column) string {
 	return ""
 }
 
+// takeFault covers the takes and sources that only YAML has.
+func takeFault(c *Column) string {
+	isDerived := func(s *Selector) bool { return s != nil && (s.From == FromCalls || s.From == FromErrors) }
+	switch {
+	case c.Take.is(TakeMin, TakeMax) && !c.isNumber() && !c.is(TypeTimestamp):
+		return fmt.Sprintf("%s needs the type integer, double, duration or timestamp, not %s", c.Take, c.Type)
+	case c.Take.is(TakeAny, TakeAll) && !c.is(TypeBoolean):
+		return fmt.Sprintf("%s gives a boolean, not a %s", c.Take, c.Type)
+	case c.Take == TakeDistinct && !c.is(TypeInteger):
+		return fmt.Sprintf("distinct counts the different values, so it is an integer, not a %s", c.Type)
+	case c.Take == TakeList && !c.is(TypeString):
+		return fmt.Sprintf("a list is a string of JSON, not a %s", c.Type)
+	case c.Take.is(TakeDistinct, TakeList) && !c.HasValue():
+		return fmt.Sprintf("%s needs a value", c.Take)
+	case c.Take == TakeElapsed && (!c.is(TypeDuration) || c.HasValue()):
+		return "elapsed is a duration, and takes no value"
+	case c.Take == TakeLongest && (c.Selector.From == FromEvents || c.Selector.From == FromErrors):
+		return fmt.Sprintf("%s have no duration, so none is the longest", c.Selector.From)
+	case c.Since != nil && !c.Take.is(TakeFirst, TakeLast, TakeCount, TakeSum, TakeMin, TakeMax, TakeEvery):
+		return fmt.Sprintf("blocks take first, last, count, sum, min or max, not %s", c.Take)
+	case c.Since != nil && (isDerived(c.Since) || isDerived(&c.Selector)):
+		return "a block lies between spans or events, not calls or errors"
+	case c.NestedOnce && isDerived(&c.Selector):
+		return "nested applies to spans; of nested calls only the innermost count anyway"
+	case c.Anonymized && !c.Take.is(TakeFirst, TakeLast, TakeLongest, TakeEvery):
+		return fmt.Sprintf("an anonymized column holds one hash, so it cannot take %s", c.Take)
+	case c.Anonymized && c.Selector.From == FromErrors:
+		return `an error's column cannot be anonymized; hash its source with from: events and value: spanevent.attributes["exception.message"], which covers log records too`
+	}
+	return ""
+}
+
+func formulaFault(table *Table, c *Column) string {
+	for _, name := range c.Inputs() {
+		switch input := table.Column(name); {
+		case input == nil && table.Detail:
+			return fmt.Sprintf("its formula reads %q, which is no column of the table %s", name, table.Name)
+		case input == nil:
+			return fmt.Sprintf("its formula reads %q, which is no column of the table %s; include: requests brings in the built-in ones", name, table.Name)
+		case !input.isNumber() && !input.is(TypeBoolean, TypeTimestamp):
+			return fmt.Sprintf("its formula reads %q, which is a %s and no number", name, input.Type)
+		}
+	}
+	switch {
+	case !c.isNumber():
+		return fmt.Sprintf("a formula gives a number or a duration, not a %s", c.Type)
+	case dependsOnItself(table, c):
+		return "its formula leads back to itself"
+	}
+	return ""
+}
+
+func dependsOnItself(table *Table, c *Column) bool {
+	seen := map[*Column]bool{}
+	for pending := c.Inputs(); len(pending) > 0; pending = pending[1:] {
+		if input := table.Column(pending[0]); input != nil && !seen[input] {
+			seen[input] = true
+			pending = append(pending, input.Inputs()...)
+		}
+	}
+	return seen[c]
+}
+
 func calculationFault(c *Column) string {
 	switch {
 	case c.Value.IsSet() && c.Param > 0:
@@ -91,12 +157,14 @@ func calculationFault(c *Column) string {
 		return "a block gives a duration or a count, and takes no value"
 	case c.NestedOnce && (c.Take != TakeSum || !c.is(TypeDuration) || c.HasValue()):
 		return "only a sum of the spans' own durations can count nested ones once"
-	case c.Take == TakeCount || c.HasValue() || c.Since != nil:
+	case c.Take.is(TakeCount, TakeAny, TakeAll) || c.HasValue() || c.Since != nil:
 		return ""
 	case !c.is(TypeDuration, TypeTimestamp):
 		return "it needs a value, since it is no count, duration or timestamp"
 	case c.is(TypeDuration) && c.Selector.From == FromEvents:
 		return "an event has no duration of its own; give a value"
+	case c.is(TypeDuration) && c.Selector.From == FromErrors:
+		return "an error has no duration of its own; give a value"
 	}
 	return ""
 }

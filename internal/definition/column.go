@@ -3,15 +3,18 @@ package definition
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"time"
 )
 
 // Column says how one value of a row comes about. Unless it is standard,
-// derived from a Parent or a Property, it takes the occurrences of its Selector.
+// derived from a Parent, a Formula or a Property, it takes the occurrences of its Selector.
 type Column struct {
 	Name     string
 	Position Position
 	Standard bool
+	// Included marks a copy of a built-in column. Its occurrences admit no request to the pool.
+	Included bool
 
 	Type Type
 	// Unit makes a duration a real number of that unit. Zero means whole Ticks.
@@ -38,6 +41,8 @@ type Column struct {
 	Pattern    *regexp.Regexp
 	Group      int
 
+	Formula *Formula
+
 	// Property is an application's property or registration parameter.
 	Property string
 
@@ -51,7 +56,21 @@ type Column struct {
 
 // Selects reports whether the column takes occurrences of its own.
 func (c *Column) Selects() bool {
-	return !c.Standard && c.Parent == "" && c.Property == ""
+	return !c.Standard && c.Parent == "" && c.Formula == nil && c.Property == ""
+}
+
+// Admits reports whether an occurrence of the column brings a request into a pool that has no condition.
+func (c *Column) Admits() bool { return c.Selects() && !c.Included }
+
+// Inputs returns the names of the columns that this one is computed from.
+func (c *Column) Inputs() []string {
+	switch {
+	case c.Formula != nil:
+		return c.Formula.Columns()
+	case c.Parent != "":
+		return []string{c.Parent}
+	}
+	return nil
 }
 
 // HasValue reports whether the column reads a value from its occurrences.
@@ -127,11 +146,19 @@ type Take string
 
 // The calculations.
 const (
-	TakeFirst Take = "first"
-	TakeLast  Take = "last"
-	TakeCount Take = "count"
-	TakeSum   Take = "sum"
-	TakeEvery Take = "every" // the columns of a detail table
+	TakeFirst    Take = "first"
+	TakeLast     Take = "last"
+	TakeCount    Take = "count"
+	TakeSum      Take = "sum"
+	TakeMin      Take = "min"
+	TakeMax      Take = "max"
+	TakeLongest  Take = "longest" // the value of the longest occurrence
+	TakeAny      Take = "any"
+	TakeAll      Take = "all"
+	TakeDistinct Take = "distinct" // the number of different values
+	TakeList     Take = "list"     // those values, as JSON
+	TakeElapsed  Take = "elapsed"  // the time during which at least one occurrence ran
+	TakeEvery    Take = "every"    // the columns of a detail table
 )
 
 // Measure says which statistics are kept of a column. Sum is set on every measure.
@@ -148,3 +175,5 @@ const (
 	ShownAsURL  Display = "url"
 	ShownAsText Display = "text"
 )
+
+func (t Take) is(takes ...Take) bool { return slices.Contains(takes, t) }

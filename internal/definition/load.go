@@ -28,11 +28,7 @@ const knownExtensions = ".yaml, .yml or .xml"
 // after the built-in one. The error lists every fault with its file and line.
 func Load(paths []string) ([]*Pool, error) {
 	var faults Faults
-	builtIn := newPool(BuiltIn, "built-in definition")
-	readYAML(builtIn, builtInYAML, &faults)
-	builtIn.Base.Name = BuiltIn
-
-	pools := []*Pool{builtIn}
+	pools := []*Pool{loadBuiltIn(&faults)}
 	for _, file := range findFiles(paths, &faults) {
 		if pool := loadFile(file, &faults); pool != nil {
 			pools = append(pools, pool)
@@ -43,6 +39,13 @@ func Load(paths []string) ([]*Pool, error) {
 		return nil, err
 	}
 	return pools, nil
+}
+
+func loadBuiltIn(faults *Faults) *Pool {
+	builtIn := newPool(BuiltIn, "built-in definition")
+	readYAML(builtIn, builtInYAML, faults)
+	builtIn.Base.Name = BuiltIn
+	return builtIn
 }
 
 func newPool(name, file string) *Pool {

@@ -55,7 +55,7 @@ func TestBuiltInPool(t *testing.T) {
 	assert.Equal(t, "requests_statistics", pools[0].StatisticsName())
 	assert.Equal(t, "trace_id request_id start_time duration duration_ms service_name service_version environment "+
 		"host_name request_name failed weight span_count failed_spans dropped_spans db_calls db_time_ms "+
-		"http_calls http_time_ms http_method http_status url_path user_id", columnNames(base, every))
+		"http_calls http_time_ms http_method http_status url_path user_id error_count error_type", columnNames(base, every))
 	assert.Equal(t, "service_name environment request_name failed", columnNames(base, func(c *Column) bool { return c.Dimension }))
 	assert.Equal(t, "duration duration_ms db_calls db_time_ms http_calls http_time_ms", columnNames(base, func(c *Column) bool { return c.Measure.Sum }))
 
@@ -108,7 +108,7 @@ func TestAllFaultsAreReportedInOrder(t *testing.T) {
 	inFolder(t, map[string]string{"a.yaml": "columns:\n- {name: x}\n- {name: y, take: most}\n", "b.yaml": "when:\n"})
 	_, err := Load([]string{"b.yaml", "a.yaml"})
 	assert.EqualError(t, err, `a.yaml:2: column "x": it needs a value, since it is no count, duration or timestamp
-a.yaml:3: "most" is not one of first, last, count, sum
+a.yaml:3: "most" is not one of first, last, count, sum, min, max, longest, any, all, distinct, list, elapsed
 b.yaml:1: the key "when" has no value`)
 }
 

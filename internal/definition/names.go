@@ -57,7 +57,9 @@ func checkColumnNames(table *Table, faults *Faults) {
 	}
 	for _, column := range table.Columns {
 		owner := "a standard column"
-		if !column.Standard {
+		if column.Included && !column.Standard {
+			owner = "a column that include brings in"
+		} else if !column.Standard {
 			owner = "a column at " + column.Position.String()
 		}
 		taken.claim(column.Name, owner, column.Position, faults)

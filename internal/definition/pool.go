@@ -46,7 +46,7 @@ func (t *Table) Column(name string) *Column {
 	return nil
 }
 
-// Selector picks occurrences: spans or span events of a request.
+// Selector picks occurrences: spans, span events, calls or errors of a request.
 type Selector struct {
 	From Source
 	When Expression
@@ -68,6 +68,8 @@ const (
 	FromSpans  Source = "spans" // the root too
 	FromRoot   Source = "root"
 	FromEvents Source = "events"
+	FromCalls  Source = "calls"
+	FromErrors Source = "errors"
 )
 
 // Event names an app.telemetry event. The zero value names none.

@@ -17,29 +17,29 @@ columns:
     value: Coalesce([span.attributes["elastic.span_count.dropped"], span.attributes["apptelemetry.dropped"], 0])
     type: integer
   - name: db_calls
-    when: &database span.attributes["db.system.name"] != nil or span.attributes["db.system"] != nil
+    from: calls
+    when: &database call.type == "database"
     take: count
     measure: [min, max]
   - name: db_time_ms
+    from: calls
     when: *database
-    type: duration
     unit: ms
     take: sum
     measure: [count, min, max]
+
   - name: http_calls
-    when: &http >-
-      span.kind == SPAN_KIND_CLIENT
-      and span.attributes["db.system.name"] == nil and span.attributes["db.system"] == nil
-      and (span.attributes["http.request.method"] != nil or span.attributes["http.method"] != nil
-      or span.attributes["url.full"] != nil or span.attributes["elastic.subtype"] == "http")
+    from: calls
+    when: &http call.type == "http"
     take: count
     measure: [min, max]
   - name: http_time_ms
+    from: calls
     when: *http
-    type: duration
     unit: ms
     take: sum
     measure: [count, min, max]
+
   - name: http_method
     from: root
     value: Coalesce([span.attributes["http.request.method"], span.attributes["http.method"]])
@@ -50,9 +50,16 @@ columns:
     type: integer
   - name: url_path
     from: root
-    value: span.attributes["url.path"]
+    value: request.url_path
     type: string
   - name: user_id
     from: root
     value: Coalesce([span.attributes["user.id"], span.attributes["enduser.id"]])
     type: string
+
+  - name: error_count
+    from: errors
+    take: count
+  - name: error_type
+    from: errors
+    value: error.type

@@ -24,7 +24,8 @@ func readYAML(pool *Pool, content []byte, faults *Faults) {
 		faults.Add(pool.Position, "this is a collector's configuration, not a log definition; spanfold validate --config checks those")
 		return
 	}
-	top := document.mapping("when", "dimensions", "measures", "columns", "details")
+	top := document.mapping("when", "include", "dimensions", "measures", "columns", "details")
+	readYAMLInclude(pool.Base, top.get("include"))
 	pool.When = top.get("when").expression()
 	for _, item := range top.get("dimensions").list() {
 		if column := standardColumn(pool.Base, item); column != nil {
@@ -39,6 +40,20 @@ func readYAML(pool *Pool, content []byte, faults *Faults) {
 	readYAMLColumns(pool.Base, top.get("columns"), Selector{From: FromSpans})
 	for name, body := range top.get("details").entries() {
 		pool.Details = append(pool.Details, readYAMLDetail(pool, name, body))
+	}
+}
+
+// readYAMLInclude gives a table the built-in columns, with their dimensions and measures.
+func readYAMLInclude(base *Table, value node) {
+	if value.isList() && len(value.list()) == 1 {
+		value = value.list()[0]
+	}
+	if oneOf(value, "", BuiltIn) == "" {
+		return
+	}
+	base.Columns = loadBuiltIn(value.faults).Base.Columns
+	for _, column := range base.Columns {
+		column.Included, column.Position = true, value.position()
 	}
 }
 
@@ -78,7 +93,7 @@ func readYAMLDetail(pool *Pool, name, body node) *Table {
 // readYAMLSelector changes what the keys name, and keeps the rest of inherited.
 func readYAMLSelector(keys mapping, inherited Selector) Selector {
 	selector := inherited
-	selector.From = oneOf(keys.get("from"), inherited.From, FromRoot, FromSpans, FromEvents)
+	selector.From = oneOf(keys.get("from"), inherited.From, FromRoot, FromSpans, FromEvents, FromCalls, FromErrors)
 	selector.When = keys.get("when").expression()
 	module, event := keys.get("module"), keys.get("event")
 	switch {

@@ -11,7 +11,7 @@ var (
 	occurrenceKeys = slices.Concat(selectorKeys, []string{"value", "param", "take", "since", "nested"})
 	derivationKeys = []string{"categories", "pattern", "group"}
 	columnKeys     = slices.Concat(
-		[]string{"name", "type", "unit", "length", "dimension", "measure", "format", "shown_as", "anonymized", "parent", "property"},
+		[]string{"name", "type", "unit", "length", "dimension", "measure", "format", "shown_as", "anonymized", "parent", "property", "formula"},
 		occurrenceKeys, derivationKeys)
 
 	units = map[string]time.Duration{"us": time.Microsecond, "ms": time.Millisecond, "s": time.Second}
@@ -43,6 +43,9 @@ func readYAMLColumn(table *Table, keys mapping, inherited Selector) *Column {
 		Anonymized: keys.get("anonymized").boolean(),
 	}
 	switch {
+	case keys.get("formula").isSet():
+		keys.refuse("does not apply to a formula", slices.Concat(occurrenceKeys, derivationKeys, []string{"parent", "property", "anonymized"}))
+		column.Formula = readYAMLFormula(keys.get("formula"))
 	case column.Parent != "":
 		keys.refuse("does not apply to a column with a parent", slices.Concat(occurrenceKeys, []string{"property"}))
 		readYAMLDerivation(column, keys)
@@ -59,12 +62,29 @@ func readYAMLColumn(table *Table, keys mapping, inherited Selector) *Column {
 
 func impliedType(column *Column) Type {
 	switch {
-	case column.Take == TakeCount || column.Categories != nil:
+	case column.Take.is(TakeCount, TakeDistinct) || column.Categories != nil:
 		return TypeInteger
-	case column.Since != nil || column.Unit != 0:
+	case column.Take.is(TakeAny, TakeAll):
+		return TypeBoolean
+	case column.Take == TakeList:
+		return TypeString
+	case column.Since != nil || column.Unit != 0 || column.Take == TakeElapsed || column.Value.Text == "call.duration",
+		column.Take.is(TakeMin, TakeMax, TakeLongest) && !column.HasValue():
 		return TypeDuration
+	case column.Value.Text == "call.failed":
+		return TypeBoolean
+	case column.Formula != nil || column.Take.is(TakeMin, TakeMax):
+		return TypeDouble
 	}
 	return TypeString
+}
+
+func readYAMLFormula(value node) *Formula {
+	formula, err := parseFormula(value.expression().Text)
+	if err != nil {
+		value.fault("formula: %s", err)
+	}
+	return formula
 }
 
 func readYAMLOccurrences(table *Table, column *Column, keys mapping, inherited Selector) {
@@ -75,7 +95,8 @@ func readYAMLOccurrences(table *Table, column *Column, keys mapping, inherited S
 	if table.Detail {
 		column.Take = oneOf(keys.get("take"), TakeEvery, TakeEvery)
 	} else {
-		column.Take = oneOf(keys.get("take"), TakeFirst, TakeFirst, TakeLast, TakeCount, TakeSum)
+		column.Take = oneOf(keys.get("take"), TakeFirst, TakeFirst, TakeLast, TakeCount, TakeSum,
+			TakeMin, TakeMax, TakeLongest, TakeAny, TakeAll, TakeDistinct, TakeList, TakeElapsed)
 	}
 	if table.Rows != nil {
 		keys.refuse("is set by the detail table", []string{"from", "module", "event"})

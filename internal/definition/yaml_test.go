@@ -143,7 +143,7 @@ func TestFaultsOfADefinition(t *testing.T) {
 		{"columns:\n\t- name: a\n", "(line 2 is indented with a tab; use spaces)"},
 		{"```yaml\nwhen: a\n```\n", "(line 1 is a Markdown fence; remove it)"},
 		{"when: a\n# Gr\xf6\xdfe\n", "p.yaml:2: the text is not UTF-8"},
-		{"when: a\ncolums: []\n", `p.yaml:2: unknown key "colums"; known here: when, dimensions, measures, columns, details`},
+		{"when: a\ncolums: []\n", `p.yaml:2: unknown key "colums"; known here: when, include, dimensions, measures, columns, details`},
 		{"receivers: {}\nservice: {}\n", "p.yaml: this is a collector's configuration"},
 		{"dimensions: [mine]\n", `p.yaml:1: "mine" is no standard column`},
 		{"when: a\nmeasures: [host_name]\n", `p.yaml:2: column "host_name": a measure is a number`},

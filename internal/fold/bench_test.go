@@ -96,7 +96,8 @@ func benchmarkFold(b *testing.B, folder *Folder) {
 		binary.BigEndian.PutUint64(id[:], number)
 		trace := folder.NewTrace(id)
 		for _, s := range spans {
-			trace.Add(folder.Extract(b.Context(), s.resource, s.scope, s.span))
+			from := folder.From(s.resource, s.scope)
+			trace.Add(from.Extract(b.Context(), s.span))
 		}
 		if rows := trace.Changes().Rows; len(rows) != len(folder.pools) || rows[0].Spans != len(spans) {
 			b.Fatalf("wrong rows: %v", rows)

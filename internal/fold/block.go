@@ -1,6 +1,9 @@
 package fold
 
 import (
+	"cmp"
+	"slices"
+
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spanfold/spanfold/internal/definition"
@@ -12,6 +15,8 @@ type block struct {
 }
 
 func (b block) duration() Value { return Value{Int: b.end.at - b.start.at} }
+
+func byDuration(a, b block) int { return cmp.Compare(a.duration().Int, b.duration().Int) }
 
 // pairBlocks lets each end close the latest open start, and returns the closed
 // blocks in the order of their starts.
@@ -47,6 +52,10 @@ func blockValue(c *cell, take definition.Take) Value {
 		return blocks[0].duration()
 	case take == definition.TakeLast:
 		return blocks[len(blocks)-1].duration()
+	case take == definition.TakeMin:
+		return slices.MinFunc(blocks, byDuration).duration()
+	case take == definition.TakeMax:
+		return slices.MaxFunc(blocks, byDuration).duration()
 	}
 	var sum wideSum
 	var outer block

@@ -3,6 +3,7 @@ package fold
 import (
 	"bytes"
 	"cmp"
+	"math"
 	"math/bits"
 	"slices"
 )
@@ -16,6 +17,9 @@ const (
 	gatherPresence
 	gatherFirst
 	gatherLast
+	gatherLongest // a hit's tie is its duration
+	gatherLeast
+	gatherGreatest
 	gatherSum
 	gatherAll
 )
@@ -23,7 +27,7 @@ const (
 // A cell holds one slot's hits for one request.
 type cell struct {
 	present bool
-	// chosen is the first or the last hit.
+	// chosen is the one hit that the gathering keeps.
 	chosen hit
 	sum    wideSum
 	all    []hit
@@ -37,6 +41,15 @@ func (c *cell) add(gather gathering, h *hit) {
 		}
 	case gatherLast:
 		if !c.present || compareHits(h, &c.chosen) > 0 {
+			c.chosen = *h
+		}
+	case gatherLongest:
+		if !c.present || cmp.Or(cmp.Compare(c.chosen.tie, h.tie), compareHits(h, &c.chosen)) < 0 {
+			c.chosen = *h
+		}
+	case gatherLeast, gatherGreatest:
+		order := cmp.Or(cmp.Compare(h.value.Int, c.chosen.value.Int), cmp.Compare(h.value.Float, c.chosen.value.Float))
+		if !c.present || c.chosen.value.Null || !h.value.Null && order != 0 && (order < 0) == (gather == gatherLeast) {
 			c.chosen = *h
 		}
 	case gatherSum:
@@ -73,6 +86,22 @@ func (c *cell) sumOfDoubles() Value {
 		return null
 	}
 	return total
+}
+
+// elapsed returns the time that at least one hit covers. Dropped calls have no place in time, so theirs is added.
+func (c *cell) elapsed() Value {
+	var sum wideSum
+	covered := int64(math.MinInt64)
+	for _, h := range c.inOrder() {
+		if h.occurrence < 0 {
+			sum.add(h.value)
+			continue
+		}
+		end := h.at + min(h.value.Int, math.MaxInt64-h.at)
+		sum.add(Value{Int: max(0, end-max(h.at, covered))})
+		covered = max(covered, end)
+	}
+	return sum.value()
 }
 
 // wideSum has 128 bits, so that whether a sum overflows depends on the total

@@ -16,8 +16,8 @@ type column struct {
 	ofHash bool
 	// slot has the column's hits, and cell gathers them.
 	slot, cell int
-	// parent is the index of the column that this one is derived from.
-	parent int
+	// inputs has the indexes of the columns that this one is computed from, in the order in which it names them.
+	inputs []int
 	// unit is the nanoseconds in what a duration column counts, and 0 in any other.
 	unit int64
 }
@@ -25,14 +25,18 @@ type column struct {
 type source uint8
 
 const (
-	fromChosenHit source = iota // the first or the last
+	fromChosenHit source = iota // the first, last, least, greatest or longest
+	fromAny
+	fromDistinct
+	fromList
+	fromElapsed
 	fromCount
 	fromSum
 	fromSumOfDoubles
 	fromSumOfOutermost
 	fromBlocks
 	fromOwnHit // of a detail row's occurrence
-	fromParent
+	fromOthers
 	fromTraceID
 	fromRequestID
 	fromStartTime
@@ -48,14 +52,27 @@ var standardSources = map[string]source{
 	definition.ColumnOccurrence: fromOccurrence,
 }
 
+var takeSources = map[definition.Take]source{
+	definition.TakeCount: fromCount, definition.TakeAny: fromAny, definition.TakeDistinct: fromDistinct,
+	definition.TakeList: fromList, definition.TakeElapsed: fromElapsed,
+}
+
+// choices say which hit a take keeps. Of booleans, the greatest is whether any is true, and the least whether all are.
+var choices = map[definition.Take]gathering{
+	definition.TakeFirst: gatherFirst, definition.TakeLast: gatherLast, definition.TakeLongest: gatherLongest,
+	definition.TakeMin: gatherLeast, definition.TakeAll: gatherLeast, definition.TakeMax: gatherGreatest, definition.TakeAny: gatherGreatest,
+}
+
 func newColumn(of *definition.Table, col *definition.Column) column {
 	c := column{Column: col, source: sourceOf(of, col)}
 	if col.Type == definition.TypeDuration {
 		c.unit = int64(cmp.Or(col.Unit, definition.Tick))
 	}
 	switch {
-	case c.source == fromParent:
-		c.parent = slices.Index(of.Columns, of.Column(col.Parent))
+	case c.source == fromOthers:
+		for _, name := range col.Inputs() {
+			c.inputs = append(c.inputs, slices.Index(of.Columns, of.Column(name)))
+		}
 	case col.Standard && col.Name == definition.ColumnDurationMs:
 		c.slot = slotDuration
 	case col.Standard && c.source == fromChosenHit:
@@ -68,8 +85,8 @@ func sourceOf(of *definition.Table, col *definition.Column) source {
 	switch {
 	case col.Standard:
 		return standardSources[col.Name] // the others are in the root's standard slots
-	case col.Parent != "":
-		return fromParent
+	case col.Parent != "" || col.Formula != nil:
+		return fromOthers
 	case col.Property != "":
 		return fromChosenHit
 	case col.Since != nil:
@@ -78,10 +95,8 @@ func sourceOf(of *definition.Table, col *definition.Column) source {
 		return fromOwnHit
 	case col.NestedOnce:
 		return fromSumOfOutermost
-	case col.Take == definition.TakeCount:
-		return fromCount
 	case col.Take != definition.TakeSum:
-		return fromChosenHit
+		return takeSources[col.Take] // fromChosenHit for the others
 	case col.Type == definition.TypeDouble:
 		return fromSumOfDoubles
 	}
@@ -91,10 +106,8 @@ func sourceOf(of *definition.Table, col *definition.Column) source {
 // gathering returns what a request must keep of the column's hits.
 func (c *column) gathering(of *definition.Table) gathering {
 	switch {
-	case c.source == fromChosenHit && c.Take == definition.TakeLast:
-		return gatherLast
-	case c.source == fromChosenHit:
-		return gatherFirst
+	case c.source == fromChosenHit || c.source == fromAny:
+		return cmp.Or(choices[c.Take], gatherFirst)
 	case c.source == fromCount || c.source == fromSum:
 		return gatherSum
 	case c.source == fromOwnHit && of.Rows == nil:

@@ -18,12 +18,15 @@ const noCell = -1
 // A probe looks at an occurrence and, if it matches, records a hit in its slot.
 type probe struct {
 	slot       int
+	role       role
 	conditions []*condition
 	// table and column are for reports; column also says which value is recorded.
 	table  *definition.Table
 	column *definition.Column
 	value  *expression
 	record recording
+	// verdict is the condition whose outcome recordVerdict records.
+	verdict *condition
 	// propertyKeys are the resource attributes that a property may be in.
 	propertyKeys []string
 	// secret is set if the column is anonymized.
@@ -36,6 +39,8 @@ type recording uint8
 const (
 	recordMatch recording = iota // only that there was an occurrence
 	recordValue
+	recordTrue
+	recordVerdict
 	recordCalls
 	recordOwnTime
 	recordEventTime
@@ -57,7 +62,7 @@ type pool struct {
 type table struct {
 	definition *definition.Table
 	columns    []column
-	// derived lists the columns that have a parent, each after that parent.
+	// derived lists the columns that are computed from others, each after those.
 	derived []int
 	// rowSlots are the slots whose hits make an occurrence a row of a detail table.
 	rowSlots []int
@@ -101,7 +106,7 @@ func (c *compiler) addPool(source *definition.Pool) {
 		for _, col := range added.columns {
 			if t.Detail && col.Since != nil {
 				compiled.detailBlockSlots = append(compiled.detailBlockSlots, col.slot)
-			} else if !t.Detail && col.Selects() {
+			} else if !t.Detail && col.Admits() {
 				selecting = append(selecting, col.slot)
 			}
 		}
@@ -155,18 +160,21 @@ func (c *compiler) addTable(source *definition.Table) table {
 }
 
 func (t *table) orderDerived(i int) {
-	if t.columns[i].Parent != "" && !slices.Contains(t.derived, i) {
-		t.orderDerived(t.columns[i].parent)
-		parent := &t.columns[t.columns[i].parent]
-		t.columns[i].ofHash = parent.Anonymized || parent.ofHash
-		t.derived = append(t.derived, i)
+	col := &t.columns[i]
+	if col.source != fromOthers || slices.Contains(t.derived, i) {
+		return
 	}
+	for _, input := range col.inputs {
+		t.orderDerived(input)
+		col.ofHash = col.ofHash || t.columns[input].Anonymized || t.columns[input].ofHash
+	}
+	t.derived = append(t.derived, i)
 }
 
 func (c *compiler) addColumnProbes(slot int, source *definition.Table, col *definition.Column) {
 	p := &probe{slot: slot, table: source, column: col, record: recordingOf(col)}
 	if col.Value.IsSet() {
-		p.value = c.language.expression(col.Value, col.Selector)
+		p.value = c.language.expression(col)
 	}
 	if source.Rows != nil && source.Rows.When.IsSet() {
 		p.conditions = append(p.conditions, c.language.condition(*source.Rows))
@@ -190,7 +198,11 @@ func (c *compiler) addColumnProbes(slot int, source *definition.Table, col *defi
 	if col.Since != nil {
 		c.addProbe(&probe{slot: p.slot, table: source, column: col, record: recordBlockStart}, *col.Since)
 	}
-	c.addProbe(p, col.Selector)
+	selector := col.Selector
+	if p.record == recordVerdict {
+		p.verdict, selector.When = c.language.condition(selector), definition.Expression{}
+	}
+	c.addProbe(p, selector)
 }
 
 func recordingOf(col *definition.Column) recording {
@@ -201,6 +213,10 @@ func recordingOf(col *definition.Column) recording {
 		return recordCalls
 	case col.HasValue():
 		return recordValue
+	case col.Take == definition.TakeAll && col.Selector.When.IsSet():
+		return recordVerdict // with no value, the question is whether the condition holds for all
+	case col.Take == definition.TakeAny || col.Take == definition.TakeAll:
+		return recordTrue
 	case col.Type == definition.TypeDuration:
 		return recordOwnTime
 	}
@@ -216,7 +232,13 @@ func (c *compiler) addProbe(p *probe, selector definition.Selector) {
 	case selector.Event.IsSet():
 		f.namedEventProbes[selector.Event] = append(f.namedEventProbes[selector.Event], p)
 	case selector.From == definition.FromRoot:
+		p.role = asRoot
 		c.rootProbes = append(c.rootProbes, p)
+	case selector.From == definition.FromCalls:
+		p.role = asCall
+		f.ofCalls = append(f.ofCalls, p)
+	case selector.From == definition.FromErrors:
+		f.ofErrors = append(f.ofErrors, p)
 	case selector.From == definition.FromEvents:
 		c.eventProbes = append(c.eventProbes, p)
 	default:

@@ -1,16 +1,21 @@
 package fold
 
 import (
+	"math"
 	"strconv"
 
 	"github.com/spanfold/spanfold/internal/definition"
 )
 
-// derive fills in the columns that are computed from the stored value of another.
+// derive fills in the columns that are computed from the stored values of others.
 func (f *Folder) derive(of *table, values []Value) {
 	for _, i := range of.derived {
 		col := &of.columns[i]
-		parent, storage := values[col.parent], of.columns[col.parent].Storage()
+		if col.Formula != nil {
+			values[i] = f.formulaValue(of, col, values)
+			continue
+		}
+		parent, storage := values[col.inputs[0]], of.columns[col.inputs[0]].Storage()
 		if parent.Null {
 			continue
 		}
@@ -29,6 +34,54 @@ func (f *Folder) derive(of *table, values []Value) {
 		col.toUnit(&value)
 		values[i] = value
 	}
+}
+
+func (f *Folder) formulaValue(of *table, col *column, values []Value) Value {
+	inputs := col.inputs
+	// NaN stands for NULL, which it spreads as SQL would.
+	var evaluate func(*definition.Formula) float64
+	evaluate = func(part *definition.Formula) float64 {
+		if part.Operator != 0 {
+			left := evaluate(part.Left)
+			return apply(part.Operator, left, evaluate(part.Right))
+		}
+		if part.Column == "" {
+			return part.Number
+		}
+		input := values[inputs[0]]
+		inputs = inputs[1:]
+		if input.Null {
+			return math.NaN()
+		}
+		return input.Float + float64(input.Int) // only one of them is set
+	}
+	result := evaluate(col.Formula)
+	if math.IsNaN(result) {
+		return null
+	}
+	if col.Storage() == definition.Integer {
+		result = math.Round(result)
+	}
+	value, fits := convert(result+0, col.Column) // adding 0 turns -0 into 0
+	if !fits {
+		f.onBadValue(of.definition, col.Column)
+	}
+	col.toUnit(&value)
+	return value
+}
+
+func apply(operator byte, left, right float64) float64 {
+	switch {
+	case operator == '+':
+		return left + right
+	case operator == '-':
+		return left - right
+	case operator == '*':
+		return left * right
+	case right == 0:
+		return math.NaN()
+	}
+	return left / right
 }
 
 func (f *Folder) derivedValue(found any, col *column) (Value, bool) {

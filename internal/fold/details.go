@@ -20,7 +20,7 @@ func (m *rowMaker) appendDetailRows(rows []Row, poolIndex int) []Row {
 	d := detailer{rowMaker: *m}
 	for _, member := range r.members[r.detailed[poolIndex]:] {
 		var h hit
-		for hits := t.nodes[member].readHits(); hits.next(&h); {
+		for hits := t.hitsOf(member); hits.next(&h); {
 			if len(d.occurrence) > 0 && d.occurrence[0].occurrence != h.occurrence {
 				rows = d.flush(rows, details)
 			}
@@ -147,10 +147,10 @@ func (t *Trace) detailRowsMayChange() bool {
 	return false
 }
 
-func (t *Trace) hasHit(nodes []int32, slots []int) bool {
+func (t *Trace) hasHit(members []member, slots []int) bool {
 	var h hit
-	for _, i := range nodes {
-		for hits := t.nodes[i].readHits(); hits.next(&h); {
+	for _, m := range members {
+		for hits := t.hitsOf(m); hits.next(&h); {
 			if slices.Contains(slots, h.slot) {
 				return true
 			}

@@ -40,6 +40,9 @@ type extraction struct {
 	duration   int64
 	verdicts   []verdict
 	triggered  []uint64
+	callState
+	error model.Error
+
 	// These take a search of the attributes, which many columns would repeat.
 	sequence, calls, timeInCalls remembered
 }
@@ -56,29 +59,85 @@ func (r *remembered) or(find func() int64) int64 {
 	return r.value
 }
 
-// Extract runs the pools' selectors on a span and its events.
-func (f *Folder) Extract(ctx context.Context, resource ptrace.ResourceSpans, scope ptrace.ScopeSpans, span ptrace.Span) Facts {
-	facts := Facts{id: span.SpanID(), parent: span.ParentSpanID(), start: model.Nanoseconds(span.StartTimestamp()), root: model.IsRoot(span)}
+// Source extracts the spans of one scope, and works out only once what they share. One goroutine uses it.
+type Source struct {
+	folder   *Folder
+	resource ptrace.ResourceSpans
+	scope    ptrace.ScopeSpans
+	// resourceID is 0 until a span needs it.
+	resourceID model.ResourceID
+}
 
-	e := f.beginExtraction(resource, scope, span)
+// From returns the Source of a scope's spans.
+func (f *Folder) From(resource ptrace.ResourceSpans, scope ptrace.ScopeSpans) Source {
+	return Source{folder: f, resource: resource, scope: scope}
+}
+
+// Extract runs the pools' selectors on a span, its events, its calls and its errors.
+func (s *Source) Extract(ctx context.Context, span ptrace.Span) Facts {
+	return s.extract(ctx, span, "")
+}
+
+func (s *Source) extract(ctx context.Context, span ptrace.Span, calledService string) Facts {
+	f, duration := s.folder, model.Duration(span)
+	e := f.beginExtraction(s.resource, s.scope, span)
 	defer e.end()
-	e.moveTo(0, span.Attributes(), facts.start, model.Duration(span))
-	if facts.root {
-		for slot, value := range standardValues(resource.Resource().Attributes(), span) {
-			e.packed = appendHit(e.packed, &hit{slot: slot, at: facts.start, value: value}, facts.start)
+	e.quiet = calledService != "" // the first extraction has counted the bad values
+	e.callState = callState{call: model.CallOf(span), calledService: calledService}
+	facts := Facts{
+		id: span.SpanID(), parent: span.ParentSpanID(), start: e.start, content: FingerprintOf(span.ParentSpanID(), e.start, duration),
+		kind: uint8(span.Kind()), entry: model.EntryOf(span), callType: e.call.Type, unconfirmed: e.call.Unconfirmed,
+	}
+	if span.Kind() != ptrace.SpanKindClient && span.Kind() != ptrace.SpanKindProducer {
+		if s.resourceID == 0 {
+			s.resourceID = model.IdentifyResource(s.resource.Resource())
+		}
+		facts.resource = s.resourceID
+	}
+	if facts.entry != model.Root {
+		facts.transaction = model.Transaction(span)
+	}
+	e.moveTo(0, span.Attributes(), e.start, duration)
+	e.runSpan(ctx, facts.MayBeRoot())
+	facts.hits = string(e.packed)
+
+	var rare rareFacts
+	if span.Events().Len() > 0 {
+		rare.errors = e.runErrorEvents(ctx)
+	}
+	if f.readsCallee && facts.callType != 0 && calledService == "" {
+		rare.source = keepSource(s, span)
+	}
+	if rare.errors != nil || rare.source != nil {
+		facts.rare = &rareFacts{errors: rare.errors, source: rare.source}
+	}
+	return facts
+}
+
+// runSpan keeps the hits of each occurrence together, as detail rows need them.
+func (e *extraction) runSpan(ctx context.Context, mayBeRoot bool) {
+	f := e.folder
+	if mayBeRoot {
+		for slot, value := range f.standardValues(e.resource.Resource(), e.span) {
+			e.packed = appendHit(e.packed, &hit{slot: slot, role: asRoot, at: e.start, value: value}, e.start)
 		}
 		e.runIndexed(ctx, f.ofRoots)
 	} else {
-		facts.transaction = model.Transaction(span)
 		e.runIndexed(ctx, f.ofSpans)
 	}
 	e.runNamedEvent(ctx)
+	if e.call.Type != 0 {
+		e.runCall(ctx)
+	}
 	if len(f.ofEvents.probes) > 0 || len(f.namedEventProbes) > 0 {
 		e.runEvents(ctx)
 	}
-
-	facts.hits = string(e.packed)
-	return facts
+	if !mayBeRoot {
+		return
+	}
+	if dropped := model.DroppedCalls(e.span); dropped != nil {
+		e.runDroppedCalls(ctx, dropped)
+	}
 }
 
 func (f *Folder) beginExtraction(resource ptrace.ResourceSpans, scope ptrace.ScopeSpans, span ptrace.Span) *extraction {
@@ -86,7 +145,7 @@ func (f *Folder) beginExtraction(resource ptrace.ResourceSpans, scope ptrace.Sco
 	if !reused {
 		e = &extraction{verdicts: make([]verdict, len(f.conditions))}
 	}
-	e.folder, e.resource, e.scope, e.span, e.start = f, resource, scope, span, model.Nanoseconds(span.StartTimestamp())
+	e.folder, e.resource, e.scope, e.span, e.start = f, resource, scope, span, model.Start(span)
 	return e
 }
 
@@ -103,6 +162,14 @@ func (e *extraction) inEvent() eventContext {
 		e.eventContext = ottlspanevent.NewTransformContext(e.resource, e.scope, e.span, e.span.Events().At(i), ottlspanevent.WithEventIndex(int64(i)))
 	}
 	return e.eventContext
+}
+
+// switchSpan lets the following occurrences see another span.
+func (e *extraction) switchSpan(span ptrace.Span) {
+	if e.spanContext != nil {
+		e.spanContext.Close()
+	}
+	e.span, e.spanContext = span, nil
 }
 
 func (e *extraction) leaveEvent() {
@@ -177,7 +244,10 @@ func (e *extraction) run(ctx context.Context, p *probe) {
 	if !e.matches(ctx, p) {
 		return
 	}
-	h := hit{slot: p.slot, occurrence: e.occurrence, at: e.at}
+	h := hit{slot: p.slot, role: p.role, occurrence: e.occurrence, at: e.at}
+	if p.role == asCall && e.occurrence < 0 {
+		h.role = asRoot // a dropped call has no span, and counts with the root that tells of it
+	}
 	if e.record(ctx, p, &h) {
 		e.packed = appendHit(e.packed, &h, e.start)
 	}
@@ -185,14 +255,18 @@ func (e *extraction) run(ctx context.Context, p *probe) {
 
 func (e *extraction) matches(ctx context.Context, p *probe) bool {
 	for _, c := range p.conditions {
-		if e.verdicts[c.index] == unknown {
-			e.verdicts[c.index] = e.judge(ctx, p, c)
-		}
-		if e.verdicts[c.index] == fails {
+		if !e.holds(ctx, p, c) {
 			return false
 		}
 	}
 	return true
+}
+
+func (e *extraction) holds(ctx context.Context, p *probe, c *condition) bool {
+	if e.verdicts[c.index] == unknown {
+		e.verdicts[c.index] = e.judge(ctx, p, c)
+	}
+	return e.verdicts[c.index] == holds
 }
 
 func (e *extraction) judge(ctx context.Context, p *probe, c *condition) verdict {
@@ -212,7 +286,7 @@ func (e *extraction) judge(ctx context.Context, p *probe, c *condition) verdict 
 	case c.ofEvent != nil:
 		held, err = c.ofEvent.Eval(ctx, e.inEvent())
 	default:
-		held, err = c.ofSpan.Eval(ctx, e.inSpan())
+		held, err = c.ofSpan.Eval(e.withVariables(ctx), e.inSpan())
 	}
 	if err != nil {
 		e.reportBadValue(p)

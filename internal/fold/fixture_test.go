@@ -2,6 +2,7 @@ package fold
 
 import (
 	"encoding/binary"
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
@@ -13,9 +14,11 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/component/componenttest"
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
@@ -67,6 +70,7 @@ func (s testSpan) build(t testing.TB) builtSpan {
 	require.NoError(t, resource.Resource().Attributes().FromRaw(s.resource))
 	scope := resource.ScopeSpans().AppendEmpty()
 	span := scope.Spans().AppendEmpty()
+	span.SetTraceID(testTrace)
 	span.SetSpanID(spanID(s.id))
 	span.SetParentSpanID(spanID(s.parent))
 	span.SetName(s.name)
@@ -94,7 +98,39 @@ func (s testSpan) build(t testing.TB) builtSpan {
 
 func (s testSpan) facts(t testing.TB, folder *Folder) Facts {
 	b := s.build(t)
-	return folder.Extract(t.Context(), b.resource, b.scope, b.span)
+	from := folder.From(b.resource, b.scope)
+	return from.Extract(t.Context(), b.span)
+}
+
+// testError is a log record, which with an id is an Elastic error.
+type testError struct {
+	span, transaction        uint64
+	at                       int
+	kind, message, elasticID string
+}
+
+func (e testError) channel() string {
+	if e.elasticID != "" {
+		return "elastic"
+	}
+	return "log"
+}
+
+func (e testError) facts(t testing.TB, folder *Folder) ErrorFacts {
+	log, resource := plog.NewLogRecord(), pcommon.NewResource()
+	resource.Attributes().PutStr("service.name", "shop")
+	log.SetTraceID(testTrace)
+	log.SetSpanID(spanID(e.span))
+	log.SetTimestamp(timestamp(e.at))
+	log.SetSeverityNumber(plog.SeverityNumberError)
+	log.Body().SetStr(e.message)
+	log.Attributes().PutStr("exception.type", e.kind)
+	log.Attributes().PutStr(attrs.ElasticTransactionID, spanID(e.transaction).String())
+	if e.elasticID != "" {
+		log.SetEventName(attrs.ExceptionEvent)
+		log.Attributes().PutStr(attrs.ElasticErrorID, e.elasticID)
+	}
+	return folder.ExtractError(t.Context(), resource, pcommon.NewInstrumentationScope(), log, model.ErrorOfLog(resource, log))
 }
 
 // compile takes the text of the pool p, or nothing for the built-in pool alone.
@@ -135,8 +171,21 @@ func recordOf(row Row) record {
 type database map[string]map[string]record
 
 func (d database) apply(t testing.TB, changes Changes) {
+	const states = "error states"
 	if changes.Restart {
-		clear(d)
+		maps.DeleteFunc(d, func(table string, _ map[string]record) bool { return table != states })
+	}
+	for _, change := range changes.Errors {
+		if d[states] == nil {
+			d[states] = map[string]record{}
+		}
+		d[states][string(change.Key[:])] = record{"request_id": change.Request.String(), "duplicate": fmt.Sprint(change.Duplicate)}
+		if change.Request.IsEmpty() {
+			delete(d[states], string(change.Key[:]))
+		}
+	}
+	if len(d[states]) == 0 {
+		delete(d, states)
 	}
 	for _, row := range changes.Rows {
 		r, table := recordOf(row), row.Table.Name

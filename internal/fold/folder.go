@@ -1,5 +1,5 @@
 // Package fold turns the spans of requests into the rows that log definitions
-// describe. The rows depend on the set of spans alone, never on their order,
+// describe. The rows depend on the set of spans and errors alone, never on their order,
 // batching or repetition.
 //
 // A Folder extracts from each span the few Facts that rows need. A Trace
@@ -14,6 +14,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // Folder is a set of pools, compiled. It is safe for concurrent use.
@@ -27,7 +28,11 @@ type Folder struct {
 	// ofRoots has the probes of ofSpans too.
 	ofRoots, ofSpans, ofEvents *probeIndex
 	namedEventProbes           map[definition.Event][]*probe
+	ofCalls, ofErrors          []*probe
 	conditions                 []*condition
+	// readsCallee and errorsReadSpans are set where an expression needs work that is otherwise spared.
+	readsCallee, errorsReadSpans bool
+	sampleRates                  model.SampleRates
 
 	// secrets are the probes of anonymized columns, those of left-out tables too.
 	secrets []*probe
@@ -50,6 +55,11 @@ func BaseRowsOnly() Option {
 // HashWith gives anonymized columns their key. Without one they are NULL, and nothing is scrubbed.
 func HashWith(key *anonymize.Key) Option {
 	return func(f *Folder) { f.key = key }
+}
+
+// SampleRates gives the weights of requests whose sampler sends no rate.
+func SampleRates(rates model.SampleRates) Option {
+	return func(f *Folder) { f.sampleRates = rates }
 }
 
 // OnBadValue reports each value that did not fit its column's type and each
@@ -81,6 +91,7 @@ func New(pools []*definition.Pool, settings component.TelemetrySettings, options
 	}
 	f.ofRoots = f.newProbeIndex(slices.Concat(c.rootProbes, c.spanProbes), false)
 	f.ofSpans, f.ofEvents = f.newProbeIndex(c.spanProbes, false), f.newProbeIndex(c.eventProbes, true)
+	f.readsCallee, f.errorsReadSpans = language.readsCallee, language.errorsReadSpans
 	f.conditions = make([]*condition, len(language.conditions))
 	for _, c := range language.conditions {
 		f.conditions[c.index] = c

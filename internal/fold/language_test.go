@@ -81,9 +81,9 @@ func TestExamplesOfTheManual(t *testing.T) {
 	}
 
 	rows := foldSpans(t, newFolder(t, examples[0][1]),
-		testSpan{id: 1, end: 9, resource: attributes{"service.name": "shop"}, attrs: attributes{"http.request.method": "GET"}},
+		testSpan{id: 1, end: 9, resource: attributes{"service.name": "shop"}, attrs: attributes{"labels.tenant": "t1"}},
 		testSpan{id: 2, parent: 1, start: 1, end: 3, attrs: attributes{"db.query.text": "SELECT 1"}},
 	)
-	assert.Equal(t, []string{"GET|1|2"}, rows.query("p_request", "method queries query_ms"))
-	assert.Equal(t, []string{"SELECT 1|2"}, rows.query("p_query", "statement ms"))
+	assert.Equal(t, []string{"t1|1|SELECT ?"}, rows.query("p_request", "tenant db_calls slowest_statement"))
+	assert.Equal(t, []string{"SELECT ?|2"}, rows.query("p_query", "statement ms"))
 }

@@ -23,6 +23,7 @@ type mistake struct {
 var silentMistakes = []mistake{
 	{regexp.MustCompile(`span\.kind\s*[=!]=\s*"`), "span.kind is no text; compare it with SPAN_KIND_SERVER or the like, without quotes"},
 	{regexp.MustCompile(`span\.status\.code\s*[=!]=\s*"`), "span.status.code is no text; compare it with STATUS_CODE_ERROR or the like, without quotes"},
+	{regexp.MustCompile(`CallDuration\(\)\s*[<>=!]=?\s*[\d"]`), `call.duration is no number; compare it with Duration("5ms") or the like`},
 	{regexp.MustCompile(`(?:^|[^\w.])otelcol\s*\.`), "otelcol paths are not stored with a span, so a row would differ each time it is folded"},
 }
 
@@ -42,6 +43,8 @@ var usualMistakes = []mistake{
 
 var (
 	quotedText = regexp.MustCompile(`"(?:\\.|[^\\"])*"`)
+	// bareAttribute finds an attribute's name that stands by itself, such as labels.order_id.
+	bareAttribute = regexp.MustCompile(`(?:^|[^\w.])((?:labels|http|url|db|user|enduser|service|host|elastic|messaging|rpc|exception|server|client|deployment|app)\.[\w.]+)`)
 	// ottlPosition counts within the expression, and would read as a line of the file.
 	ottlPosition = regexp.MustCompile(`^\d+:\d+: (?:condition )?`)
 )
@@ -62,7 +65,9 @@ func parse[T any](text string, ofEvent bool, byOTTL func(string) (T, error)) (pa
 		return parsed, nil
 	}
 	cause, remedy := strings.TrimRight(ottlPosition.ReplaceAllString(err.Error(), ""), ": "), remedyFor(bare, usualMistakes)
-	switch {
+	switch path := bareAttribute.FindStringSubmatch(bare); {
+	case path != nil && !strings.Contains(bare, "'"):
+		remedy = fmt.Sprintf(`an attribute is named as in span.attributes["%s"], or resource.attributes["%[1]s"] for one of the service`, path[1])
 	case !ofEvent && strings.Contains(bare, "spanevent."):
 		remedy = "spanevent paths need from: events"
 	case strings.Contains(cause, "invalid quoted string"):

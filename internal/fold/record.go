@@ -20,27 +20,33 @@ const (
 
 // record fills in a hit, and reports whether the match is an occurrence.
 func (e *extraction) record(ctx context.Context, p *probe, h *hit) bool {
-	if gather := e.folder.slots[p.slot].gather; gather == gatherFirst || gather == gatherLast {
+	switch e.folder.slots[p.slot].gather {
+	case gatherFirst, gatherLast:
 		// Of two spans that start together, the shorter most likely ran first.
 		h.tie = e.sequence.or(func() int64 { return e.integer(attrs.Sequence, e.duration) })
+	case gatherLongest:
+		h.tie = e.timeInAllCalls() / e.callCount()
+	default:
 	}
 	switch p.record {
 	case recordValue, recordProperty:
-		return e.recordValue(ctx, p, h)
+		found := e.recordValue(ctx, p, h)
+		if found && p.role == asCall && p.column.Take == definition.TakeSum {
+			h.value = multiply(h.value, e.callCount())
+		}
+		return found
 	case recordMatch:
 		return p.value == nil || e.read(ctx, p) != nil
+	case recordTrue:
+		h.value = boolean(true)
+	case recordVerdict:
+		h.value = boolean(e.holds(ctx, p, p.verdict))
 	case recordCalls:
-		h.value.Int = 1
-		if e.occurrence == 0 {
-			h.value.Int = e.calls.or(func() int64 { return model.Calls(e.span) })
-		}
+		h.value.Int = e.callCount()
 		return !p.column.HasValue() || e.read(ctx, p) != nil
 	case recordOwnTime:
-		h.value.Int = e.duration
-		if p.column.Take == definition.TakeSum && e.occurrence == 0 {
-			h.value.Int = e.timeInCalls.or(func() int64 { return model.TimeInCalls(e.span) })
-		}
-		return e.occurrence == 0
+		h.value.Int = e.durationFor(p)
+		return e.occurrence <= 0
 	case recordEventTime:
 		h.value.Int = e.at / int64(time.Microsecond)
 	case recordBlockStart:
@@ -50,6 +56,41 @@ func (e *extraction) record(ctx context.Context, p *probe, h *hit) bool {
 		h.value.Int, h.tie = blockEnd, e.integer(attrs.LeaveSequence, e.integer(attrs.Sequence, blockEnd))
 	}
 	return true
+}
+
+// callCount is above 1 for a compressed span.
+func (e *extraction) callCount() int64 {
+	if e.occurrence > 0 {
+		return 1
+	}
+	return e.calls.or(func() int64 { return model.Calls(e.span) })
+}
+
+func (e *extraction) timeInAllCalls() int64 {
+	if e.occurrence > 0 {
+		return 0
+	}
+	return e.timeInCalls.or(func() int64 { return model.TimeInCalls(e.span) })
+}
+
+// durationFor takes a compressed span for several calls of its mean duration.
+func (e *extraction) durationFor(p *probe) int64 {
+	switch take := p.column.Take; {
+	case take == definition.TakeSum || take == definition.TakeElapsed:
+		return e.timeInAllCalls()
+	case p.role == asCall || take == definition.TakeMin || take == definition.TakeMax || take == definition.TakeLongest:
+		return e.timeInAllCalls() / e.callCount()
+	}
+	return e.duration
+}
+
+// multiply gives NULL for a product that does not fit.
+func multiply(value Value, times int64) Value {
+	product := Value{Null: value.Null, Int: value.Int * times, Float: value.Float * float64(times)}
+	if product.Int/times != value.Int || !isFinite(product.Float) {
+		return null
+	}
+	return product
 }
 
 func (e *extraction) integer(key string, missing int64) int64 {
@@ -65,6 +106,11 @@ func (e *extraction) recordValue(ctx context.Context, p *probe, h *hit) bool {
 		if found := e.outcomeOf(ctx, p); found != noValue {
 			present = true
 			h.value, fits = found.value(p.column)
+		}
+	} else if take := p.column.Take; take == definition.TakeDistinct || take == definition.TakeList {
+		if found := e.read(ctx, p); found != nil {
+			present = true
+			h.value, fits = setValue(found, p.column.Length)
 		}
 	} else if e.hasPlainValue(p) && p.value.plain.readAsItIs(e.attributes, p.column, &h.value) {
 		return true
@@ -104,10 +150,14 @@ func (e *extraction) read(ctx context.Context, p *probe) any {
 		}
 	case p.value == nil:
 		found = keepBits(e.param(p.column.Param), p.column)
+	case p.value.variable != nil:
+		found = p.value.variable.read(e)
+	case p.value.condition != nil:
+		found = e.holds(ctx, p, p.value.condition)
 	case p.value.ofEvent != nil:
 		found, err = p.value.ofEvent.Eval(ctx, e.inEvent())
 	default:
-		found, err = p.value.ofSpan.Eval(ctx, e.inSpan())
+		found, err = p.value.ofSpan.Eval(e.withVariables(ctx), e.inSpan())
 	}
 	if err != nil {
 		e.reportBadValue(p)

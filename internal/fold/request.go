@@ -7,11 +7,11 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 )
 
-// A request is a root and the spans that belong to it.
+// A request is a root and the spans and errors that belong to it.
 type request struct {
 	id      pcommon.SpanID
 	start   int64
-	members []int32
+	members []member
 	changed bool
 	// detailed counts, for each pool, the members whose detail rows were given out.
 	detailed []int32
@@ -43,8 +43,8 @@ func (t *Trace) gather(r *request, scratch *gathered) []cell {
 		g.members = 0
 	}
 	var h hit
-	for _, member := range r.members[g.members:] {
-		for hits := t.nodes[member].readHits(); hits.next(&h); {
+	for _, m := range r.members[g.members:] {
+		for hits := t.hitsOf(m); hits.next(&h); {
 			s := t.folder.slots[h.slot]
 			if s.cell != noCell {
 				g.cells[s.cell].add(s.gather, &h)

@@ -13,7 +13,7 @@ import (
 type Row struct {
 	Table   *definition.Table
 	Request pcommon.SpanID
-	// Spans counts the spans of the request that the row was folded from.
+	// Spans counts the spans and errors of the request that the row was folded from.
 	Spans int
 	// Values has one value for each of the table's columns.
 	Values []Value
@@ -25,6 +25,8 @@ type Changes struct {
 	Restart bool
 	// Rows are the base rows that are new or have more spans, and the detail rows that are new.
 	Rows []Row
+	// Errors are the reports whose request has become known or has changed, or that have turned out to be duplicates.
+	Errors []ErrorChange
 }
 
 // Changes returns the rows that changed since it was last called.
@@ -33,7 +35,7 @@ func (t *Trace) Changes() Changes {
 	if t.detailRowsMayChange() {
 		t.placeAgain()
 	}
-	changes := Changes{Restart: t.restart}
+	changes := Changes{Restart: t.restart, Errors: t.errorChanges()}
 	scratch := t.folder.borrowScratch()
 	defer t.folder.scratch.Put(scratch)
 	for _, r := range t.changed {
@@ -114,6 +116,14 @@ func (m *rowMaker) value(col *column) Value {
 		if c.present {
 			return c.chosen.value
 		}
+	case fromAny:
+		return boolean(c.present && c.chosen.value.Int != 0)
+	case fromDistinct:
+		return Value{Int: int64(len(c.differentValues()))}
+	case fromList:
+		return c.list()
+	case fromElapsed:
+		return c.elapsed()
 	case fromCount:
 		if !c.present {
 			return Value{}
@@ -133,7 +143,7 @@ func (m *rowMaker) value(col *column) Value {
 		return Value{Str: m.requestID}
 	case fromStartTime:
 		return Value{Int: m.request.start}
-	case fromParent, fromOwnHit, fromSpanID, fromOccurrence:
+	case fromOthers, fromOwnHit, fromSpanID, fromOccurrence:
 	}
 	return null
 }

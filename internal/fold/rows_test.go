@@ -41,6 +41,7 @@ func TestBuiltInTable(t *testing.T) {
 			"host_name": "web1", "request_name": "POST /cart", "failed": "true", "weight": "4",
 			"span_count": "6", "failed_spans": "2", "dropped_spans": "3", "db_calls": "6", "db_time_ms": "15.25",
 			"http_calls": "2", "http_time_ms": "50", "http_method": "POST", "http_status": "500", "url_path": "/cart", "user_id": "42",
+			"error_count": "0", "error_type": "NULL",
 		},
 		"0000000000000007": {
 			"trace_id": "ab0000000000000000000000000000cd", "request_id": "0000000000000007", "start_time": "2026-01-02T03:04:05.009000Z",
@@ -48,6 +49,7 @@ func TestBuiltInTable(t *testing.T) {
 			"host_name": "NULL", "request_name": "", "failed": "false", "weight": "1",
 			"span_count": "1", "failed_spans": "0", "dropped_spans": "0", "db_calls": "0", "db_time_ms": "NULL",
 			"http_calls": "0", "http_time_ms": "NULL", "http_method": "PUT", "http_status": "204", "url_path": "NULL", "user_id": "u",
+			"error_count": "0", "error_type": "NULL",
 		},
 	}, rows["requests"])
 }

@@ -170,7 +170,7 @@ func (s *Scrubbing) addSpan(ctx context.Context, w witnessedSpan, sharedChanges 
 	}
 	f.visitOccurrences(w.resource, w.scope, w.span, func(e *extraction) {
 		for _, c := range f.conditions {
-			if (c.ofEvent != nil) == (e.occurrence > 0) {
+			if e.canJudge(c) {
 				e.verdicts[c.index] = e.judge(ctx, nil, c)
 				w.findings = append(w.findings, finding{occurrence: e.occurrence, condition: c, verdict: e.verdicts[c.index]})
 			}
@@ -184,21 +184,30 @@ func (s *Scrubbing) addSpan(ctx context.Context, w witnessedSpan, sharedChanges 
 	s.spans = append(s.spans, w)
 }
 
+func (e *extraction) canJudge(c *condition) bool {
+	if c.from != "" {
+		return c.from == definition.FromCalls && e.occurrence == 0 && e.call.Type != 0
+	}
+	return (c.ofEvent != nil) == (e.occurrence > 0)
+}
+
 func (e *extraction) isPickedBy(selector definition.Selector) bool {
 	switch {
 	case selector.Event.IsSet():
 		return selector.Event == eventOf(e.attributes)
 	case selector.From == definition.FromEvents:
 		return e.occurrence > 0
+	case selector.From == definition.FromCalls:
+		return e.occurrence == 0 && e.call.Type != 0
 	}
-	return e.occurrence == 0 && (selector.From != definition.FromRoot || model.IsRoot(e.span))
+	return e.occurrence == 0 && (selector.From != definition.FromRoot || model.MayBeRoot(e.span))
 }
 
 // visitOccurrences leaves the counting of bad values to the folding that follows.
 func (f *Folder) visitOccurrences(resource ptrace.ResourceSpans, scope ptrace.ScopeSpans, span ptrace.Span, visit func(*extraction)) {
 	e := f.beginExtraction(resource, scope, span)
 	defer e.end()
-	e.quiet = true
+	e.quiet, e.call = true, model.CallOf(span)
 	e.moveTo(0, span.Attributes(), 0, 0)
 	visit(e)
 	for i, event := range span.Events().All() {

@@ -73,7 +73,8 @@ func foldBatch(t *testing.T, folder *Folder, traces ptrace.Traces) database {
 	trace, rows := folder.NewTrace(testTrace), database{}
 	for _, resource := range traces.ResourceSpans().All() {
 		scope := resource.ScopeSpans().At(0)
-		trace.Add(folder.Extract(t.Context(), resource, scope, scope.Spans().At(0)))
+		from := folder.From(resource, scope)
+		trace.Add(from.Extract(t.Context(), scope.Spans().At(0)))
 	}
 	rows.apply(t, trace.Changes())
 	return rows

@@ -20,6 +20,7 @@ const (
 	resourceAttribute
 	spanKind
 	spanStatus
+	textVariable
 )
 
 type operator uint8
@@ -37,6 +38,7 @@ type plainCondition struct {
 	parts    []plainCondition
 	subject  subject
 	key      string
+	variable *variable
 	// constant is empty for nil.
 	constant pcommon.Value
 }
@@ -63,6 +65,8 @@ func (c *plainCondition) isEqual(e *extraction) bool {
 	switch c.subject {
 	case ownName:
 		return e.name() == c.constant.Str()
+	case textVariable:
+		return c.variable.text(e) == c.constant.Str()
 	case spanKind:
 		return int64(e.span.Kind()) == c.constant.Int()
 	case spanStatus:

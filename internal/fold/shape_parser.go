@@ -138,7 +138,7 @@ func (p *shapeParser) operand() plainCondition {
 func (p *shapeParser) comparison() plainCondition {
 	c := plainCondition{operator: equality}
 	var enum []string
-	switch p.next() {
+	switch token := p.next(); token {
 	case p.own + ".attributes":
 		c.subject, c.key = ownAttribute, p.key()
 	case "resource.attributes":
@@ -150,7 +150,8 @@ func (p *shapeParser) comparison() plainCondition {
 	case "span.status.code":
 		c.subject, enum = spanStatus, statusNames
 	default:
-		p.failed = true
+		c.subject, c.variable = textVariable, variables[token]
+		p.require(c.variable != nil && c.variable.text != nil)
 	}
 	differs := p.take("!=")
 	p.require(differs || p.take("=="))
@@ -160,6 +161,7 @@ func (p *shapeParser) comparison() plainCondition {
 	} else {
 		c.constant = p.constant()
 		p.require(c.subject != ownName || c.constant.Type() == pcommon.ValueTypeStr)
+		p.require(c.subject != textVariable || c.constant.Str() != "")
 	}
 	if differs {
 		return negated(c)

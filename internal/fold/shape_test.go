@@ -69,7 +69,7 @@ func leaveToOTTL(t *testing.T, f *Folder) {
 	}
 	for _, x := range []*probeIndex{f.ofRoots, f.ofEvents} {
 		for _, p := range x.probes {
-			if p.value != nil {
+			if p.value != nil && p.value.variable == nil {
 				require.NotNil(t, p.value.plain, p.column.Value.Text)
 				p.value.plain = nil
 			}

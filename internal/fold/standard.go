@@ -34,16 +34,18 @@ var standardSlots = [...]string{
 	slotWeight:         definition.ColumnWeight,
 }
 
-func standardValues(resource pcommon.Map, root ptrace.Span) [len(standardSlots)]Value {
+func (f *Folder) standardValues(of pcommon.Resource, root ptrace.Span) [len(standardSlots)]Value {
+	resource := of.Attributes()
+	service := textAt(resource, "service.name")
 	return [...]Value{
 		slotDuration:       {Int: model.Duration(root)},
-		slotServiceName:    textAt(resource, "service.name"),
+		slotServiceName:    service,
 		slotServiceVersion: textAt(resource, "service.version"),
 		slotEnvironment:    textAt(resource, "deployment.environment.name", "deployment.environment"),
 		slotHostName:       textAt(resource, "host.name"),
 		slotRequestName:    {Str: root.Name()},
-		slotFailed:         boolean(root.Status().Code() == ptrace.StatusCodeError),
-		slotWeight:         {Float: weightOf(root)},
+		slotFailed:         boolean(model.Failed(root)),
+		slotWeight:         {Float: model.Weight(root, service.Str, f.sampleRates)},
 	}
 }
 

@@ -14,12 +14,15 @@ import (
 type Trace struct {
 	// Key is the holder's own. The store tells by it a trace that was deleted and has come again.
 	Key int64
+	// ErrorVersion is the holder's too. The store tells by it whether another writer has brought errors.
+	ErrorVersion int64
 
 	folder *Folder
 	id     pcommon.TraceID
 	nodes  []node
 	// index is nil in a small trace, where a search is faster and smaller.
 	index    map[pcommon.SpanID]int32
+	errors   *traceErrors
 	hitBytes int
 
 	placement
@@ -33,9 +36,12 @@ type Trace struct {
 type placement struct {
 	// placed counts the nodes that were looked at, and joined those that have a request.
 	placed, joined, requests int32
+	placedErrors             int32
 	changed                  []*request
 	// awaitingParent and awaitingRoot list nodes by the id of the span that they wait for.
 	awaitingParent, awaitingRoot waitingList
+	// orphans lists the nodes, roots too, whose parent has not come.
+	orphans waitingList
 	// gatheredBytes is the size of the cells that large requests keep.
 	gatheredBytes int
 }
@@ -61,7 +67,10 @@ func (w *waitingList) take(arrived pcommon.SpanID) []int32 {
 
 type node struct {
 	Facts
-	request *request
+	links
+	// anchored says that the chain of parents confirms the request.
+	anchored bool
+	request  *request
 }
 
 const firstNodes, firstMembers, maxSearchedNodes = 8, 4, 32
@@ -87,7 +96,13 @@ func (t *Trace) Add(facts Facts) bool {
 	}
 	t.nodes = append(t.nodes, node{Facts: facts})
 	t.hitBytes += len(facts.hits)
-	t.hasRoot = t.hasRoot || facts.root
+	t.hasRoot = t.hasRoot || facts.MayBeRoot()
+	if facts.rare != nil {
+		t.hitBytes += int(unsafe.Sizeof(*facts.rare)) + len(facts.rare.source)
+		for _, reported := range facts.rare.errors {
+			t.AddError(reported)
+		}
+	}
 	if len(t.nodes) > maxSearchedNodes {
 		if t.index == nil {
 			t.index = make(map[pcommon.SpanID]int32, 2*len(t.nodes))
@@ -97,6 +112,12 @@ func (t *Trace) Add(facts Facts) bool {
 		}
 	}
 	return true
+}
+
+// Contradicts reports whether the trace has a different span with the same id.
+func (t *Trace) Contradicts(facts Facts) bool {
+	i, known := t.find(facts.id)
+	return known && t.nodes[i].content != facts.content
 }
 
 func (t *Trace) find(id pcommon.SpanID) (int32, bool) {
@@ -121,17 +142,25 @@ func (t *Trace) RequestOf(span pcommon.SpanID) (pcommon.SpanID, bool) {
 	return pcommon.SpanID{}, false
 }
 
-// place finds the requests of the spans added since its last call.
+// place finds the requests of the spans and errors added since its last call.
 func (t *Trace) place() {
-	if !t.hasRoot || int(t.placed) == len(t.nodes) {
+	if !t.hasRoot || int(t.placed) == len(t.nodes) && int(t.placedErrors) == t.errorCount() {
 		return
 	}
-	first, end := t.placed, int32(len(t.nodes))
-	t.placed = end
+	first := t.placed
+	t.placed, t.placedErrors = int32(len(t.nodes)), int32(t.errorCount())
+	if !t.link(first) || !t.placeSpans(first) || t.errors != nil && !t.placeErrors() {
+		t.placeAgain()
+	}
+}
+
+// placeSpans reports false if a span's parents lead to another request than the one that it had joined.
+func (t *Trace) placeSpans(first int32) bool {
+	end := int32(len(t.nodes))
 	consistent := true
 	for i := first; i < end; i++ {
 		if t.nodes[i].root {
-			started := &request{id: t.nodes[i].id, start: t.nodes[i].start, members: make([]int32, 0, firstMembers)}
+			started := &request{id: t.nodes[i].id, start: t.nodes[i].start, members: make([]member, 0, firstMembers)}
 			t.requests++
 			consistent = t.anchor(i, started) && consistent
 		}
@@ -149,12 +178,12 @@ func (t *Trace) place() {
 		}
 	}
 	if !consistent {
-		t.placeAgain()
-		return
+		return false
 	}
 	for i := first; i < end; i++ {
 		t.placeByTransaction(i)
 	}
+	return true
 }
 
 // anchor gives a span and all that waited below it to a request. It reports
@@ -196,7 +225,11 @@ func (t *Trace) placeByTransaction(i int32) {
 func (t *Trace) join(i int32, to *request) {
 	t.nodes[i].request = to
 	t.joined++
-	to.members = append(to.members, i)
+	t.addMember(to, member(i))
+}
+
+func (t *Trace) addMember(to *request, m member) {
+	to.members = append(to.members, m)
 	if !to.changed {
 		to.changed = true
 		t.changed = append(t.changed, to)
@@ -209,15 +242,18 @@ func (t *Trace) placeAgain() {
 	for i := range t.nodes {
 		t.nodes[i].request, t.nodes[i].anchored = nil, false
 	}
+	for i := range t.errorCount() {
+		t.errors.nodes[i].member = nil
+	}
 	t.placement, t.restart = placement{}, true
 	t.placedAgain += len(t.nodes)
 	t.place()
 }
 
-// isWaiting reports whether some span has no request yet.
+// isWaiting reports whether some span has no request yet, or only errors have come.
 func (t *Trace) isWaiting() bool {
 	t.place()
-	return int(t.joined) < len(t.nodes)
+	return int(t.joined) < len(t.nodes) || len(t.nodes) == 0
 }
 
 // compact gives up the spare room of a small trace, which mostly gets no further span.
@@ -232,9 +268,10 @@ func (t *Trace) PlacedAgain() int { return t.placedAgain }
 
 // Bytes estimates the memory that the trace keeps alive.
 func (t *Trace) Bytes() int {
-	const indexEntry, waitingEntry, member, rounding = 24, 80, 8, 8
+	const indexEntry, waitingEntry, member, rounding, errorEntry = 24, 80, 8, 8, 40
 	return int(unsafe.Sizeof(*t)) + cap(t.nodes)*int(unsafe.Sizeof(node{})) +
 		t.hitBytes + len(t.nodes)*rounding + len(t.index)*indexEntry +
 		int(t.requests)*(int(unsafe.Sizeof(request{}))+member) + int(t.joined)*member + t.gatheredBytes +
-		(len(t.awaitingParent)+len(t.awaitingRoot))*waitingEntry
+		(len(t.awaitingParent)+len(t.awaitingRoot)+len(t.orphans))*waitingEntry +
+		t.errorCount()*(int(unsafe.Sizeof(errorNode{}))+errorEntry)
 }

@@ -21,7 +21,7 @@ func TestWhichRequestASpanBelongsTo(t *testing.T) {
 		want  []string
 	}{
 		"a request ends at the next root": {
-			[]testSpan{{id: 1}, {id: 2, parent: 1}, {id: 3, parent: 2, kind: ptrace.SpanKindServer}, {id: 4, parent: 3}, {id: 5, parent: 4}},
+			[]testSpan{{id: 1}, {id: 2, parent: 1, kind: ptrace.SpanKindClient}, {id: 3, parent: 2, flags: local, kind: ptrace.SpanKindServer}, {id: 4, parent: 3}, {id: 5, parent: 4}},
 			[]string{"1|2", "3|3"},
 		},
 		"the chain of parents outranks the transaction": {
@@ -41,8 +41,17 @@ func TestWhichRequestASpanBelongsTo(t *testing.T) {
 			[]string{"1|1", "2|1"},
 		},
 		"cycles": {
-			[]testSpan{{id: 1}, {id: 2, parent: 3}, {id: 3, parent: 2, transaction: 1}, {id: 4, parent: 4}},
+			[]testSpan{{id: 1}, {id: 2, parent: 3}, {id: 3, parent: 2, transaction: 1}},
 			[]string{"1|2"},
+		},
+		"its own parent": {[]testSpan{{id: 1, parent: 1}, {id: 2, parent: 1}}, []string{"1|2"}},
+		"polling inside a request": {
+			[]testSpan{{id: 1}, {id: 2, parent: 1, kind: ptrace.SpanKindConsumer}, {id: 3, parent: 2}},
+			[]string{"1|3"},
+		},
+		"a server below another resource's span": {
+			[]testSpan{{id: 1}, {id: 2, parent: 1, flags: local, kind: ptrace.SpanKindServer, resource: attributes{"service.name": "b"}}},
+			[]string{"1|1", "2|1"},
 		},
 		"no root": {[]testSpan{{id: 2, parent: 1, transaction: 1}}, nil},
 	} {

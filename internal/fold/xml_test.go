@@ -87,7 +87,8 @@ func foldRecording(t *testing.T, folder *Folder, name string) database {
 				if traces[span.TraceID()] == nil {
 					traces[span.TraceID()] = folder.NewTrace(span.TraceID())
 				}
-				traces[span.TraceID()].Add(folder.Extract(t.Context(), resource, scope, span))
+				from := folder.From(resource, scope)
+				traces[span.TraceID()].Add(from.Extract(t.Context(), span))
 			}
 		}
 	}

@@ -1,10 +1,14 @@
-// Package model says what one span means for its request, so that the
-// folded rows and the call tree agree.
+// Package model decides what telemetry means: which spans start a request, which are calls, what is
+// an error and what a sampled request weighs. Rows, statistics and call trees all ask here, so they agree.
+//
+// It reads current and older OpenTelemetry conventions, and what the Elastic and app.telemetry decoders write.
 package model
 
 import (
 	"encoding/hex"
 	"math"
+	"strconv"
+	"strings"
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -13,26 +17,13 @@ import (
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
-// OTLP's span flags for where the parent is.
-const (
-	flagSaysIfRemote = 0x100
-	flagRemoteParent = 0x200
-)
-
-// IsRoot reports whether a span starts a request.
-func IsRoot(span ptrace.Span) bool {
-	switch {
-	case span.ParentSpanID().IsEmpty():
-		return true
-	case span.Flags()&flagSaysIfRemote != 0:
-		return span.Flags()&flagRemoteParent != 0
-	}
-	return span.Kind() == ptrace.SpanKindServer || span.Kind() == ptrace.SpanKindConsumer
-}
-
 // Transaction returns the root that an Elastic span names, or the empty id.
 func Transaction(span ptrace.Span) pcommon.SpanID {
-	if value, ok := span.Attributes().Get(attrs.ElasticTransactionID); ok {
+	return transactionIn(span.Attributes())
+}
+
+func transactionIn(attributes pcommon.Map) pcommon.SpanID {
+	if value, ok := attributes.Get(attrs.ElasticTransactionID); ok {
 		return ParseID(value.Str())
 	}
 	return pcommon.SpanID{}
@@ -53,9 +44,17 @@ func Nanoseconds(t pcommon.Timestamp) int64 {
 	return int64(min(t, math.MaxInt64))
 }
 
+// Start is in nanoseconds since 1970. A span with no start time starts at its end.
+func Start(span ptrace.Span) int64 {
+	if span.StartTimestamp() == 0 {
+		return Nanoseconds(span.EndTimestamp())
+	}
+	return Nanoseconds(span.StartTimestamp())
+}
+
 // Duration is in nanoseconds, and 0 for a span that ends before it starts.
 func Duration(span ptrace.Span) int64 {
-	return max(0, Nanoseconds(span.EndTimestamp())-Nanoseconds(span.StartTimestamp()))
+	return max(0, Nanoseconds(span.EndTimestamp())-Start(span))
 }
 
 // Calls counts a compressed span as all the calls that it stands for.
@@ -74,6 +73,61 @@ func TimeInCalls(span ptrace.Span) int64 {
 		}
 	}
 	return Duration(span)
+}
+
+// Failed goes by a span's status. Where the sender gave no verdict, a server's answer of 5xx is a failure too.
+func Failed(span ptrace.Span) bool {
+	if code := span.Status().Code(); code != ptrace.StatusCodeUnset {
+		return code == ptrace.StatusCodeError
+	}
+	attributes := span.Attributes()
+	if _, judged := attributes.Get("elastic.outcome"); judged {
+		return false
+	}
+	if span.Kind() == ptrace.SpanKindServer && HTTPStatus(attributes)/100 == 5 {
+		return true
+	}
+	return Text(attributes, "elastic.result") == "HTTP 5xx"
+}
+
+// HTTPStatus returns the status of the response, or 0.
+func HTTPStatus(attributes pcommon.Map) int {
+	status, _ := strconv.Atoi(Text(attributes, "http.response.status_code", "http.status_code"))
+	return status
+}
+
+// URLPath returns the path of a request without its query, or "" if no attribute has it.
+func URLPath(attributes pcommon.Map) string {
+	if path := Text(attributes, "url.path"); path != "" {
+		return path
+	}
+	target := Text(attributes, "http.target", "url.full", "http.url")
+	if end := strings.IndexAny(target, "?#"); end >= 0 {
+		target = target[:end]
+	}
+	_, afterScheme, isAbsolute := strings.Cut(target, "://")
+	if !isAbsolute || strings.HasPrefix(target, "/") {
+		return target
+	}
+	if start := strings.IndexByte(afterScheme, '/'); start >= 0 {
+		return afterScheme[start:]
+	}
+	return "/"
+}
+
+// Service returns the name of the service that a resource belongs to.
+func Service(resource pcommon.Resource) string { return Text(resource.Attributes(), "service.name") }
+
+// Text returns the first of the attributes that is not empty, as text.
+func Text(attributes pcommon.Map, keys ...string) string {
+	for _, key := range keys {
+		if value, ok := attributes.Get(key); ok {
+			if text := value.AsString(); text != "" {
+				return text
+			}
+		}
+	}
+	return ""
 }
 
 // Number returns an attribute that is an integer or a double.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // Writer stores telemetry, and the rows that log definitions fold from it. It is safe for
@@ -77,6 +78,10 @@ type WriterOptions struct {
 	Key *anonymize.Key
 	// CacheBytes bounds the memory for folded traces that may get more spans.
 	CacheBytes int
+	// SampleRates weigh the requests whose sampler sends no rate.
+	SampleRates model.SampleRates
+	// OnConflict, if set, is told of spans that were not stored because a different span has their ids.
+	OnConflict func(spans int)
 	// OnPartial, if set, is told of spans that were folded without the earlier ones of their trace.
 	OnPartial func(spans int)
 

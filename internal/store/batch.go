@@ -8,6 +8,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/storage"
 )
 
@@ -18,14 +19,15 @@ type record []any
 // and it refers to no pdata.
 type batch struct {
 	encoder
-	arrived time.Time
-	shared  map[int64]sharedRecord
-	spans   []pendingSpan
-	logs    []record
-	errors  []record
-	points  []record
-	hashed  []byte
-	done    chan error
+	arrived      time.Time
+	shared       map[int64]sharedRecord
+	spans        []pendingSpan
+	logs         []record
+	errors       []record
+	tracedErrors []pendingError
+	points       []record
+	hashed       []byte
+	done         chan error
 	// probe asks for a transaction of its own that is rolled back.
 	probe bool
 	// rejected are records to keep, and resent is the id of the kept record that this batch stores.
@@ -81,7 +83,7 @@ func (b *batch) addShared(insert statement, id int64, values ...any) {
 }
 
 func serviceName(resource pcommon.Resource) string {
-	return textOf(resource.Attributes(), "service.name")
+	return model.Service(resource)
 }
 
 func (b *batch) shareResource(resource pcommon.Resource, schemaURL string) int64 {

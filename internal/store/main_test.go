@@ -207,6 +207,7 @@ func tracesOf(spans ...testSpan) ptrace.Traces {
 		span.SetEndTimestamp(at(time.Duration(s.id+2) * time.Millisecond))
 		if s.remoteParent {
 			span.SetKind(ptrace.SpanKindServer)
+			span.SetFlags(0x300)
 		}
 		if s.transaction != 0 {
 			span.Attributes().PutStr("elastic.transaction_id", spanID(s.transaction).String())
@@ -232,5 +233,5 @@ func write(tb testing.TB, s *Store, spans ...testSpan) {
 var (
 	cart        = testSpan{trace: 1, id: 1}
 	firstQuery  = testSpan{trace: 1, id: 2, parent: 1, statement: "SELECT 1"}
-	secondQuery = testSpan{trace: 1, id: 3, parent: 2, statement: "SELECT 2"}
+	secondQuery = testSpan{trace: 1, id: 3, parent: 1, statement: "SELECT 2"}
 )

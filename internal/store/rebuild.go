@@ -40,7 +40,7 @@ type RebuildProgress = storage.RebuildProgress
 // Rebuild folds the stored spans again, newest first, beside other writers. What it has committed
 // stays if it fails. It creates no database, and loads options.Key only once it has found one.
 func Rebuild(ctx context.Context, options Options, what RebuildOptions) error {
-	folder, err := fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key))
+	folder, err := fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key), fold.SampleRates(options.SampleRates))
 	if err != nil {
 		return err
 	}
@@ -97,8 +97,10 @@ type rebuilder struct {
 // rebuiltTrace has the rows that a number of stored spans give.
 type rebuiltTrace struct {
 	traceRef
-	rows    []fold.Row
-	damaged bool
+	errorVersion int64
+	rows         []fold.Row
+	errors       []fold.ErrorChange
+	damaged      bool
 }
 
 func (r *rebuilder) run(ctx context.Context) error {
@@ -188,7 +190,7 @@ func (r *rebuilder) nextStep(ctx context.Context) (step []*rebuiltTrace, err err
 	err = r.query(ctx, listRebuilt, record{r.first, r.last, rebuildTraces}, func(rows *sql.Rows) error {
 		var trace rebuiltTrace
 		var hexID sql.RawBytes
-		if err := rows.Scan(&trace.key, &hexID, &trace.spans); err != nil || spans >= rebuildSpans {
+		if err := rows.Scan(&trace.key, &hexID, &trace.spans, &trace.errorVersion); err != nil || spans >= rebuildSpans {
 			return err
 		}
 		if _, err := hex.AppendDecode(trace.id[:0], hexID); err != nil {
@@ -205,6 +207,7 @@ func (r *rebuilder) refold(ctx context.Context, traces []*rebuiltTrace) error {
 	wanted := make([]traceRef, len(traces))
 	for i, trace := range traces {
 		wanted[i] = trace.traceRef
+		wanted[i].hasErrors = trace.errorVersion > 0
 	}
 	folded, err := r.foldStored(ctx, wanted, math.MaxInt)
 	if errors.Is(err, errDamaged) {
@@ -223,7 +226,9 @@ func (r *rebuilder) refold(ctx context.Context, traces []*rebuiltTrace) error {
 	}
 	for i, trace := range traces {
 		trace.spans = folded[i].Len()
-		trace.rows = slices.DeleteFunc(folded[i].Changes().Rows,
+		changes := folded[i].Changes()
+		trace.errors = changes.Errors
+		trace.rows = slices.DeleteFunc(changes.Rows,
 			func(row fold.Row) bool { return r.chosen[row.Table] == nil })
 	}
 	return nil
@@ -242,11 +247,13 @@ func (r *rebuilder) writeStep(ctx context.Context, step []*rebuiltTrace) error {
 		var hexID sql.RawBytes
 		var key int64
 		var now storedTrace
-		if err := rows.Scan(&hexID, &key, &now.spans, &now.hasRoot); err != nil {
+		if err := rows.Scan(&hexID, &key, &now.spans, &now.hasRoot, &now.errorVersion); err != nil {
 			return err
 		}
 		if trace := byKey[key]; trace != nil {
-			if present = append(present, trace); trace.spans != now.spans {
+			present = append(present, trace)
+			if trace.spans != now.spans || trace.errorVersion != now.errorVersion {
+				trace.errorVersion = now.errorVersion
 				grown = append(grown, trace)
 			}
 		}
@@ -259,10 +266,11 @@ func (r *rebuilder) writeStep(ctx context.Context, step []*rebuiltTrace) error {
 		return err
 	}
 	var keys []int64
+	var errorChanges []fold.ErrorChange
 	records := map[statement][]record{}
 	for _, trace := range present {
 		if !trace.damaged {
-			keys = append(keys, trace.key)
+			keys, errorChanges = append(keys, trace.key), append(errorChanges, trace.errors...)
 		}
 		for _, row := range trace.rows {
 			table := r.chosen[row.Table]
@@ -270,6 +278,9 @@ func (r *rebuilder) writeStep(ctx context.Context, step []*rebuiltTrace) error {
 		}
 	}
 	if err := r.replaceRows(ctx, r.chosen, keys, func() error { return r.insertAll(ctx, records) }); err != nil {
+		return err
+	}
+	if err := r.reviseErrors(ctx, errorChanges); err != nil {
 		return err
 	}
 	return r.markChanged(ctx, keys)

@@ -68,11 +68,32 @@ func (w *writer) reportPartial(traces []traceUpdate) {
 	}
 }
 
+// reportConflicts counts the spans that a commit left out because a different span has their ids.
+func (w *writer) reportConflicts(traces []traceUpdate) {
+	for i := range traces {
+		trace := &traces[i]
+		if trace.conflicts == 0 {
+			continue
+		}
+		if w.onConflict != nil {
+			w.onConflict(trace.conflicts)
+		}
+		if time.Since(w.conflictLogged) >= time.Minute {
+			w.conflictLogged = time.Now()
+			w.logger.Warn("A span has the ids of a different span that came before it, so it is not stored. "+
+				"Its sender reuses ids, as a forked process does that keeps its parent's random seed. Further cases are only counted for a minute.",
+				zap.String("trace_id", trace.hexID), zap.Int("spans", trace.conflicts))
+		}
+	}
+}
+
 // traceRef names a stored trace that is to be folded again.
 type traceRef struct {
 	id    pcommon.TraceID
 	key   int64
 	spans int
+	// hasErrors says that log records have brought it errors.
+	hasErrors bool
 }
 
 // foldStored reads traces and folds them, with about a page of spans in memory at a time.
@@ -106,6 +127,9 @@ func (w *writer) foldStored(ctx context.Context, traces []traceRef, maxBytes int
 			folded = append(folded, small)
 		}
 	}
+	if err := w.addStoredErrors(ctx, traces, folded); err != nil {
+		return nil, err
+	}
 	return folded, nil
 }
 
@@ -135,8 +159,9 @@ func (w *writer) addStored(ctx context.Context, folded *fold.Trace, stored ptrac
 	last := int64(math.MinInt64)
 	for _, rs := range stored.ResourceSpans().All() {
 		for _, ss := range rs.ScopeSpans().All() {
+			from := w.folder.From(rs, ss)
 			for _, span := range ss.Spans().All() {
-				folded.Add(w.folder.Extract(ctx, rs, ss, span))
+				folded.Add(from.Extract(ctx, span))
 				last = max(last, spanKey(span.SpanID()))
 			}
 		}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"strings"
@@ -37,6 +38,12 @@ func (s *Store) WriteTraces(ctx context.Context, traces ptrace.Traces) error {
 	}
 	defer leave()
 	traces = scrubbed(ctx, traces, ptrace.NewTraces, s.folder.ScrubbingOfTraces)
+	if model.LacksIDs(traces) {
+		given := traces
+		traces = ptrace.NewTraces() // other exporters may be reading the given ones
+		given.CopyTo(traces)
+		model.DeriveIDs(traces)
+	}
 	return rejection.Traces.Write(ctx, signalWriter[ptrace.Traces]{s, s.spanBatch}, traces)
 }
 
@@ -49,12 +56,13 @@ func spanBatch(ctx context.Context, folder *fold.Folder, shared *sharing, traces
 		service := textPrint(name)
 		for _, ss := range rs.ScopeSpans().All() {
 			var scope any = b.shareScope(ss.Scope(), ss.SchemaUrl())
+			from := folder.From(rs, ss)
 			for _, span := range ss.Spans().All() {
 				b.spans = append(b.spans, pendingSpan{
 					traceID: span.TraceID(),
 					id:      spanKey(span.SpanID()),
-					root:    model.IsRoot(span),
-					facts:   folder.Extract(ctx, rs, ss, span),
+					root:    model.MayBeRoot(span),
+					facts:   from.Extract(ctx, span),
 					values:  b.spanRecord(shared, service, span, resource, scope),
 					errors:  b.spanErrors(name, resource, span),
 				})
@@ -92,7 +100,7 @@ func (b *batch) spanRecord(shared *sharing, service fingerprint, span ptrace.Spa
 	if !span.ParentSpanID().IsEmpty() {
 		parent = spanKey(span.ParentSpanID())
 	}
-	start := b.nanos(span.StartTimestamp())
+	start := b.nanos(cmp.Or(span.StartTimestamp(), span.EndTimestamp())) // as model.Start
 	attributes := b.splitAttributes(shared, service.and(textPrint(span.Name())), span.Attributes(), isRowAttribute)
 	return record{
 		nil, spanKey(span.SpanID()), parent, resource, scope, attributes.common, attributes.stack,

@@ -39,11 +39,11 @@ func (s *session) markChanged(ctx context.Context, keys []int64) error {
 	return s.runMany(ctx, insertMarks, marks, nil)
 }
 
-// markUpdated marks the traces that got new spans.
+// markUpdated marks the traces that got new spans or errors.
 func (s *session) markUpdated(ctx context.Context, traces []traceUpdate) error {
 	keys := make([]int64, 0, len(traces))
 	for i := range traces {
-		if len(traces[i].spans) > 0 {
+		if !traces[i].isEmpty() {
 			keys = append(keys, traces[i].key)
 		}
 	}

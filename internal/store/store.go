@@ -37,7 +37,7 @@ var errClosed = errors.New("the store is closed")
 // Open creates or migrates the database, and adds the pools' tables and columns. A database that
 // is newer than this build, is not Spanfold's or has a column of another type is left unchanged.
 func Open(ctx context.Context, options Options) (*Store, error) {
-	folder, err := fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key))
+	folder, err := fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key), fold.SampleRates(options.SampleRates))
 	if err != nil {
 		return nil, err
 	}

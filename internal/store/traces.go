@@ -13,6 +13,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // traceUpdate is what one commit brings for one trace.
@@ -20,6 +21,10 @@ type traceUpdate struct {
 	id    pcommon.TraceID
 	hexID string
 	spans []*pendingSpan
+	// errors come from log records. Those of span events are in their spans' facts.
+	errors []fold.ErrorFacts
+	// conflicts counts the spans that were left out although they differ from the one with their ids.
+	conflicts int
 	// key is the trace's id in spanfold_traces, and 0 until it is known.
 	key int64
 	// stored is nil for a trace that this commit is the first to bring.
@@ -28,8 +33,9 @@ type traceUpdate struct {
 
 // storedTrace is what the database had of a trace before this commit.
 type storedTrace struct {
-	spans   int
-	hasRoot bool
+	spans        int
+	hasRoot      bool
+	errorVersion int64
 	// folded holds all those spans, or with partial the latest. It is nil if there are no rows to make.
 	folded *fold.Trace
 	// wasRead says that folded comes from the database, and has given no rows yet.
@@ -40,41 +46,72 @@ func (t *traceUpdate) hasRoot() bool {
 	return slices.ContainsFunc(t.spans, func(span *pendingSpan) bool { return span.root })
 }
 
+func (t *traceUpdate) isEmpty() bool { return len(t.spans)+len(t.errors) == 0 }
+
+// errorVersion is the trace's after this commit.
+func (t *traceUpdate) errorVersion() (version int64) {
+	if t.stored != nil {
+		version = t.stored.errorVersion
+	}
+	if len(t.errors) > 0 {
+		version++
+	}
+	return version
+}
+
 // traceText is the id in hex, also when it is zero.
 func traceText(id pcommon.TraceID) string { return hex.EncodeToString(id[:]) }
 
-// groupByTrace returns the spans by trace, in the order of the ids. Of repeats the first stays.
+// groupByTrace returns the spans and errors by trace, in the order of the ids. Of repeats the first stays.
 func groupByTrace(group []*batch) []traceUpdate {
 	var traces []traceUpdate
 	index := map[pcommon.TraceID]int{}
+	updateOf := func(id pcommon.TraceID) *traceUpdate {
+		at, ok := index[id]
+		if !ok {
+			at, index[id] = len(traces), len(traces)
+			traces = append(traces, traceUpdate{id: id, hexID: traceText(id)})
+		}
+		return &traces[at]
+	}
 	for _, b := range group {
 		for i := range b.spans {
-			span := &b.spans[i]
-			at, ok := index[span.traceID]
-			if !ok {
-				at, index[span.traceID] = len(traces), len(traces)
-				traces = append(traces, traceUpdate{id: span.traceID, hexID: traceText(span.traceID)})
-			}
-			traces[at].spans = append(traces[at].spans, span)
+			trace := updateOf(b.spans[i].traceID)
+			trace.spans = append(trace.spans, &b.spans[i])
+		}
+		for _, reported := range b.tracedErrors {
+			trace := updateOf(reported.traceID)
+			trace.errors = append(trace.errors, reported.facts)
 		}
 	}
 	for i := range traces {
-		spans := traces[i].spans
-		slices.SortStableFunc(spans, func(a, b *pendingSpan) int { return cmp.Compare(a.id, b.id) })
-		traces[i].spans = slices.CompactFunc(spans, func(a, b *pendingSpan) bool { return a.id == b.id })
+		traces[i].dropOwnRepeats()
 	}
 	slices.SortFunc(traces, func(a, b traceUpdate) int { return bytes.Compare(a.id[:], b.id[:]) })
 	return traces
 }
 
-// writeTraces stores the spans that are new, and the rows that they change.
+func (t *traceUpdate) dropOwnRepeats() {
+	slices.SortStableFunc(t.spans, func(a, b *pendingSpan) int { return cmp.Compare(a.id, b.id) })
+	kept := t.spans[:0]
+	for _, span := range t.spans {
+		if len(kept) == 0 || kept[len(kept)-1].id != span.id {
+			kept = append(kept, span)
+		} else if kept[len(kept)-1].facts.Fingerprint() != span.facts.Fingerprint() {
+			t.conflicts++
+		}
+	}
+	t.spans = kept
+}
+
+// writeTraces stores the spans that are new, and the rows that they and the errors change. It returns what the list of errors must learn.
 // Each step serves all traces at once, so the round trips do not grow with their number.
-func (w *writer) writeTraces(ctx context.Context, traces []traceUpdate, now int64) error {
+func (w *writer) writeTraces(ctx context.Context, traces []traceUpdate, now int64) (errorChanges []fold.ErrorChange, err error) {
 	if err := w.insertNewTraces(ctx, traces, now); err != nil {
-		return err
+		return nil, err
 	}
 	if err := w.loadStored(ctx, traces); err != nil {
-		return err
+		return nil, err
 	}
 	records := map[statement][]record{}
 	var spans []record
@@ -82,12 +119,13 @@ func (w *writer) writeTraces(ctx context.Context, traces []traceUpdate, now int6
 	for i := range traces {
 		trace := &traces[i]
 		changes := w.foldUpdate(trace)
-		if len(trace.spans) == 0 {
+		if trace.isEmpty() {
 			continue
 		}
+		errorChanges = append(errorChanges, changes.Errors...)
 		if stored := trace.stored; stored != nil {
 			records[updateTraces] = append(records[updateTraces],
-				record{trace.key, int64(stored.spans + len(trace.spans)), stored.hasRoot || trace.hasRoot(), now})
+				record{trace.key, int64(stored.spans + len(trace.spans)), stored.hasRoot || trace.hasRoot(), trace.errorVersion(), now})
 			if changes.Restart {
 				restarted = append(restarted, trace.key)
 			}
@@ -113,10 +151,10 @@ func (w *writer) writeTraces(ctx context.Context, traces []traceUpdate, now int6
 		}
 	}
 	if err := w.markUpdated(ctx, traces); err != nil {
-		return err
+		return nil, err
 	}
 	records[insertSpans] = spans
-	return w.replaceRows(ctx, w.tables, restarted, func() error { return w.insertAll(ctx, records) })
+	return errorChanges, w.replaceRows(ctx, w.tables, restarted, func() error { return w.insertAll(ctx, records) })
 }
 
 // insertNewTraces gives a key to each trace that the database did not have, and locks the others.
@@ -125,7 +163,7 @@ func (w *writer) insertNewTraces(ctx context.Context, traces []traceUpdate, now 
 	byID := make(map[string]*traceUpdate, len(traces))
 	for i := range traces {
 		trace := &traces[i]
-		records[i] = record{trace.hexID, int64(len(trace.spans)), trace.hasRoot(), now, now}
+		records[i] = record{trace.hexID, int64(len(trace.spans)), trace.hasRoot(), trace.errorVersion(), now, now}
 		byID[trace.hexID] = trace
 	}
 	var id string
@@ -141,9 +179,18 @@ func (w *writer) insertNewTraces(ctx context.Context, traces []traceUpdate, now 
 
 // foldInto adds the update's spans to folded, and takes out those that it has already.
 func (w *writer) foldInto(folded *fold.Trace, trace *traceUpdate) fold.Changes {
-	trace.spans = slices.DeleteFunc(trace.spans, func(span *pendingSpan) bool { return !folded.Add(span.facts) })
+	trace.spans = slices.DeleteFunc(trace.spans, func(span *pendingSpan) bool {
+		isNew := folded.Add(span.facts)
+		if !isNew && folded.Contradicts(span.facts) {
+			trace.conflicts++
+		}
+		return !isNew
+	})
+	for _, reported := range trace.errors {
+		folded.AddError(reported)
+	}
 	changes := folded.Changes()
-	folded.Key = trace.key
+	folded.Key, folded.ErrorVersion = trace.key, trace.errorVersion()
 	w.cache.Put(folded, time.Now())
 	return changes
 }
@@ -162,7 +209,7 @@ func (w *writer) loadStored(ctx context.Context, traces []traceUpdate) error {
 		var id string
 		var key int64
 		var stored storedTrace
-		if err := rows.Scan(&id, &key, &stored.spans, &stored.hasRoot); err != nil {
+		if err := rows.Scan(&id, &key, &stored.spans, &stored.hasRoot, &stored.errorVersion); err != nil {
 			return err
 		}
 		trace := byID[id]
@@ -171,7 +218,7 @@ func (w *writer) loadStored(ctx context.Context, traces []traceUpdate) error {
 			stored.folded = folded
 		}
 		// Under one key spans are only ever added, so the count tells whether the cache has them all.
-		if stored.folded == nil || stored.folded.Len() != stored.spans {
+		if stored.folded == nil || stored.folded.Len() != stored.spans || stored.folded.ErrorVersion != stored.errorVersion {
 			uncached = append(uncached, trace)
 		}
 		return nil
@@ -191,13 +238,13 @@ func (w *writer) readBack(ctx context.Context, traces []*traceUpdate) error {
 	var readers []*storedTrace
 	for _, trace := range traces {
 		stored := trace.stored
-		if len(trace.spans) == 0 || !stored.hasRoot && !trace.hasRoot() {
+		if trace.isEmpty() || !stored.hasRoot && !trace.hasRoot() {
 			stored.folded = nil
 			continue
 		}
 		stored.partial = true
 		if w.refolding.allows(trace.key, stored.spans) {
-			wanted, readers = append(wanted, traceRef{trace.id, trace.key, stored.spans}), append(readers, stored)
+			wanted, readers = append(wanted, traceRef{trace.id, trace.key, stored.spans, stored.errorVersion > 0}), append(readers, stored)
 		}
 	}
 	read, err := w.foldIntact(ctx, wanted, w.refolding.maxBytes)
@@ -218,15 +265,22 @@ func (w *writer) dropRepeats(ctx context.Context, traces []*traceUpdate) error {
 			keys = append(keys, record{trace.key, span.id})
 		}
 	}
-	repeats := map[[2]int64]bool{}
+	repeats := map[[2]int64]fold.Fingerprint{}
 	err := w.runMany(ctx, selectRepeats, keys, func(rows *sql.Rows) error {
 		var key [2]int64
-		err := rows.Scan(&key[0], &key[1])
-		repeats[key] = true
+		var parent, start, duration int64
+		err := rows.Scan(&key[0], &key[1], &parent, &start, &duration)
+		repeats[key] = fold.FingerprintOf(spanID(parent), start, duration)
 		return err
 	})
 	for _, trace := range traces {
-		trace.spans = slices.DeleteFunc(trace.spans, func(span *pendingSpan) bool { return repeats[[2]int64{trace.key, span.id}] })
+		trace.spans = slices.DeleteFunc(trace.spans, func(span *pendingSpan) bool {
+			stored, isRepeat := repeats[[2]int64{trace.key, span.id}]
+			if isRepeat && stored != span.facts.Fingerprint() {
+				trace.conflicts++
+			}
+			return isRepeat
+		})
 	}
 	return err
 }
@@ -257,8 +311,9 @@ func (w *writer) foldUpdate(trace *traceUpdate) fold.Changes {
 // the values of columns that are no longer defined.
 func (w *writer) foldAgain(trace *traceUpdate) fold.Changes {
 	folded := trace.stored.folded
-	before := folded.Changes().Rows
+	before := folded.Changes()
 	changes := w.foldInto(folded, trace)
+	changes.Errors = withEarlierErrors(changes.Errors, before.Errors)
 	if changes.Restart {
 		return changes
 	}
@@ -270,10 +325,19 @@ func (w *writer) foldAgain(trace *traceUpdate) fold.Changes {
 	for _, row := range changes.Rows {
 		revised[rowKey{row.Table, row.Request}] = !row.Table.Detail
 	}
-	for _, row := range before {
+	for _, row := range before.Rows {
 		if !revised[rowKey{row.Table, row.Request}] {
 			changes.Rows = append(changes.Rows, row)
 		}
 	}
 	return changes
+}
+
+// withEarlierErrors adds the earlier changes that no later one replaces.
+func withEarlierErrors(later, earlier []fold.ErrorChange) []fold.ErrorChange {
+	replaced := map[model.ErrorKey]bool{}
+	for _, change := range later {
+		replaced[change.Key] = true
+	}
+	return append(later, slices.DeleteFunc(earlier, func(change fold.ErrorChange) bool { return replaced[change.Key] })...)
 }

@@ -35,8 +35,10 @@ type writer struct {
 	pools    []*definition.Pool
 	upkeep   *upkeep
 
-	refolding refolding
-	onPartial func(spans int)
+	refolding      refolding
+	onPartial      func(spans int)
+	onConflict     func(spans int)
+	conflictLogged time.Time
 	// tables is nil until the database has been reached.
 	tables map[*definition.Table]*rowTable
 	// id and the number of commits make a commit's receipt.
@@ -53,7 +55,7 @@ func newWriter(ctx context.Context, db *database, folder *fold.Folder, options O
 		session: db.session(), folder: folder, logger: options.Telemetry.Logger, pools: options.Pools, id: rand.Int64(),
 		newCache:  func() *fold.Cache { return fold.NewCache(options.CacheBytes, cacheAge) },
 		upkeep:    newUpkeep(options),
-		refolding: newRefolding(), onPartial: options.OnPartial,
+		refolding: newRefolding(), onPartial: options.OnPartial, onConflict: options.OnConflict,
 		batches: make(chan *batch), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	if options.Attach {
@@ -170,10 +172,14 @@ func (w *writer) commit(ctx context.Context, group []*batch) error {
 		if err := w.writeShared(ctx, group, now); err != nil {
 			return err
 		}
-		if err := w.writeTraces(ctx, traces, now.Unix()); err != nil {
+		errorChanges, err := w.writeTraces(ctx, traces, now.Unix())
+		if err != nil {
 			return err
 		}
 		if err := w.writeLogsAndPoints(ctx, group); err != nil {
+			return err
+		}
+		if err := w.reviseErrors(ctx, errorChanges); err != nil {
 			return err
 		}
 		for _, b := range group {
@@ -195,6 +201,7 @@ func (w *writer) commit(ctx context.Context, group []*batch) error {
 		return err
 	}
 	w.reportPartial(traces)
+	w.reportConflicts(traces)
 	return nil
 }
 

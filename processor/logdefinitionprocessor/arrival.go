@@ -18,15 +18,13 @@ type arrival struct {
 	facts fold.Facts
 }
 
-// arrivalsIn leaves out the spans that lack an id: they belong to no request.
 func arrivalsIn(ctx context.Context, traces ptrace.Traces, folder *fold.Folder) []arrival {
 	arrivals := make([]arrival, 0, traces.SpanCount())
 	for _, resource := range traces.ResourceSpans().All() {
 		for _, scope := range resource.ScopeSpans().All() {
+			from := folder.From(resource, scope)
 			for _, span := range scope.Spans().All() {
-				if !span.TraceID().IsEmpty() && !span.SpanID().IsEmpty() {
-					arrivals = append(arrivals, arrival{span: span, facts: folder.Extract(ctx, resource, scope, span)})
-				}
+				arrivals = append(arrivals, arrival{span: span, facts: from.Extract(ctx, span)})
 			}
 		}
 	}

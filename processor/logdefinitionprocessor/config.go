@@ -11,6 +11,7 @@ import (
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // Config configures the log_definition processor.
@@ -21,6 +22,8 @@ type Config struct {
 	AnonymizationKey configopaque.String `mapstructure:"anonymization_key"`
 	// AnonymizationKeyFile holds the secret if AnonymizationKey is empty. It is made when first needed.
 	AnonymizationKeyFile string `mapstructure:"anonymization_key_file"`
+	// SampleRates has, by service, the share of requests that a sampler keeps which sends no rate.
+	SampleRates map[string]float64 `mapstructure:"sample_rates"`
 	// MaxBytes bounds the memory kept for recent traces.
 	MaxBytes int `mapstructure:"max_bytes"`
 	// MaxAge is how long a trace is kept after its latest span.
@@ -36,6 +39,9 @@ func (c *Config) Validate() error {
 	}
 	if c.MaxAge <= 0 {
 		return errors.New("max_age must be greater than 0")
+	}
+	if err := model.SampleRates(c.SampleRates).Validate(); err != nil {
+		return err
 	}
 	pools, _, err := c.load()
 	if err != nil {

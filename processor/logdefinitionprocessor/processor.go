@@ -11,6 +11,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // sweepInterval is how often an idle processor frees old traces and logs what it gave up.
@@ -36,7 +37,8 @@ func newFoldingProcessor(set processor.Settings, config *Config) (*foldingProces
 	if err != nil {
 		return nil, err
 	}
-	folder, err := fold.New(pools, set.TelemetrySettings, fold.BaseRowsOnly(), fold.HashWith(key), fold.OnBadValue(telemetry.badValue))
+	folder, err := fold.New(pools, set.TelemetrySettings, fold.BaseRowsOnly(), fold.HashWith(key),
+		fold.SampleRates(config.SampleRates), fold.OnBadValue(telemetry.badValue))
 	if err != nil {
 		return nil, err
 	}
@@ -83,6 +85,7 @@ func (p *foldingProcessor) shutdown(context.Context) error {
 func (p *foldingProcessor) processTraces(ctx context.Context, traces ptrace.Traces) (ptrace.Traces, error) {
 	scrubbing := p.folder.ScrubbingOfTraces(ctx, traces)
 	scrubbing.Apply(ctx)
+	model.DeriveIDs(traces)
 	writer, now := rowWriter{keys: p.rowKeys}, time.Now()
 	var carriers []carrier
 	// Expressions and attributes are the costly part, and the state is not locked for them.

@@ -137,7 +137,7 @@ func TestRootCarriesTheRowSoFar(t *testing.T) {
 	r := newRig(t, defaults)
 	assert.Empty(t, rowOn(r.send(testSpan{1, 2, 1}).At(0), "requests"))
 
-	out := r.send(testSpan{1, 3, 1}, testSpan{1, 1, 0}, testSpan{1, 4, 3})
+	out := r.send(testSpan{1, 3, 1}, testSpan{1, 1, 0}, testSpan{1, 4, 1})
 	assert.Empty(t, rowOn(out.At(0), "requests"))
 	assert.Empty(t, rowOn(out.At(2), "requests"))
 	assert.Equal(t, map[string]any{
@@ -145,7 +145,7 @@ func TestRootCarriesTheRowSoFar(t *testing.T) {
 		"start_time": "2026-03-01T12:00:00.000000Z", "duration": int64(1_000_000), "duration_ms": 100.0,
 		"service_name": "shop", "request_name": "GET /books", "failed": false, "weight": 1.0,
 		"span_count": int64(4), "failed_spans": int64(0), "dropped_spans": int64(0),
-		"db_calls": int64(3), "db_time_ms": 9.0, "http_calls": int64(0), "spanfold_revision": int64(4),
+		"db_calls": int64(3), "db_time_ms": 9.0, "http_calls": int64(0), "error_count": int64(0), "spanfold_revision": int64(4),
 	}, rowOn(out.At(1), "requests"))
 }
 
@@ -191,8 +191,8 @@ func TestHighestRevisionIsTheSameForAnyOrderBatchingAndRepetition(t *testing.T) 
 			row := rowOn(span, "requests")
 			if revision, _ := row["spanfold_revision"].(int64); revision >= spansEach {
 				final[span.TraceID()] = true
-				assert.EqualValues(t, spansEach-1, row["db_calls"])
-				assert.EqualValues(t, 2+3+4+5+6+7+8+9, row["db_time_ms"])
+				assert.EqualValues(t, 5, row["db_calls"], "the innermost of the nested queries")
+				assert.EqualValues(t, 5+6+7+8+9, row["db_time_ms"])
 			}
 		}
 	}
@@ -218,10 +218,12 @@ func TestRowOfAnEarlierCollectorIsReplaced(t *testing.T) {
 	assert.Contains(t, rowOn(root, "other_request"), "kept")
 }
 
-func TestSpanWithoutIdsPassesUntouched(t *testing.T) {
-	out := newRig(t, defaults).send(testSpan{0, 1, 0}, testSpan{1, 0, 0})
-	assert.Zero(t, out.At(0).Attributes().Len())
-	assert.Zero(t, out.At(1).Attributes().Len())
+func TestSpansWithoutIdsGetTheirOwn(t *testing.T) {
+	out := newRig(t, defaults).send(testSpan{0, 1, 0}, testSpan{0, 2, 0}, testSpan{0, 1, 0}, testSpan{1, 0, 0})
+	assert.NotEqual(t, out.At(0).TraceID(), out.At(1).TraceID())
+	assert.Equal(t, out.At(0).TraceID(), out.At(2).TraceID(), "a repeat")
+	assert.Equal(t, out.At(3).SpanID().String(), rowOn(out.At(3), "requests")["request_id"])
+	assert.NotEmpty(t, out.At(3).SpanID().String())
 }
 
 func TestTinyBudgetIsCountedAndLoggedAndCostsNoSpan(t *testing.T) {

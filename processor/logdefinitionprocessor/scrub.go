@@ -39,10 +39,9 @@ func (p *scrubbingProcessor) options() []processorhelper.Option {
 	}
 }
 
-func (p *scrubbingProcessor) processLogs(ctx context.Context, logs plog.Logs) (plog.Logs, error) {
+func (p *scrubbingProcessor) scrubLogs(ctx context.Context, logs plog.Logs) {
 	scrubbing := p.folder.ScrubbingOfLogs(ctx, logs)
 	scrubbing.Apply(ctx)
-	return logs, nil
 }
 
 func (p *scrubbingProcessor) processMetrics(ctx context.Context, metrics pmetric.Metrics) (pmetric.Metrics, error) {

@@ -44,22 +44,43 @@ func (s *state) add(arrivals []arrival, now time.Time, reused []carrier) []carri
 	defer s.mutex.Unlock()
 
 	id := arrivals[0].span.TraceID()
-	trace := s.cache.Get(id)
-	if trace == nil {
-		trace = s.folder.NewTrace(id)
-	}
+	trace := s.traceOf(id)
 	trace.Grow(len(arrivals))
 	for i := range arrivals {
 		trace.Add(arrivals[i].facts)
 	}
 	carriers := findCarriers(trace, arrivals, reused[:0])
+	s.keep(id, trace, now)
+	return carriers
+}
+
+// addError returns the rows of the error's request, if its root has come.
+func (s *state) addError(id pcommon.TraceID, facts fold.ErrorFacts, now time.Time) (rows []fold.Row) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	trace := s.traceOf(id)
+	trace.AddError(facts)
+	if root, known := trace.RequestOfError(facts.Key()); known {
+		rows = trace.BaseRows(root, nil)
+	}
+	s.keep(id, trace, now)
+	return rows
+}
+
+func (s *state) traceOf(id pcommon.TraceID) *fold.Trace {
+	if trace := s.cache.Get(id); trace != nil {
+		return trace
+	}
+	return s.folder.NewTrace(id)
+}
+
+func (s *state) keep(id pcommon.TraceID, trace *fold.Trace, now time.Time) {
 	if trace.PlacedAgain() > maxPlacedAgain {
 		s.cache.Drop(id)
 		s.contradicted++
 	} else {
 		s.cache.Put(trace, now)
 	}
-	return carriers
 }
 
 func findCarriers(trace *fold.Trace, arrivals []arrival, carriers []carrier) []carrier {

@@ -18,7 +18,7 @@ func describePool(pool *definition.Pool) string {
 	case pool.When.Text == "true":
 	case pool.When.IsSet():
 		requests = "whose root has " + oneLine(pool.When)
-	case len(pool.Details) > 0 || slices.ContainsFunc(pool.Base.Columns, (*definition.Column).Selects):
+	case len(pool.Details) > 0 || slices.ContainsFunc(pool.Base.Columns, (*definition.Column).Admits):
 		requests = "in which a column has an occurrence"
 	}
 	fmt.Fprintf(&text, "log pool %s\n  table %s: a row for each request %s\n", pool.Name, pool.Base.Name, requests)
@@ -71,6 +71,10 @@ func originOf(column *definition.Column) string {
 	switch {
 	case column.Standard:
 		return "standard"
+	case column.Included:
+		return "built in"
+	case column.Formula != nil:
+		return "formula " + column.Formula.String()
 	case column.Property != "":
 		return "application property " + column.Property
 	case column.Pattern != nil:
@@ -94,7 +98,7 @@ func takenBy(column *definition.Column) string {
 		return oneLine(column.Value) + " of " + picked
 	case column.Param > 0:
 		return fmt.Sprintf("parameter %d of %s", column.Param, picked)
-	case column.Take == definition.TakeCount:
+	case column.Take == definition.TakeCount || column.Type == definition.TypeBoolean:
 		return picked
 	case column.NestedOnce:
 		return "duration of " + picked + ", nested ones once"
@@ -106,6 +110,7 @@ func takenBy(column *definition.Column) string {
 
 var sourceNames = map[definition.Source]string{
 	definition.FromSpans: "spans", definition.FromRoot: "the root", definition.FromEvents: "span events",
+	definition.FromCalls: "calls", definition.FromErrors: "errors",
 }
 
 func occurrences(selector definition.Selector) string {

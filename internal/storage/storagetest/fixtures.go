@@ -68,7 +68,7 @@ type Span struct {
 var (
 	Cart        = Span{Trace: 1, ID: 1}
 	FirstQuery  = Span{Trace: 1, ID: 2, Parent: 1, Statement: "SELECT 1"}
-	SecondQuery = Span{Trace: 1, ID: 3, Parent: 2, Statement: "SELECT 2"}
+	SecondQuery = Span{Trace: 1, ID: 3, Parent: 1, Statement: "SELECT 2"}
 )
 
 // RequireFullCart expects the rows that ShopDefinition gives for the three spans of Cart, and no others.
@@ -95,7 +95,9 @@ func TracesOf(spans ...Span) ptrace.Traces {
 		span.SetStartTimestamp(At(time.Duration(s.ID) * time.Millisecond))
 		span.SetEndTimestamp(At(time.Duration(s.ID+2) * time.Millisecond))
 		if s.RemoteParent {
+			const remoteParent = 0x300
 			span.SetKind(ptrace.SpanKindServer)
+			span.SetFlags(remoteParent)
 		}
 		if s.Transaction != 0 {
 			span.Attributes().PutStr("elastic.transaction_id", SpanID(s.Transaction).String())

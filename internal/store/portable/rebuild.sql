@@ -23,5 +23,5 @@ SELECT count(*), coalesce(min(t.id), 0), coalesce(max(t.id), -1) {{template "reb
 {{end}}
 
 {{define "list_rebuilt"}}
-SELECT t.id, t.trace_id, t.span_count {{template "rebuilt_traces" .}} AND t.id BETWEEN $1 AND $2 ORDER BY t.id DESC LIMIT $3;
+SELECT t.id, t.trace_id, t.span_count, t.error_version {{template "rebuilt_traces" .}} AND t.id BETWEEN $1 AND $2 ORDER BY t.id DESC LIMIT $3;
 {{end}}

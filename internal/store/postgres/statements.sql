@@ -72,23 +72,24 @@ ON CONFLICT (id) DO UPDATE SET used_at = greatest(r.used_at, excluded.used_at);
 
 -- name: insert_traces
 -- An update that never happens still locks the row, so new and stored traces are locked in one pass.
-INSERT INTO spanfold_traces (trace_id, span_count, has_root, created_at, arrived_at)
-SELECT * FROM unnest($1::text[], $2::bigint[], $3::boolean[], $4::bigint[], $5::bigint[])
+INSERT INTO spanfold_traces (trace_id, span_count, has_root, error_version, created_at, arrived_at)
+SELECT * FROM unnest($1::text[], $2::bigint[], $3::boolean[], $4::bigint[], $5::bigint[], $6::bigint[])
 ON CONFLICT (trace_id) DO UPDATE SET span_count = 0 WHERE FALSE RETURNING trace_id, id;
 
 -- name: select_traces
-SELECT trace_id, id, span_count, has_root FROM spanfold_traces WHERE trace_id = ANY ($1::text[])
+SELECT trace_id, id, span_count, has_root, error_version FROM spanfold_traces WHERE trace_id = ANY ($1::text[])
 ORDER BY trace_id FOR NO KEY UPDATE;
 
 -- name: update_traces
-UPDATE spanfold_traces t SET span_count = v.spans, has_root = v.root, arrived_at = greatest(t.arrived_at, v.arrived)
-FROM unnest($1::bigint[], $2::bigint[], $3::boolean[], $4::bigint[]) v (id, spans, root, arrived) WHERE t.id = v.id;
+UPDATE spanfold_traces t SET span_count = v.spans, has_root = v.root, error_version = v.errors, arrived_at = greatest(t.arrived_at, v.arrived)
+FROM unnest($1::bigint[], $2::bigint[], $3::boolean[], $4::bigint[], $5::bigint[]) v (id, spans, root, errors, arrived) WHERE t.id = v.id;
 
 -- name: insert_marks
 INSERT INTO spanfold_marks (chunk, marked_at) SELECT * FROM unnest($1::bigint[], $2::bigint[]);
 
 -- name: select_repeats
-SELECT trace, span_id FROM unnest($1::bigint[], $2::bigint[]) v (trace, span_id) JOIN spanfold_spans USING (trace, span_id);
+SELECT trace, span_id, coalesce(parent_span_id, 0), start_ns, duration_ns
+FROM unnest($1::bigint[], $2::bigint[]) v (trace, span_id) JOIN spanfold_spans USING (trace, span_id);
 
 -- name: insert_spans
 COPY spanfold_spans (trace, span_id, parent_span_id, resource_id, scope_id, common_id, stack_id, name, kind,
@@ -137,3 +138,18 @@ SELECT id, name, version, attributes, schema_url, exact FROM spanfold_scopes WHE
 -- name: check_deferred
 -- Runs the checks that would wait for the commit.
 SET CONSTRAINTS ALL IMMEDIATE;
+
+-- name: select_error_logs
+SELECT l.trace_id, l.resource_id, l.scope_id, l.span_id, coalesce(l.time_ns, 0), coalesce(l.observed_ns, 0), l.severity_number,
+       l.severity_text, l.event_name, l.body, l.attributes, a.attributes, k.attributes
+FROM spanfold_logs l
+LEFT JOIN spanfold_attribute_sets a ON a.id = l.common_id
+LEFT JOIN spanfold_attribute_sets k ON k.id = l.stack_id
+WHERE l.trace_id = ANY ($1::text[]) AND (l.event_name = 'exception' OR l.severity IN ('error', 'fatal')
+    OR l.attributes LIKE '%"exception.%' OR a.attributes LIKE '%"exception.%' OR k.attributes LIKE '%"exception.%');
+
+-- name: update_errors
+UPDATE spanfold_errors SET request_id = v.request,
+    group_id = CASE WHEN v.duplicate THEN 0 ELSE coalesce(duplicate_in, group_id) END,
+    duplicate_in = CASE WHEN v.duplicate THEN coalesce(duplicate_in, group_id) END
+FROM unnest($1::bytea[], $2::text[], $3::boolean[]) v (key, request, duplicate) WHERE error_key = v.key;

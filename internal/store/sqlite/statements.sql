@@ -33,15 +33,16 @@ INSERT OR FAIL INTO spanfold_series (id, used_at, resource_id, scope_id, name, d
 VALUES (...) ON CONFLICT (id) DO UPDATE SET used_at = max(used_at, excluded.used_at);
 
 -- name: insert_traces
-INSERT OR FAIL INTO spanfold_traces (trace_id, span_count, has_root, created_at, arrived_at)
+INSERT OR FAIL INTO spanfold_traces (trace_id, span_count, has_root, error_version, created_at, arrived_at)
 VALUES (...) ON CONFLICT (trace_id) DO NOTHING RETURNING trace_id, id;
 
 -- name: select_traces
-SELECT t.trace_id, t.id, t.span_count, t.has_root FROM (
+SELECT t.trace_id, t.id, t.span_count, t.has_root, t.error_version FROM (
 VALUES (...)) v CROSS JOIN spanfold_traces t ON t.trace_id = v.column1;
 
 -- name: update_traces
-UPDATE OR FAIL spanfold_traces SET span_count = v.column2, has_root = v.column3, arrived_at = max(arrived_at, v.column4) FROM (
+UPDATE OR FAIL spanfold_traces SET span_count = v.column2, has_root = v.column3, error_version = v.column4,
+    arrived_at = max(arrived_at, v.column5) FROM (
 VALUES (...)) v WHERE id = v.column1;
 
 -- name: insert_marks
@@ -49,7 +50,7 @@ INSERT OR FAIL INTO spanfold_marks (chunk, marked_at)
 VALUES (...) ON CONFLICT DO NOTHING;
 
 -- name: select_repeats
-SELECT s.trace, s.span_id FROM (
+SELECT s.trace, s.span_id, coalesce(s.parent_span_id, 0), s.start_ns, s.duration_ns FROM (
 VALUES (...)) v CROSS JOIN spanfold_spans s ON s.trace = v.column1 AND s.span_id = v.column2;
 
 -- name: insert_spans
@@ -96,3 +97,21 @@ VALUES (...));
 -- name: check_deferred
 -- Only foreign keys can be deferred, and they are off.
 SELECT 1;
+
+-- name: select_error_logs
+SELECT l.trace_id, l.resource_id, l.scope_id, l.span_id, coalesce(l.time_ns, 0), coalesce(l.observed_ns, 0), l.severity_number,
+       l.severity_text, l.event_name, l.body, l.attributes, a.attributes, k.attributes
+FROM (
+VALUES (...)) v
+CROSS JOIN spanfold_logs l ON l.trace_id = v.column1
+LEFT JOIN spanfold_attribute_sets a ON a.id = l.common_id
+LEFT JOIN spanfold_attribute_sets k ON k.id = l.stack_id
+WHERE (l.event_name = 'exception' OR l.severity IN ('error', 'fatal')
+    OR l.attributes LIKE '%"exception.%' OR a.attributes LIKE '%"exception.%' OR k.attributes LIKE '%"exception.%');
+
+-- name: update_errors
+UPDATE OR FAIL spanfold_errors SET request_id = v.column2,
+    group_id = CASE WHEN v.column3 THEN 0 ELSE coalesce(duplicate_in, group_id) END,
+    duplicate_in = CASE WHEN v.column3 THEN coalesce(duplicate_in, group_id) END
+FROM (
+VALUES (...)) v WHERE error_key = v.column1;

@@ -26,6 +26,7 @@ type TelemetryBuilder struct {
 	meter                metric.Meter
 	mu                   sync.Mutex
 	registrations        []metric.Registration
+	SQLConflictingSpans  metric.Int64Counter
 	SQLPartlyFoldedSpans metric.Int64Counter
 }
 
@@ -58,6 +59,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	}
 	builder.meter = Meter(settings)
 	var err, errs error
+	builder.SQLConflictingSpans, err = builder.meter.Int64Counter(
+		"otelcol_sql_conflicting_spans",
+		metric.WithDescription("Spans that were not stored because a different span with the same ids came first. [Beta]"),
+		metric.WithUnit("{span}"),
+	)
+	errs = errors.Join(errs, err)
 	builder.SQLPartlyFoldedSpans, err = builder.meter.Int64Counter(
 		"otelcol_sql_partly_folded_spans",
 		metric.WithDescription("Stored spans that were folded without the earlier spans of their trace, which was too large to fold again. [Beta]"),

@@ -10,8 +10,9 @@ import (
 	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 	"go.opentelemetry.io/otel/sdk/metric/metricdata/metricdatatest"
 
-	"github.com/spanfold/spanfold/processor/logdefinitionprocessor/internal/metadata"
 	"go.opentelemetry.io/collector/component/componenttest"
+
+	"github.com/spanfold/spanfold/processor/logdefinitionprocessor/internal/metadata"
 )
 
 func TestSetupTelemetry(t *testing.T) {

@@ -1,0 +1,83 @@
+package fold
+
+import (
+	"cmp"
+	"context"
+
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spanfold/spanfold/internal/model"
+)
+
+// callState is the call that an extraction is at.
+type callState struct {
+	call model.Call
+	// calledService is the service of the request below the call, once that is known.
+	calledService string
+	// Several columns may read these, and each takes work.
+	knownTarget, knownStatement string
+}
+
+func (e *extraction) callee() string {
+	if e.calledService == "" && e.knownTarget == "" {
+		e.knownTarget = e.call.Target()
+	}
+	return cmp.Or(e.calledService, e.knownTarget)
+}
+
+func (e *extraction) statement() string {
+	if e.knownStatement == "" {
+		e.knownStatement = e.call.Statement()
+	}
+	return e.knownStatement
+}
+
+// runCall runs the probes of calls. Whether their hits count is for the trace to say, which sees the spans around.
+func (e *extraction) runCall(ctx context.Context) {
+	e.calls, e.timeInCalls = remembered{e.call.Count, true}, remembered{e.call.Total, true}
+	for _, p := range e.folder.ofCalls {
+		e.run(ctx, p)
+	}
+}
+
+// runDroppedCalls takes each entry of a root's statistics of dropped spans for an occurrence, numbered
+// from -1 down. Its span has no attributes, lest a condition take the root's for the call's.
+func (e *extraction) runDroppedCalls(ctx context.Context, calls []model.Call) {
+	root, standIn := e.span, ptrace.NewSpan()
+	standIn.SetTraceID(root.TraceID())
+	standIn.SetKind(ptrace.SpanKindClient)
+	standIn.SetStartTimestamp(root.StartTimestamp())
+	standIn.SetEndTimestamp(root.StartTimestamp())
+	e.switchSpan(standIn)
+	for i, call := range calls {
+		e.moveTo(-1-i, standIn.Attributes(), e.start, call.Mean())
+		e.callState = callState{call: call}
+		e.runCall(ctx)
+	}
+	e.switchSpan(root)
+}
+
+// keepSource serialises a span with its resource and scope. A column that reads call.callee needs that,
+// because the request below a call may come later, and the call's expressions must then run again.
+func keepSource(from *Source, span ptrace.Span) []byte {
+	traces := ptrace.NewTraces()
+	resource := traces.ResourceSpans().AppendEmpty()
+	from.resource.Resource().CopyTo(resource.Resource())
+	scope := resource.ScopeSpans().AppendEmpty()
+	from.scope.Scope().CopyTo(scope.Scope())
+	span.CopyTo(scope.Spans().AppendEmpty())
+	data, _ := (&ptrace.ProtoMarshaler{}).MarshalTraces(traces) // never fails
+	return data
+}
+
+// hitsWithCallee extracts a kept span again, as a call of that service.
+func (f *Folder) hitsWithCallee(source []byte, service string) (hits string, ok bool) {
+	traces, err := (&ptrace.ProtoUnmarshaler{}).UnmarshalTraces(source)
+	if err != nil {
+		return "", false // an attribute nests deeper than pdata reads
+	}
+	resource := traces.ResourceSpans().At(0)
+	scope := resource.ScopeSpans().At(0)
+	from := f.From(resource, scope)
+	return from.extract(context.Background(), scope.Spans().At(0), service).hits, true
+}

@@ -1,0 +1,95 @@
+package fold
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/model"
+)
+
+// A variable is what package model says of an occurrence, under a name such as call.type. OTTL's
+// contexts take no further paths, so an expression is rewritten to call a converter in its place.
+type variable struct {
+	// from is the source whose expressions see the variable.
+	from      definition.Source
+	converter string
+	// A variable has one of these. An empty text is nil.
+	text  func(*extraction) string
+	other func(*extraction) any
+}
+
+const calleeVariable = "call.callee"
+
+var variables = map[string]*variable{
+	"call.type":      {from: definition.FromCalls, converter: "CallType", text: func(e *extraction) string { return e.call.Type.String() }},
+	calleeVariable:   {from: definition.FromCalls, converter: "CallCallee", text: (*extraction).callee},
+	"call.statement": {from: definition.FromCalls, converter: "CallStatement", text: (*extraction).statement},
+	"call.duration":  {from: definition.FromCalls, converter: "CallDuration", other: func(e *extraction) any { return time.Duration(e.call.Mean()) }},
+	"call.failed":    {from: definition.FromCalls, converter: "CallFailed", other: func(e *extraction) any { return e.call.Failed }},
+	"error.type":     {from: definition.FromErrors, converter: "ErrorType", text: func(e *extraction) string { return e.error.Type }},
+	"error.message":  {from: definition.FromErrors, converter: "ErrorMessage", text: func(e *extraction) string { return e.error.BareMessage() }},
+	"request.url_path": {
+		from: definition.FromRoot, converter: "RequestURLPath", text: func(e *extraction) string { return model.URLPath(e.span.Attributes()) },
+	},
+}
+
+func (v *variable) read(e *extraction) any {
+	if v.other != nil {
+		return v.other(e)
+	}
+	if text := v.text(e); text != "" {
+		return text
+	}
+	return nil
+}
+
+// extractionKey finds the extraction in the context that OTTL hands to a converter.
+type extractionKey struct{}
+
+func (e *extraction) withVariables(ctx context.Context) context.Context {
+	return context.WithValue(ctx, extractionKey{}, e)
+}
+
+func addVariables(converters map[string]ottl.Factory[spanContext]) map[string]ottl.Factory[spanContext] {
+	for _, v := range variables {
+		read := func(ctx context.Context, _ spanContext) (any, error) {
+			e, ok := ctx.Value(extractionKey{}).(*extraction)
+			if !ok {
+				return nil, fmt.Errorf("%s is no function to call in a definition", v.converter)
+			}
+			return v.read(e), nil
+		}
+		converters[v.converter] = ottl.NewFactory(v.converter, nil,
+			func(ottl.FunctionContext, ottl.Arguments) (ottl.ExprFunc[spanContext], error) { return read, nil })
+	}
+	return converters
+}
+
+// variableSyntax matches strings and other paths too, so that nothing inside one is taken for a variable.
+var variableSyntax = regexp.MustCompile(`"(?:\\.|[^\\"])*"|[\w.]+`)
+
+// rewriteVariables returns an expression as OTTL takes it, and the names of the variables in it.
+func rewriteVariables(text string, from definition.Source) (rewritten string, used []string, err error) {
+	rewritten = variableSyntax.ReplaceAllStringFunc(text, func(word string) string {
+		v := variables[word]
+		switch {
+		case v != nil && v.from == from:
+			used = append(used, word)
+			return v.converter + "()"
+		case v != nil:
+			err = fmt.Errorf("%s needs from: %s", word, v.from)
+		case strings.HasPrefix(word, "call.") || strings.HasPrefix(word, "error."):
+			err = fmt.Errorf("there is no %s; there are %s", word, strings.Join(slices.Sorted(maps.Keys(variables)), ", "))
+		}
+		return word
+	})
+	return rewritten, used, err
+}
