@@ -35,7 +35,8 @@ type service struct {
 func openShop(collector Receiver) (_ *shop, err error) {
 	s := &shop{collector: collector, transport: &http.Transport{}}
 	s.client = &http.Client{Transport: apm.RoundTripper(s.transport), Timeout: patience}
-	if s.database, err = openCatalogDatabase(); err != nil {
+	s.database, err = openCatalogDatabase()
+	if err != nil {
 		return nil, err
 	}
 	defer func() {
