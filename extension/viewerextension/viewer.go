@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/collector/component"
@@ -17,19 +18,19 @@ import (
 
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/backend"
+	"github.com/spanfold/spanfold/internal/viewer"
+	"github.com/spanfold/spanfold/internal/viewer/pages"
 )
 
 // closeGrace bounds the wait at shutdown for connections that a browser has opened ahead of need.
 const closeGrace = 250 * time.Millisecond
 
-type viewer struct {
-	config   *Config
-	settings extension.Settings
-	reader   storage.Client
-	// turns has an element for each request that may query the database now.
-	turns chan struct{}
-	// intake is where this process takes data, for the page of an empty database.
-	intake intakeAddresses
+// viewerExtension runs the server of package viewer.
+type viewerExtension struct {
+	config    *Config
+	settings  extension.Settings
+	client    storage.Client
+	listeners atomic.Pointer[pages.Listeners]
 
 	address net.Addr
 	server  *http.Server
@@ -37,17 +38,21 @@ type viewer struct {
 	serving sync.WaitGroup
 }
 
-func newViewer(config *Config, settings extension.Settings) *viewer {
-	return &viewer{config: config, settings: settings, turns: make(chan struct{}, maxConcurrentQueries)}
+func newViewer(config *Config, settings extension.Settings) *viewerExtension {
+	return &viewerExtension{config: config, settings: settings}
 }
 
 // Start listens. The Collector starts extensions before receivers, and so before the database is made.
-func (v *viewer) Start(ctx context.Context, host component.Host) (err error) {
-	if v.reader, err = backend.OpenClient(string(v.config.Database)); err != nil {
+func (v *viewerExtension) Start(ctx context.Context, host component.Host) (err error) {
+	v.client, err = backend.OpenClient(string(v.config.Database))
+	if err != nil {
 		return err
 	}
+	handler := viewer.New(viewer.Options{
+		Client: v.client, QueryTimeout: v.config.QueryTimeout, Listeners: v.knownListeners, Logger: v.settings.Logger,
+	})
 	config := v.config.ServerConfig
-	server, err := config.ToServer(ctx, host.GetExtensions(), v.settings.TelemetrySettings, v.routes(), confighttp.WithErrorHandler(refuse))
+	server, err := config.ToServer(ctx, host.GetExtensions(), v.settings.TelemetrySettings, handler, confighttp.WithErrorHandler(viewer.Refuse))
 	if err != nil {
 		return err
 	}
@@ -56,18 +61,20 @@ func (v *viewer) Start(ctx context.Context, host component.Host) (err error) {
 		return fmt.Errorf("the viewer cannot listen on %s: %w", config.NetAddr.Endpoint, err)
 	}
 	v.address, v.server = listener.Addr(), server
-	server.Handler = v.guard(server.Handler)
+	guard := viewer.Guard{Address: v.address, AllowedHosts: v.config.AllowedHosts}
+	server.Handler = guard.Wrap(server.Handler)
 	var running context.Context
 	running, v.cancel = context.WithCancel(context.Background())
 	server.BaseContext = func(net.Listener) context.Context { return running }
 
 	v.settings.Logger.Info("Listening", zap.Stringer("endpoint", v.address))
-	if v.beyondLoopback() && !config.Auth.HasValue() {
+	if guard.BeyondLoopback() && !config.Auth.HasValue() {
 		v.settings.Logger.Warn("The viewer listens beyond loopback with no authenticator: whoever reaches the port "+
 			"can read all that is stored and start recording sessions. Set its auth", zap.Stringer("endpoint", v.address))
 	}
 	v.serving.Go(func() {
-		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		err := server.Serve(listener)
+		if !errors.Is(err, http.ErrServerClosed) {
 			componentstatus.ReportStatus(host, componentstatus.NewFatalErrorEvent(err))
 		}
 	})
@@ -75,18 +82,19 @@ func (v *viewer) Start(ctx context.Context, host component.Host) (err error) {
 }
 
 // Shutdown cancels the queries under way.
-func (v *viewer) Shutdown(ctx context.Context) (err error) {
+func (v *viewerExtension) Shutdown(ctx context.Context) (err error) {
 	if v.server != nil {
 		v.cancel()
 		ctx, cancel := context.WithTimeout(ctx, closeGrace)
 		defer cancel()
-		if v.server.Shutdown(ctx) != nil {
+		err = v.server.Shutdown(ctx)
+		if err != nil {
 			err = v.server.Close()
 		}
 		v.serving.Wait()
 	}
-	if v.reader != nil {
-		err = errors.Join(err, v.reader.Close())
+	if v.client != nil {
+		err = errors.Join(err, v.client.Close())
 	}
 	return err
 }

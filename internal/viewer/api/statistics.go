@@ -1,0 +1,103 @@
+package api
+
+import (
+	"context"
+	"math"
+	"net/url"
+	"time"
+
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/viewer/format"
+	"github.com/spanfold/spanfold/internal/viewer/params"
+)
+
+// Totals sum up some requests. A figure is null if it is not kept, has no value, or is infinite.
+type Totals struct {
+	Count    int64    `json:"count"`
+	Weighted *float64 `json:"weighted_count"`
+	Sum      *float64 `json:"sum"`
+	Mean     *float64 `json:"mean"`
+	Min      *float64 `json:"min"`
+	Max      *float64 `json:"max"`
+}
+
+// Step is the totals of the step that starts at Time.
+type Step struct {
+	Time time.Time `json:"time"`
+	Totals
+}
+
+// Group is the requests with one value of a dimension. Only the first groups have a series.
+type Group struct {
+	Value storage.Value `json:"value"`
+	Label string        `json:"label"`
+	Totals
+	Series []Step `json:"series,omitempty"`
+}
+
+// Breakdown is the statistics of a pool, over time and by the values of a dimension.
+type Breakdown struct {
+	Pool string `json:"pool"`
+	// From and To are the range that was counted, which may be wider than was asked for.
+	From        time.Time `json:"from"`
+	To          time.Time `json:"to"`
+	StepSeconds int64     `json:"step_seconds"`
+	By          string    `json:"by,omitempty"`
+	Measure     string    `json:"measure,omitempty"`
+	Total       Totals    `json:"total"`
+	Series      []Step    `json:"series"`
+	Values      []Group   `json:"values"`
+	Truncated   bool      `json:"truncated"`
+}
+
+// Statistics sums up the requests of a pool; see [params.Statistics].
+func Statistics(ctx context.Context, reader storage.Reader, values url.Values) (Breakdown, error) {
+	catalog, err := reader.Catalog(ctx)
+	if err != nil {
+		return Breakdown{}, err
+	}
+	question, err := params.Statistics(values, catalog)
+	if err != nil {
+		return Breakdown{}, err
+	}
+	found, err := reader.Statistics(ctx, question.StatisticsQuery)
+	if err != nil {
+		return Breakdown{}, err
+	}
+	answer := Breakdown{
+		Pool: question.Pool.Name, From: found.Counted.From, To: found.Counted.To, StepSeconds: int64(found.Step.Seconds()),
+		Total: totalsOf(found.Total), Series: stepsOf(found, found.Series), Values: []Group{}, Truncated: found.Truncated,
+	}
+	if question.By != nil {
+		answer.By = question.By.Name
+	}
+	if question.Measure != nil {
+		answer.Measure = question.Measure.Name
+	}
+	for _, group := range found.Groups {
+		answer.Values = append(answer.Values, Group{
+			Value: group.Value, Label: format.ValueLabel(question.By, group.Value), Totals: totalsOf(group.Totals), Series: stepsOf(found, group.Series),
+		})
+	}
+	return answer, nil
+}
+
+func stepsOf(found storage.Statistics, series storage.Series) []Step {
+	var steps []Step
+	for i, totals := range series {
+		steps = append(steps, Step{Time: found.Counted.From.Add(time.Duration(i) * found.Step), Totals: totalsOf(totals)})
+	}
+	return steps
+}
+
+func totalsOf(t storage.Totals) Totals {
+	return Totals{Count: t.Count, Weighted: finite(t.Weighted), Sum: finite(t.Sum), Mean: finite(t.Mean()), Min: finite(t.Min), Max: finite(t.Max)}
+}
+
+// finite returns nil for the numbers that JSON lacks.
+func finite(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}

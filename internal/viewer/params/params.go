@@ -1,0 +1,57 @@
+// Package params turns the parameters of an address into questions for [storage.Reader]. The pages,
+// the API and the CSV file all read them here, so they mean the same everywhere. It takes
+// url.Values and no request, so a command can use it too. Its errors are those of package problem.
+package params
+
+import (
+	"cmp"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/viewer/problem"
+)
+
+// maxNameBytes bounds the names and search texts of one question together.
+const maxNameBytes = 8192
+
+// Pool returns the pool that the parameter pool names, by default the built-in one.
+func Pool(values url.Values, catalog storage.Catalog) (*storage.Pool, error) {
+	name := cmp.Or(values.Get("pool"), definition.BuiltIn)
+	pool := catalog.Pool(name)
+	if pool == nil {
+		return nil, problem.NotFound("There is no pool %q in this database.", name)
+	}
+	return pool, nil
+}
+
+// Count reads a parameter that is a number from 1 to most.
+func Count(values url.Values, name string, fallback, most int) (int, error) {
+	text := cmp.Or(values.Get(name), strconv.Itoa(fallback))
+	n, err := strconv.Atoi(text)
+	if err != nil || n < 1 || n > most {
+		return 0, problem.BadRequest("%s must be a number from 1 to %d, not %q.", name, most, text)
+	}
+	return n, nil
+}
+
+// SearchQuestion is the parameters of the views of services and errors.
+type SearchQuestion struct {
+	Time TimeRange
+	// Service and Text are empty for all.
+	Service, Text string
+}
+
+// Search reads the range, service and q. It also checks subject: the service or group that the
+// question is about, if it is about one.
+func Search(values url.Values, subject string) (SearchQuestion, error) {
+	service, text := values.Get("service"), values.Get("q")
+	all := subject + " " + service + " " + text
+	if !storage.IsStorable(all) || len(all) > maxNameBytes {
+		return SearchQuestion{}, problem.BadRequest("A service's name and a search must be UTF-8 without NUL, and under %d bytes.", maxNameBytes)
+	}
+	within, err := Range(values)
+	return SearchQuestion{Time: within, Service: service, Text: strings.TrimSpace(text)}, err
+}
