@@ -16,7 +16,8 @@ const (
 type ErrorQuery struct {
 	Range   Range
 	Service string
-	// Text is searched in the type and the pattern, whatever the case of ASCII letters.
+	// Text is searched in a group's type and pattern, and in the messages of its errors in the range,
+	// whatever the case of ASCII letters. A group that matches counts all its errors in the range.
 	Text string
 }
 

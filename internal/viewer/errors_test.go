@@ -82,6 +82,11 @@ func TestErrorsAreGrouped(t *testing.T) {
 		lines, _ = v.errorGroups("&q=%25+FULL")
 		assert.Equal(t, []string{"shop||disk #% full|1"}, lines)
 
+		lines, _ = v.errorGroups("&q=ORDER+101")
+		assert.Equal(t, []string{"shop|NotFound|<i>order #|3"}, lines)
+		lines, _ = v.errorGroups("&q=order+70")
+		assert.Empty(t, lines, "that message is outside the range")
+
 		for i, stack := range []string{long, "at f", ""} {
 			var group api.ErrorDetail
 			v.getJSON("/api/v1/errors/"+groups[i].ID+"?"+noonHour, &group)

@@ -15,8 +15,10 @@ g.id, g.service_name, g.type, g.pattern, (SELECT count(*) {{template "errors_of_
 SELECT {{template "error_group_columns" .}}
 FROM (SELECT * FROM spanfold_error_groups g
       WHERE used_at >= {{bind .UsedSince}}{{with .Service}} AND service_name = {{bind .}}{{end}}
-        AND lower(type || ' ' || pattern) LIKE lower({{bind .Like}}) ESCAPE '\'
         AND (SELECT max(e.time_ns) {{template "errors_of_group" .}}) IS NOT NULL
+        AND (lower(type || ' ' || pattern) LIKE lower({{bind .Like}}) ESCAPE '\'
+             OR (SELECT 1 {{template "errors_of_group" .}} AND lower(e.message) LIKE lower({{bind .Like}}) ESCAPE '\'
+                 ORDER BY e.time_ns DESC LIMIT 1) IS NOT NULL)
       ORDER BY used_at DESC LIMIT {{.Limit}}) g
 {{end}}
 
