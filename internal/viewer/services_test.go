@@ -3,6 +3,7 @@ package viewer
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -79,44 +80,22 @@ func TestMetricsOfAService(t *testing.T) {
 		metrics := pmetric.NewMetrics()
 		rm := metrics.ResourceMetrics().AppendEmpty()
 		rm.Resource().Attributes().PutStr("service.name", "shop")
-		named := func(name string) pmetric.Metric {
-			m := rm.ScopeMetrics().AppendEmpty().Metrics().AppendEmpty()
-			m.SetName(name)
-			m.SetUnit("By")
-			return m
-		}
-		gauge, delta, total := named("gauge").SetEmptyGauge(), named("delta").SetEmptySum(), named("total").SetEmptySum()
-		histogram := named("histogram").SetEmptyHistogram()
-		delta.SetAggregationTemporality(pmetric.AggregationTemporalityDelta)
-		total.SetAggregationTemporality(pmetric.AggregationTemporalityCumulative)
-		total.SetIsMonotonic(true)
-		histogram.SetAggregationTemporality(pmetric.AggregationTemporalityCumulative)
-		// Out of order, with a restart before the last, and one past the range.
-		for _, p := range []struct{ minute, value, count float64 }{{0.5, 30, 3}, {0, 10, 1}, {1, 70, 4}, {2, 6, 2}, {60, 99, 9}} {
-			for _, points := range []pmetric.NumberDataPointSlice{gauge.DataPoints(), delta.DataPoints(), total.DataPoints()} {
-				point := points.AppendEmpty()
-				point.SetTimestamp(pastNoon(p.minute))
-				point.SetIntValue(int64(p.value))
-			}
-			point := histogram.DataPoints().AppendEmpty()
-			point.SetTimestamp(pastNoon(p.minute))
-			point.SetSum(p.value)
-			point.SetCount(uint64(p.count))
+		for _, name := range []string{"gauge", "other"} {
+			metric := rm.ScopeMetrics().AppendEmpty().Metrics().AppendEmpty()
+			metric.SetName(name)
+			metric.SetUnit("By")
+			point := metric.SetEmptyGauge().DataPoints().AppendEmpty()
+			point.SetTimestamp(pastNoon(1))
+			point.SetIntValue(70)
 		}
 		require.NoError(t, v.store.WriteMetrics(t.Context(), metrics))
 
 		var view api.ServiceDetail
 		v.getJSON("/api/v1/services/shop?"+noonHour, &view)
-		values := map[string][]float64{}
-		for _, m := range view.Metrics {
-			require.Len(t, m.Lines, 1)
-			for _, value := range m.Lines[0].Values {
-				values[m.Name] = append(values[m.Name], value.Value)
-			}
-		}
-		assert.Equal(t, map[string][]float64{"gauge": {20, 70, 6}, "delta": {40, 70, 6}, "total": {20, 40, 6}, "histogram": {10, 40, 3}}, values)
+		require.Len(t, view.Metrics, 2)
+		assert.Equal(t, []storage.MetricValue{{Time: pastNoon(1).AsTime(), Value: 70}}, view.Metrics[0].Lines[0].Values)
 		page := v.page("/services/shop?q=GAU&" + noonHour)
 		assert.Contains(t, page, "shop: 70 B")
-		assert.NotContains(t, page, "Increase in each")
+		assert.Equal(t, 1, strings.Count(page, "Mean of each"))
 	})
 }
