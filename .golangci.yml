@@ -8,6 +8,7 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - errorlint
     - gocritic
     - misspell
@@ -17,6 +18,44 @@ linters:
     - unconvert
     - unparam
   settings:
+    depguard:
+      rules:
+        backends-are-opened-by-location:
+          files: ["$all", "!**/internal/storage/sqlstore/**", "!**/internal/storage/backend/**"]
+          deny:
+            - pkg: github.com/spanfold/spanfold/internal/storage/sqlstore
+              desc: use the contract in internal/storage, and open it with internal/storage/backend
+        sql-stays-in-backends:
+          files:
+            - "!$test"
+            - "!**/internal/storage/sqlstore/**"
+            - "!**/internal/storage/storagetest/**"
+            - "!**/internal/testutil/**"
+            - "!**/internal/cli/demo/**" # the demo's application has a database of its own
+            - "!**/tools/**"
+          deny:
+            - pkg: database/sql
+              desc: only a backend runs SQL; add a question to the storage contract
+        drivers-stay-in-dialects:
+          files:
+            - "!$test"
+            - "!**/internal/storage/sqlstore/sqlite/**"
+            - "!**/internal/storage/sqlstore/postgres/**"
+            - "!**/internal/testutil/**"
+            - "!**/internal/cli/demo/**"
+            - "!**/tools/**"
+          deny:
+            - pkg: modernc.org/sqlite
+              desc: only internal/storage/sqlstore/sqlite knows this driver
+            - pkg: github.com/jackc/pgx
+              desc: only internal/storage/sqlstore/postgres knows this driver
+        the-engine-knows-no-dialect:
+          files: ["**/internal/storage/sqlstore/**", "!$test", "!**/internal/storage/sqlstore/sqltest/**"]
+          deny:
+            - pkg: github.com/spanfold/spanfold/internal/storage/sqlstore/sqlite
+              desc: go through sqldb.Dialect, its Traits or a named statement
+            - pkg: github.com/spanfold/spanfold/internal/storage/sqlstore/postgres
+              desc: go through sqldb.Dialect, its Traits or a named statement
     nolintlint:
       require-explanation: true
       require-specific: true

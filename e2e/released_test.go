@@ -29,6 +29,9 @@ var newRelease = flag.String("release", "", "write this binary's databases to te
 
 const releases, checksumFile = "testdata/databases", "migrations.sha256"
 
+// The first release's list of checksums names the migrations in the folder where they were then.
+const migrationsFolder, firstMigrationsFolder = "internal/storage/sqlstore/", "internal/store/"
+
 // storedView is what a release showed of a view: the query names its columns of that time.
 type storedView struct {
 	Query string
@@ -131,6 +134,7 @@ func TestMigrationsOfEveryReleaseAreUnchanged(t *testing.T) {
 		require.NoError(t, err)
 		require.NotEmpty(t, released, list)
 		for line := range strings.Lines(string(released)) {
+			line = strings.Replace(line, firstMigrationsFolder, migrationsFolder, 1)
 			assert.Contains(t, today, strings.TrimSpace(line), "databases have run this migration already: put the change in a new one")
 		}
 	}
@@ -138,7 +142,7 @@ func TestMigrationsOfEveryReleaseAreUnchanged(t *testing.T) {
 
 // migrationChecksums returns the lines that sha256sum prints for the migrations, whatever line ends git gave them.
 func migrationChecksums(t *testing.T) (lines []string) {
-	names, err := fs.Glob(os.DirFS(repoPath(t, ".")), "internal/store/*/migrations/*.sql")
+	names, err := fs.Glob(os.DirFS(repoPath(t, ".")), migrationsFolder+"*/migrations/*.sql")
 	require.NoError(t, err)
 	for _, name := range names {
 		text := strings.ReplaceAll(readRepoFile(t, name), "\r\n", "\n")

@@ -2,6 +2,7 @@ package storagetest
 
 import (
 	"encoding/binary"
+	"math"
 	"testing"
 	"time"
 
@@ -168,4 +169,13 @@ func RequireRetryable(tb testing.TB, err error) {
 	tb.Helper()
 	require.Error(tb, err)
 	require.False(tb, consumererror.IsPermanent(err), err)
+}
+
+// LargeCart is the request of Cart with that many spans and three more, the lowest and highest ids among them.
+func LargeCart(count int64) []Span {
+	spans := []Span{Cart, {Trace: 1, ID: math.MinInt64, Parent: 1}, {Trace: 1, ID: math.MaxInt64, Parent: 1}}
+	for id := range count {
+		spans = append(spans, Span{Trace: 1, ID: 100 + id, Parent: 1})
+	}
+	return spans
 }

@@ -5,12 +5,18 @@ import (
 	"database/sql"
 	"fmt"
 	"net/url"
+	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
+	"go.uber.org/goleak"
 
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/postgres"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqlite"
 	"github.com/spanfold/spanfold/internal/storage/storagetest"
 	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
@@ -94,4 +100,31 @@ func (d *Database) refuse(signal storage.Signal, text string) (allow func()) {
 	d.Exec(fmt.Sprintf(`CREATE CONSTRAINT TRIGGER refuse AFTER INSERT ON %s INITIALLY DEFERRED FOR EACH ROW WHEN (%s) EXECUTE FUNCTION refuse()`,
 		target.table, condition))
 	return func() { d.Exec("DROP TRIGGER refuse ON " + target.table) }
+}
+
+// Main runs a package's tests, and fails if they leave a goroutine behind.
+func Main(m *testing.M) {
+	sqlite.LockWait = 2 * time.Minute // a busy machine must not make one of several writers give up
+	goleak.VerifyTestMain(m)
+}
+
+// Pool opens the database as a writer would, but sets nothing up.
+func (d *Database) Pool() *sqldb.DB {
+	newDialect := sqlite.New
+	if d.IsPostgres {
+		newDialect = postgres.New
+	}
+	dialect, err := newDialect(d.Location)
+	require.NoError(d.TB, err)
+	db, err := sqldb.Open(d.TB.Context(), dialect, sqldb.MayCreate)
+	require.NoError(d.TB, err)
+	d.TB.Cleanup(func() { require.NoError(d.TB, db.Close()) })
+	return db
+}
+
+// File returns the bytes of a SQLite file, or with a suffix those of one beside it.
+func (d *Database) File(suffix string) []byte {
+	content, err := os.ReadFile(d.Location + suffix)
+	require.NoError(d.TB, err)
+	return content
 }

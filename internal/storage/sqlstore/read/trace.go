@@ -1,0 +1,78 @@
+package read
+
+import (
+	"context"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
+)
+
+// maxTraceRowsSorted is how many rows of a trace in one table are looked at to find the earliest.
+const maxTraceRowsSorted = 20_000
+
+// HasTrace implements [storage.Reader].
+func (c *Client) HasTrace(ctx context.Context, id pcommon.TraceID) (bool, error) {
+	return ask(ctx, c, func(tx *snapshot) (stored bool, err error) {
+		err = tx.Get(ctx, "select_has_trace", sqldb.Args{"TraceID": id.String()}, &stored)
+		return stored, err
+	})
+}
+
+// Trace implements [storage.Reader].
+func (c *Client) Trace(ctx context.Context, query storage.TraceQuery) (storage.Trace, error) {
+	return ask(ctx, c, func(tx *snapshot) (trace storage.Trace, err error) {
+		if query.Spans == storage.Unlimited {
+			trace.Spans, err = tx.ReadTrace(ctx, query.ID)
+			trace.StoredSpans = trace.Spans.SpanCount()
+		} else {
+			trace.Spans, trace.StoredSpans, err = tx.ReadTracePart(ctx, query.ID, query.Wanted, query.Spans)
+		}
+		if err != nil {
+			return trace, err
+		}
+		trace.Errors, err = tx.ReadTraceLogs(ctx, query.ID, true, query.Errors)
+		if err != nil {
+			return trace, err
+		}
+		trace.Logs, err = tx.ReadTraceLogs(ctx, query.ID, false, query.Logs)
+		if err != nil || query.Rows == 0 {
+			return trace, err
+		}
+		trace.Tables, err = readTraceTables(ctx, tx, query)
+		return trace, err
+	})
+}
+
+func readTraceTables(ctx context.Context, tx *snapshot, query storage.TraceQuery) ([]storage.TraceRows, error) {
+	catalog, err := readCatalog(ctx, tx)
+	if err != nil {
+		return nil, err
+	}
+	var tables []storage.TraceRows
+	for _, pool := range catalog {
+		for _, table := range pool.Tables() {
+			found, err := readTraceRows(ctx, tx, query, table)
+			if err != nil {
+				return nil, err
+			}
+			if len(found.Rows) > 0 {
+				tables = append(tables, found)
+			}
+		}
+	}
+	return tables, nil
+}
+
+func readTraceRows(ctx context.Context, tx *snapshot, query storage.TraceQuery, table *storage.Table) (storage.TraceRows, error) {
+	var rows []storage.Row
+	args := sqldb.Args{
+		"Table": table, "TraceID": query.ID.String(), "TextLimit": query.TextLimit, "MaxSorted": maxTraceRowsSorted, "Limit": query.Rows + 1,
+	}
+	err := tx.Query(ctx, "select_trace_rows", args, rowScanner(table, query.TextLimit, func(row storage.Row) error {
+		rows = append(rows, row)
+		return nil
+	}))
+	return storage.TraceRows{Table: table, Rows: rows[:min(len(rows), query.Rows)], More: len(rows) > query.Rows}, err
+}

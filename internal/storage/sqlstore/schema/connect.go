@@ -1,0 +1,143 @@
+// Package schema brings a database up to date: its migrations, and the tables, views and catalog of the log definitions.
+package schema
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
+)
+
+// Session is a session for writing, which sets the schema up when it connects.
+type Session struct {
+	*sqldb.Session
+	// Tables is nil until the database has been reached.
+	Tables Tables
+	// OnConnect, if set, is called for each new connection that is ready.
+	OnConnect func()
+
+	pools []*definition.Pool
+}
+
+// NewSession returns a session that is not connected yet.
+func NewSession(db *sqldb.DB, pools []*definition.Pool) *Session {
+	return &Session{Session: db.NewSession(), pools: pools}
+}
+
+// Ready connects if there is no connection, and sets the schema up if that is still to do. Call it before each transaction.
+func (s *Session) Ready(ctx context.Context) error {
+	if s.Connected() {
+		return nil
+	}
+	if err := s.Connect(ctx); err != nil {
+		return err
+	}
+	if err := s.setUp(ctx); err != nil {
+		return errors.Join(err, s.Close())
+	}
+	if s.OnConnect != nil {
+		s.OnConnect()
+	}
+	return nil
+}
+
+func (s *Session) setUp(ctx context.Context) error {
+	version, err := s.SchemaVersion(ctx)
+	if err != nil {
+		return err
+	}
+	if err := s.DB.SetUpWriter(ctx, s.Session); err != nil {
+		return err
+	}
+	migrations := s.DB.SQL().Migrations
+	if s.Tables != nil && version == len(migrations) {
+		return nil
+	}
+	s.Tables = nil
+	var tables Tables
+	err = s.Transact(ctx, sqldb.BeginSchema, func() error {
+		err := Migrate(ctx, s.Session, migrations)
+		if err != nil {
+			return err
+		}
+		tables, err = define(ctx, s.Session, s.pools)
+		return err
+	})
+	if err == nil {
+		s.Tables = tables
+	}
+	return err
+}
+
+// Migrate runs those of the scripts that the database has not run. The caller holds the schema's lock.
+func Migrate(ctx context.Context, s *sqldb.Session, scripts []string) error {
+	version, err := s.SchemaVersion(ctx)
+	if err != nil || version >= len(scripts) {
+		return err
+	}
+	for i := version; i < len(scripts); i++ {
+		step := sqldb.Statement(fmt.Sprint("migrating to schema version ", i+1))
+		if err := s.RunText(sqldb.WithoutTimeout(ctx), step, scripts[i]); err != nil {
+			return err
+		}
+	}
+	return s.RunTemplate(ctx, "set_schema_version", len(scripts))
+}
+
+// RequireExisting returns [storage.ErrNoDatabase] unless Spanfold has written to the database. It creates nothing.
+func RequireExisting(ctx context.Context, db *sqldb.DB) error {
+	if db.Missing() {
+		return storage.ErrNoDatabase
+	}
+	s, err := db.Connect(ctx)
+	if err != nil {
+		return err
+	}
+	version, err := s.SchemaVersion(ctx)
+	if err == nil && version == 0 {
+		err = storage.ErrNoDatabase
+	}
+	return errors.Join(err, s.Close())
+}
+
+// Read runs do in a read-only transaction on a database of this build's schema version. It creates
+// and migrates nothing. An error of do is returned as it is, and any other names the database.
+func Read(ctx context.Context, db *sqldb.DB, do func(*sqldb.Session) error) error {
+	if db.Missing() {
+		return db.Explain(storage.ErrEmpty)
+	}
+	s, err := db.Connect(ctx)
+	if err != nil {
+		return db.Explain(err)
+	}
+	var failed error
+	err = s.Transact(ctx, sqldb.BeginRead, func() error {
+		if err := requireCurrent(ctx, s); err != nil {
+			return err
+		}
+		failed = do(s)
+		return failed
+	})
+	err = errors.Join(err, s.Close())
+	if failed != nil {
+		return failed
+	}
+	return db.Explain(err)
+}
+
+func requireCurrent(ctx context.Context, s *sqldb.Session) error {
+	version, err := s.SchemaVersion(ctx)
+	latest := len(s.DB.SQL().Migrations)
+	switch {
+	case err != nil:
+		return err
+	case version == 0:
+		return storage.ErrEmpty
+	case version < latest:
+		return fmt.Errorf("its schema version %d is older than this Spanfold's %d; start this Spanfold's sql exporter on it once", version, latest)
+	}
+	return nil
+}

@@ -1,0 +1,80 @@
+{{/* SQLite's part of ../portable/maintenance.sql. */}}
+
+{{define "time_type"}}TEXT{{end}}
+{{define "type"}}{{if eq .Storage "text"}}TEXT{{else if eq .Storage "real"}}REAL{{else if eq .Storage "boolean"}}BOOLEAN{{else}}INTEGER{{end}}{{end}}
+{{define "bucket"}}CAST(substr(r.start_time, 1, 15) || '0:00.000000Z' AS TEXT){{end}}
+{{define "hour"}}substr(bucket, 1, 13) || ':00:00.000000Z'{{end}}
+
+{{/* sum() fails when an integer overflows, while + and * turn to real numbers. So the two halves
+     of an integer are summed apart. */}}
+{{define "sum_of_rows"}}sum(r.{{quote .Column}}{{if eq .Kind "high"}} >> 32{{else if eq .Kind "low"}} & 4294967295{{end}}){{end}}
+{{define "sum_of_parts"}}{{if eq .Kind "low"}}(sum(p.high{{.ID}}) + (sum(p.{{.Field}}) >> 32)) * 4294967296 + (sum(p.{{.Field}}) & 4294967295)
+{{- else}}sum(p.{{.Field}}){{end}}{{end}}
+
+{{define "bucket_index"}}bucket{{range .Dimensions}}, {{.Field}}{{end}}{{end}}
+
+{{/* CROSS JOIN fixes the order of the loops. Without INDEXED BY, a filter on a dimension has SQLite index all rows for it. */}}
+{{define "live"}}
+    SELECT {{template "of_rows" .}} FROM spanfold_marks m CROSS JOIN spanfold_rows_{{.Table}} r INDEXED BY spanfold_rows_{{.Table}}_key
+    ON r.spanfold_trace >= m.chunk * {{chunkSize}} AND r.spanfold_trace < (m.chunk + 1) * {{chunkSize}}
+    {{template "group_by" .}}
+{{end}}
+
+{{/* SQLite takes a filter on bucket to an index only where a GROUP BY reads a single table. So the parts
+     are put together only for the few buckets that several have. */}}
+{{define "statistics"}}
+{{- $archive := print "spanfold_archive_" .Table}}{{$chunks := print "spanfold_chunks_" .Table -}}
+WITH RECURSIVE live AS ({{template "live" .}}), early (bucket) AS (
+    SELECT min(bucket) FROM {{$chunks}}
+    UNION ALL
+    SELECT (SELECT min(bucket) FROM {{$chunks}} WHERE bucket > early.bucket) FROM early
+    WHERE early.bucket < (SELECT max(bucket) FROM {{$archive}})
+), mixed AS (
+    SELECT bucket FROM live
+    UNION
+    SELECT bucket FROM early WHERE EXISTS (SELECT 1 FROM {{$archive}} a WHERE a.bucket = early.bucket)
+)
+SELECT {{template "of_parts" .}} FROM {{$archive}} p WHERE p.bucket NOT IN mixed {{template "group_by" .}}
+UNION ALL
+SELECT {{template "of_parts" .}} FROM {{$chunks}} p
+WHERE p.bucket NOT IN mixed AND {{template "is_clean"}} {{template "group_by" .}}
+UNION ALL
+SELECT {{template "of_parts" .}} FROM (
+    SELECT {{template "fields" .}} FROM {{$archive}} WHERE bucket IN mixed
+    UNION ALL
+    SELECT {{template "fields" .}} FROM {{$chunks}} WHERE bucket IN mixed AND {{template "is_clean"}}
+    UNION ALL
+    SELECT {{template "fields" .}} FROM live
+) p {{template "group_by" .}}
+{{- end}}
+
+{{define "create_archive"}}
+CREATE TABLE spanfold_archive_{{.Table}} (
+    bucket TEXT NOT NULL, dimensions TEXT NOT NULL, archived_at INTEGER NOT NULL, UNIQUE (bucket, dimensions)
+);
+CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (archived_at);
+{{end}}
+
+{{define "dimensions_key"}}''{{range .Dimensions}} || (' {{.ID}}=' || quote(g.{{.Field}})){{end}}{{end}}
+
+{{/* The write lock is the only one. */}}
+{{define "try_lock"}}SELECT 1{{end}}
+{{define "unless_busy"}}{{end}}
+
+{{define "row_id"}}rowid{{end}}
+{{define "row_among"}}rowid IN ({{end}}
+{{define "end_among"}}){{end}}
+
+{{define "select_size"}}
+SELECT page_count * page_size, freelist_count * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size
+{{end}}
+
+{{define "shrink"}}PRAGMA incremental_vacuum(256){{end}}
+
+{{/* An estimate from the newest rows: the dimensions stand in their columns, the key and its index. */}}
+{{define "select_archive_size"}}
+SELECT CAST(coalesce(
+    ((SELECT max(rowid) FROM spanfold_archive_{{.Table}}) - (SELECT min(rowid) FROM spanfold_archive_{{.Table}}) + 1)
+    * (avg(3 * length(dimensions)) + 90 + 4 * {{len .Totals}}), 0) AS INTEGER)
+FROM (SELECT dimensions FROM spanfold_archive_{{.Table}} ORDER BY rowid DESC LIMIT 100)
+{{end}}

@@ -1,0 +1,150 @@
+package sqlstore_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/retention"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqltest"
+	st "github.com/spanfold/spanfold/internal/storage/storagetest"
+)
+
+// skipChunk makes the next traces fall into another chunk.
+func skipChunk(d *sqltest.Database) {
+	if !d.IsPostgres {
+		d.Exec(fmt.Sprint("UPDATE sqlite_sequence SET seq = seq + ", sqldb.ChunkSize-2))
+	} else {
+		d.Exec(fmt.Sprintf("SELECT nextval(pg_get_serial_sequence('spanfold_traces', 'id')) FROM generate_series(3, %d)", sqldb.ChunkSize))
+	}
+}
+
+func TestStatisticsStayRightThroughMaintenance(t *testing.T) {
+	sqltest.Each(t, func(t *testing.T, d *sqltest.Database) {
+		random := rand.New(rand.NewPCG(5, 0))
+		writers := []storage.Writer{d.Open(st.MeasuredDefinition), d.Open(st.MeasuredDefinition)}
+		for batches := range slices.Chunk(st.MeasuredSpans(random, 1, 30), 6) {
+			var running sync.WaitGroup
+			for i, batch := range batches {
+				running.Go(func() { assert.NoError(t, writers[i%2].WriteTraces(t.Context(), batch)) })
+			}
+			if random.IntN(3) == 0 {
+				maintain(d, retention.Limits{}, time.Hour)
+			}
+			running.Wait()
+			if random.IntN(4) == 0 {
+				skipChunk(d)
+			}
+			require.Equal(t, d.Grouped(), d.Statistics())
+			const totals = `SELECT "last statement", sum(count), sum(amount_sum), sum(amount_count), min(amount_min), max(amount_max) FROM `
+			for _, view := range []string{"spanfold_parts_2", "spanfold_hourly_2"} {
+				require.ElementsMatch(t, d.Rows(totals+"shop_statistics GROUP BY 1"), d.Rows(totals+view+" GROUP BY 1"))
+			}
+		}
+		want := d.Grouped()
+		require.Greater(t, len(want), 8)
+		maintain(d, retention.Limits{}, time.Hour)
+		require.Equal(t, "0", d.Row("SELECT count(*) FROM spanfold_marks"))
+		require.Equal(t, want, d.Statistics())
+
+		for part := range 3 {
+			d.Exec(fmt.Sprint("UPDATE spanfold_traces SET created_at = 1, arrived_at = 1 WHERE id % 3 = ", part))
+			maintain(d, retention.Limits{Age: time.Hour}, time.Duration(part)*time.Minute)
+			require.Equal(t, want, d.Statistics(), "they outlive the rows")
+			require.Equal(t, d.Row("SELECT sum(count) FROM shop_statistics"), d.Row("SELECT sum(count) FROM spanfold_hourly_2"))
+		}
+		assert.Empty(t, d.Grouped())
+	})
+}
+
+func TestStatisticsDoNotOverflow(t *testing.T) {
+	sqltest.Each(t, func(t *testing.T, d *sqltest.Database) {
+		s := d.Open(st.MeasuredDefinition)
+		for trace := range uint64(4) {
+			batch := st.TracesOf(st.Span{Trace: trace + 1, ID: 1})
+			st.FirstSpan(batch).Attributes().PutInt("amount", math.MaxInt64)
+			st.FirstSpan(batch).Attributes().PutDouble("price", math.MaxFloat64)
+			require.NoError(t, s.WriteTraces(t.Context(), batch))
+		}
+		for _, limits := range []retention.Limits{{}, {Age: time.Minute}, {}} {
+			assert.Equal(t, "9223372036854775807", d.Row(
+				"SELECT amount_max FROM shop_statistics WHERE amount_sum BETWEEN 3.68e19 AND 3.69e19 AND price_sum > 1.7e308"))
+			maintain(d, limits, time.Hour)
+		}
+	})
+}
+
+func TestStatisticsFollowChangedFlags(t *testing.T) {
+	sqltest.Each(t, func(t *testing.T, d *sqltest.Database) {
+		before := d.Open(strings.NewReplacer(", dimension: true", "", "[count, min, max]", "true").Replace(st.MeasuredDefinition))
+		writeOne := func(trace uint64, statement string) {
+			batch := st.TracesOf(st.Span{Trace: trace, ID: 1, Statement: statement})
+			st.FirstSpan(batch).Attributes().PutInt("amount", int64(trace))
+			require.NoError(t, before.WriteTraces(t.Context(), batch))
+		}
+		writeOne(1, "deleted")
+		maintain(d, retention.Limits{Age: time.Minute}, time.Hour)
+		writeOne(2, "kept")
+		maintain(d, retention.Limits{}, time.Hour)
+		assert.Equal(t, "2|3", d.Row("SELECT count, amount_sum FROM shop_statistics"))
+
+		d.Open(st.MeasuredDefinition)
+		const query = `SELECT "last statement", count, amount_sum, amount_max FROM shop_statistics ORDER BY amount_sum`
+		assert.Equal(t, []string{"NULL|1|1|NULL", "kept|1|2|2"}, d.Rows(query))
+
+		// The collector with the earlier flags still runs.
+		writeOne(3, "kept")
+		maintain(d, retention.Limits{Age: time.Minute}, time.Hour)
+		assert.Equal(t, []string{"NULL|1|1|NULL", "kept|2|5|3"}, d.Rows(query))
+
+		d.Open(strings.Replace(st.MeasuredDefinition, "columns:", "columns:\n  - {name: other, take: count, when: 'true'}", 1))
+		assert.Equal(t, []string{"NULL|1|1|NULL", "kept|2|5|3"}, d.Rows(query))
+	})
+}
+
+// BenchmarkStatistics reads the statistics of a million requests of 50 kinds, which span a week.
+// The newest chunk is not refreshed, as while data arrives.
+func BenchmarkStatistics(b *testing.B) {
+	b.Run("sqlite", func(b *testing.B) {
+		benchmarkStatistics(b, sqltest.SQLite(b), "strftime('%Y-%m-%dT%H:%M:%S.000000Z', 1772323200 + i * 0.6048, 'unixepoch')")
+	})
+	b.Run("postgres", func(b *testing.B) {
+		benchmarkStatistics(b, sqltest.Postgres(b), "to_timestamp(1772323200 + i * 0.6048)")
+	})
+}
+
+func benchmarkStatistics(b *testing.B, d *sqltest.Database, startTime string) {
+	s := d.Open("")
+	d.Exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000)
+		INSERT INTO spanfold_rows_1 (spanfold_trace, spanfold_spans, request_id, start_time, duration, duration_ms, service_name,
+			environment, request_name, failed, weight, db_calls, db_time_ms, http_calls)
+		SELECT i, 1, 'a', ` + startTime + `, i % 977, i % 977 / 1e4,
+			'service ' || (i % 5), 'production', 'GET /route/' || (i % 50), FALSE, 1, i % 7, i % 13, 0 FROM n`)
+	d.Exec("INSERT INTO spanfold_marks SELECT DISTINCT spanfold_trace / 4096, 0 FROM spanfold_rows_1")
+	require.Eventually(b, func() bool { return d.Row("SELECT count(*) FROM spanfold_marks") == "0" }, 5*time.Minute, 100*time.Millisecond)
+	require.NoError(b, s.Close())
+	d.Exec("INSERT INTO spanfold_marks VALUES (1000000 / 4096 - 1, 0)")
+	if d.IsPostgres {
+		d.Exec("ANALYZE") // as autovacuum would have
+	}
+	for _, period := range []struct{ name, since string }{{"hour", "2026-03-07T23:00:00Z"}, {"day", "2026-03-07"}, {"week", "2026-03-01"}} {
+		for _, view := range []string{"requests_statistics", "spanfold_parts_1"} {
+			b.Run(period.name+"/"+view, func(b *testing.B) {
+				for b.Loop() {
+					require.NotEmpty(b, d.Rows(`SELECT bucket, sum(count), sum(duration_ms_sum) / sum(count), max(duration_ms_max)
+						FROM `+view+` WHERE bucket >= '`+period.since+`' GROUP BY 1`))
+				}
+			})
+		}
+	}
+}
