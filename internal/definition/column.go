@@ -164,6 +164,8 @@ const (
 // Measure says which statistics are kept of a column. Sum is set on every measure.
 type Measure struct {
 	Sum, Count, Min, Max bool
+	// Percentiles keeps the distribution too. That of duration_ms is always kept.
+	Percentiles bool
 }
 
 // Display is a way to show a value.

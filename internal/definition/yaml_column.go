@@ -129,7 +129,7 @@ func readYAMLDerivation(column *Column, keys mapping) {
 }
 
 func readYAMLMeasure(value node) Measure {
-	words := []string{"sum", "count", "nullable", "min", "max"}
+	words := []string{"sum", "count", "nullable", "min", "max", "percentiles"}
 	items := []node{value}
 	if value.isList() {
 		items = value.list()
@@ -145,6 +145,8 @@ func readYAMLMeasure(value node) Measure {
 			measure.Min = true
 		case "max":
 			measure.Max = true
+		case "percentiles":
+			measure.Percentiles = true
 		}
 	}
 	return measure

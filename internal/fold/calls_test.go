@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
@@ -122,4 +123,20 @@ func TestMistakesWithVariables(t *testing.T) {
 		_, err := compile(t, "columns: [{name: c, "+keys+"}]")
 		require.ErrorContains(t, err, want, keys)
 	}
+}
+
+func TestARowListsItsRequestsCalls(t *testing.T) {
+	folder := newFolder(t, "", WithCalls())
+	trace := folder.NewTrace(testTrace)
+	for _, s := range []testSpan{
+		{id: 1, end: 100}, query(2, 1, 10, 30, "SELECT 1"), query(3, 1, 15, 40, "SELECT 2"), get(4, 1, 90, 500),
+		{id: 5, parent: 4, kind: ptrace.SpanKindServer, resource: attributes{"service.name": "tax"}},
+	} {
+		trace.Add(s.facts(t, folder))
+	}
+	database := model.CallKey{Type: model.Database, Callee: "postgresql/stock", Statement: "SELECT ?"}
+	assert.Equal(t, &model.RequestCalls{OwnTime: 60e6, Calls: []model.RequestCall{
+		{CallKey: model.CallKey{Type: model.HTTP, Callee: "tax", ToService: true}, Span: spanID(4), Count: 1, Total: 410e6},
+		{CallKey: database, Span: spanID(3), Count: 1, Total: 25e6}, {CallKey: database, Span: spanID(2), Count: 1, Total: 20e6},
+	}}, trace.BaseRows(spanID(1), nil)[0].Calls)
 }

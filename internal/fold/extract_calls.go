@@ -1,7 +1,6 @@
 package fold
 
 import (
-	"cmp"
 	"context"
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -19,10 +18,17 @@ type callState struct {
 }
 
 func (e *extraction) callee() string {
-	if e.calledService == "" && e.knownTarget == "" {
+	if e.calledService != "" {
+		return e.calledService
+	}
+	return e.target()
+}
+
+func (e *extraction) target() string {
+	if e.knownTarget == "" {
 		e.knownTarget = e.call.Target()
 	}
-	return cmp.Or(e.calledService, e.knownTarget)
+	return e.knownTarget
 }
 
 func (e *extraction) statement() string {
@@ -37,6 +43,9 @@ func (e *extraction) runCall(ctx context.Context) {
 	e.calls, e.timeInCalls = remembered{e.call.Count, true}, remembered{e.call.Total, true}
 	for _, p := range e.folder.ofCalls {
 		e.run(ctx, p)
+	}
+	if e.folder.listsCalls {
+		e.recordCall()
 	}
 }
 

@@ -158,6 +158,9 @@ type record map[string]string
 
 func recordOf(row Row) record {
 	r := record{}
+	if row.Calls != nil {
+		r["calls"] = fmt.Sprint(*row.Calls)
+	}
 	for i, column := range row.Table.Columns {
 		r[column.Name] = "NULL"
 		if !row.Values[i].Null {

@@ -39,9 +39,12 @@ type Folder struct {
 	key     *anonymize.Key
 
 	baseRowsOnly bool
-	onBadValue   func(*definition.Table, *definition.Column)
-	extractions  sync.Pool
-	scratch      sync.Pool
+	// listsCalls has callSlot hold a hit for every call.
+	listsCalls  bool
+	callSlot    int
+	onBadValue  func(*definition.Table, *definition.Column)
+	extractions sync.Pool
+	scratch     sync.Pool
 }
 
 // Option changes a Folder.
@@ -60,6 +63,11 @@ func HashWith(key *anonymize.Key) Option {
 // SampleRates gives the weights of requests whose sampler sends no rate.
 func SampleRates(rates model.SampleRates) Option {
 	return func(f *Folder) { f.sampleRates = rates }
+}
+
+// WithCalls gives each row of the built-in table its request's calls.
+func WithCalls() Option {
+	return func(f *Folder) { f.listsCalls = true }
 }
 
 // OnBadValue reports each value that did not fit its column's type and each
@@ -83,6 +91,9 @@ func New(pools []*definition.Pool, settings component.TelemetrySettings, options
 	}
 	c := compiler{folder: f, language: language}
 	c.addStandardSlots()
+	if f.listsCalls {
+		f.callSlot = c.addSlot(gatherAll)
+	}
 	for _, pool := range pools {
 		c.addPool(pool)
 	}

@@ -52,8 +52,13 @@ func (t *Trace) link(first int32) bool {
 		t.revise(i)
 	}
 	for _, i := range l.touched {
-		if t.revise(i) && t.nodes[i].request != nil {
-			l.contradicted = true
+		changed, n := t.revise(i), &t.nodes[i]
+		if n.request == nil {
+			continue
+		}
+		l.contradicted = l.contradicted || changed
+		if n.isCall && t.folder.listsCalls {
+			t.markChanged(n.request) // its callee may be another
 		}
 	}
 	return !l.contradicted

@@ -237,9 +237,11 @@ func deliver(t *testing.T, random *rand.Rand, folder *Folder, facts []func(*Trac
 }
 
 func TestRowsDependOnTheSetOfSpansAlone(t *testing.T) {
-	withoutDetails := newFolder(t, everyKindOfColumn, BaseRowsOnly())
-	folder, restarts := newFolder(t, everyKindOfColumn), 0
+	withoutDetails := newFolder(t, everyKindOfColumn, BaseRowsOnly(), WithCalls())
+	// The built-in pool alone reads no callee, so there a late one takes another way.
+	folders, restarts := []*Folder{newFolder(t, everyKindOfColumn, WithCalls()), newFolder(t, "", WithCalls())}, 0
 	for seed := range uint64(200) {
+		folder := folders[seed%3/2]
 		random := rand.New(rand.NewPCG(seed, 0))
 		size := 1 + random.IntN(16)
 		if seed%25 == 0 {
@@ -263,7 +265,9 @@ func TestRowsDependOnTheSetOfSpansAlone(t *testing.T) {
 			lean, _ := deliver(t, random, withoutDetails, leanFacts)
 			require.Equal(t, want["requests"], lean["requests"], "seed %d", seed)
 			require.Equal(t, want["error states"], lean["error states"], "seed %d", seed)
-			require.Equal(t, want["p_request"], lean["p_request"], "seed %d", seed)
+			if folder == folders[0] {
+				require.Equal(t, want["p_request"], lean["p_request"], "seed %d", seed)
+			}
 		}
 	}
 	assert.Positive(t, restarts, "the traces are too tame")

@@ -7,6 +7,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // Row is a row of a base or detail table.
@@ -17,6 +18,8 @@ type Row struct {
 	Spans int
 	// Values has one value for each of the table's columns.
 	Values []Value
+	// Calls is set in the built-in table's rows, if the Folder was made [WithCalls].
+	Calls *model.RequestCalls
 }
 
 // Changes is what became of a trace's rows.
@@ -106,6 +109,9 @@ func (m *rowMaker) appendBaseRow(rows []Row, base *table) []Row {
 		col.toUnit(&values[i])
 	}
 	m.trace.folder.derive(base, values)
+	if m.trace.folder.listsCalls && base.definition.Name == definition.BuiltIn {
+		rows[len(rows)-1].Calls = m.requestCalls()
+	}
 	return rows
 }
 

@@ -230,9 +230,13 @@ func (t *Trace) join(i int32, to *request) {
 
 func (t *Trace) addMember(to *request, m member) {
 	to.members = append(to.members, m)
-	if !to.changed {
-		to.changed = true
-		t.changed = append(t.changed, to)
+	t.markChanged(to)
+}
+
+func (t *Trace) markChanged(r *request) {
+	if !r.changed {
+		r.changed = true
+		t.changed = append(t.changed, r)
 	}
 }
 

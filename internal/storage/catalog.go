@@ -35,6 +35,7 @@ type Column struct {
 	// Unit is what a duration counts, and 0 for other types.
 	Unit       time.Duration
 	Standard   bool
+	Take       definition.Take
 	Dimension  bool
 	Measure    definition.Measure
 	Format     string

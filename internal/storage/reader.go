@@ -89,3 +89,18 @@ type Reader interface {
 	// Applications returns the app.telemetry applications that have sent data lately.
 	Applications(ctx context.Context) (ApplicationList, error)
 }
+
+// Answers are the questions across many requests. The rules of [Reader] hold for them.
+type Answers interface {
+	// CallGroups sums up the calls that the selected requests made.
+	CallGroups(ctx context.Context, query CallQuery) (CallList, error)
+
+	// Logs returns a page of the log records that a search finds in its whole range.
+	Logs(ctx context.Context, query LogQuery) (LogPage, error)
+
+	// Sample picks requests at random. The same data gives the same sample.
+	Sample(ctx context.Context, query SampleQuery) (Sample, error)
+
+	// Profiles returns one for each of some requests from a [Sample] of that table, in their order.
+	Profiles(ctx context.Context, table *Table, requests []RequestRef) ([]Profile, error)
+}

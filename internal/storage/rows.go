@@ -2,6 +2,7 @@ package storage
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spanfold/spanfold/internal/definition"
@@ -35,6 +36,37 @@ type Condition struct {
 	Values []Value
 }
 
+// admits takes the result of comparing a value with the bound of one of the four orderings.
+func (o Operator) admits(order int) bool {
+	switch o {
+	case Greater:
+		return order > 0
+	case AtLeast:
+		return order >= 0
+	case Less:
+		return order < 0
+	default:
+		return order <= 0
+	}
+}
+
+// Holds tests a value of the column.
+func (c Condition) Holds(value Value) bool {
+	switch c.Operator {
+	case Equal, Unequal:
+		equal := value.IsNull()
+		if len(c.Values) > 0 {
+			equal = !equal && slices.ContainsFunc(c.Values, func(v Value) bool { return value.Compare(v) == 0 })
+		}
+		return equal == (c.Operator == Equal)
+	case Contains, Lacks:
+		contains := !value.IsNull() && strings.Contains(strings.ToLower(value.String()), strings.ToLower(c.Values[0].Text()))
+		return contains == (c.Operator == Contains)
+	default:
+		return !value.IsNull() && c.Operator.admits(value.Compare(c.Values[0]))
+	}
+}
+
 // IsOneTrace reports whether the condition picks the rows of a single trace.
 func (c Condition) IsOneTrace() bool {
 	return c.Column.Name == definition.ColumnTraceID && c.Operator == Equal && len(c.Values) == 1
@@ -53,6 +85,8 @@ type Selection struct {
 	Table      *Table
 	Range      Range
 	Conditions Conditions
+	// Attributes test the request that a row belongs to.
+	Attributes []AttributeCondition
 }
 
 // RowSearch is a selection of rows in an order.

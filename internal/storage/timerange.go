@@ -34,6 +34,17 @@ func (r Range) WholeBuckets() Range {
 	return r
 }
 
+// IsShort reports whether statistics count the range to the minute.
+func (r Range) IsShort() bool { return r.Length() <= 6*time.Hour }
+
+// Counted returns the range that statistics count for this one, and the shortest step that their series may have.
+func (r Range) Counted() (counted Range, finest time.Duration) {
+	if r.IsShort() {
+		return r.widened(time.Minute), time.Minute
+	}
+	return r.WholeBuckets(), Bucket
+}
+
 func (r Range) widened(unit time.Duration) Range {
 	return Range{From: r.From.Truncate(unit), To: r.To.Add(unit - 1).Truncate(unit)}
 }

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"encoding/json"
 	"math"
 	"strconv"
@@ -62,6 +63,29 @@ func (v Value) Text() string { return v.text }
 
 // Time returns a value of the kind [definition.Time], in UTC.
 func (v Value) Time() time.Time { return time.UnixMicro(v.number).UTC() }
+
+// Number returns an integer or a float as a float, and NaN for any other value.
+func (v Value) Number() float64 {
+	switch v.kind {
+	case definition.Integer:
+		return float64(v.number)
+	case definition.Real:
+		return v.Float()
+	default:
+		return math.NaN()
+	}
+}
+
+// Compare orders two values of one column: numbers by size, text by its bytes, and NULL last.
+func (v Value) Compare(other Value) int {
+	switch {
+	case v.IsNull() || other.IsNull():
+		return cmp.Compare(other.kind, v.kind)
+	case v.kind == definition.Real || other.kind == definition.Real:
+		return cmp.Compare(v.Number(), other.Number())
+	}
+	return cmp.Or(cmp.Compare(v.number, other.number), strings.Compare(v.text, other.text))
+}
 
 // Any returns nil, a bool, an int64, a float64, a string or a time.Time, for drivers and encoders.
 func (v Value) Any() any {

@@ -143,6 +143,7 @@ func flagsOf(column *definition.Column) []string {
 		{column.Measure.Count, "nullable"},
 		{column.Measure.Min, "minimum"},
 		{column.Measure.Max, "maximum"},
+		{column.Measure.Percentiles, "percentiles"},
 		{column.Anonymized, "anonymized"},
 		{column.ShownAs != "", "shown as " + string(column.ShownAs)},
 		{column.Format != "", "format " + strconv.Quote(column.Format)},

@@ -31,7 +31,7 @@ type stepTotals struct {
 
 // NewBreakdown begins the answer to a query, over the range and with the step that the backend chose.
 func NewBreakdown(query storage.StatisticsQuery, counted storage.Range, step time.Duration) *Breakdown {
-	return &Breakdown{query: query, result: storage.Statistics{Counted: counted, Step: step, Others: storage.NewSeries(counted, step)}}
+	return &Breakdown{query: query, result: storage.Statistics{Coverage: storage.Coverage{Counted: counted}, Step: step, Others: storage.NewSeries(counted, step)}}
 }
 
 // Add takes the totals of one value in one step, which counts from 0. Calls must come in the
