@@ -118,6 +118,11 @@ func URLPath(attributes pcommon.Map) string {
 // Service returns the name of the service that a resource belongs to.
 func Service(resource pcommon.Resource) string { return Text(resource.Attributes(), "service.name") }
 
+// Environment returns the deployment environment in a resource's attributes, by the current convention or the older one.
+func Environment(resource pcommon.Map) string {
+	return Text(resource, "deployment.environment.name", "deployment.environment")
+}
+
 // Text returns the first of the attributes that is not empty, as text.
 func Text(attributes pcommon.Map, keys ...string) string {
 	for _, key := range keys {

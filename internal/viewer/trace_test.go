@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/testutil/sketch"
 )
@@ -101,4 +102,51 @@ func BenchmarkLargeTrace(b *testing.B) {
 			b.ReportMetric(float64(size), "page-bytes")
 		})
 	}
+}
+
+func TestTracePageSaysWhatWasDroppedAndShifted(t *testing.T) {
+	v := newTestViewer(t, sqliteFile(t))
+	s := sketch.New()
+	shop := s.Scope("shop", "agent")
+	require.NoError(t, sketch.Span(shop, 1, 0, "GET /cart", 0, 100).Attributes().FromRaw(map[string]any{
+		"elastic.span_count.dropped": 45,
+		"elastic.dropped_spans_stats": []any{map[string]any{
+			"service_target_type": "postgresql", "duration": map[string]any{"count": 40, "sum": map[string]any{"us": 60_000}},
+		}},
+	}))
+	call := sketch.Span(shop, 2, 1, "GET stock", 10, 30)
+	call.SetKind(ptrace.SpanKindClient)
+	call.Attributes().PutStr("http.url", "http://stock/items")
+	sketch.Span(s.Scope("stock", "agent"), 3, 2, "GET /items", 5015, 5025).SetKind(ptrace.SpanKindServer)
+	require.NoError(t, v.store.WriteTraces(t.Context(), s.Traces))
+
+	page := v.page(shownTracePath)
+	assert.Regexp(t, `shop did not send 45 spans of .*GET /cart</a>\. 40 dropped calls took 60 ms, .* the other dropped spans`, page)
+	assert.Regexp(t, `The clock of stock differs .*GET /items</a> is shown 5,000 ms earlier`, page)
+	// Of the 80 ms outside the call, 20 are the request's own.
+	root := pagePart(t, page, `id="s-0000000000000001"`, "</li>")
+	assert.Contains(t, root, `<span class="num own muted">20 ms</span>`)
+	assert.Contains(t, root, `<rect x="0%" width="10%" y="6" height="11"/><rect x="30%" width="10%" y="6" height="11"/><rect class="path"`)
+	assert.Contains(t, pagePart(t, page, "<h2>Overview", "</section>"), `title="HTTP"`)
+}
+
+func TestTracePageListsAnErrorOnce(t *testing.T) {
+	v := newTestViewer(t, sqliteFile(t))
+	s := sketch.New()
+	scope := s.Scope("shop", "agent")
+	for _, span := range []ptrace.Span{sketch.Span(scope, 1, 0, "GET /cart", 0, 100), sketch.Span(scope, 2, 1, "load", 10, 30)} {
+		event := span.Events().AppendEmpty()
+		event.SetName("exception")
+		event.Attributes().PutStr("exception.message", "line <0>")
+	}
+	require.NoError(t, v.store.WriteTraces(t.Context(), s.Traces))
+	for range 2 {
+		require.NoError(t, v.store.WriteLogs(t.Context(), sketch.Logs(2, 0)))
+	}
+	page := v.page(shownTracePath)
+	listed := pagePart(t, page, `id="errors"`, "</section>")
+	assert.Equal(t, 2, strings.Count(listed, "<article"))
+	assert.Equal(t, 1, strings.Count(listed, "DiskFull</span> line &lt;0&gt;</h3>"), "the event, with the log record's type")
+	assert.Equal(t, 2, strings.Count(listed, "at write (disk.js:3)"))
+	assert.NotRegexp(t, "did not send|The clock of", page)
 }

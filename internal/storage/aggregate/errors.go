@@ -7,6 +7,7 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/storage"
 )
 
@@ -50,7 +51,7 @@ func WithOrigin(o storage.Occurrence, resource, attributes pcommon.Map) storage.
 	instance := InstanceOf(resource)
 	o.Host = instance.Host
 	o.Version = instance.Version
-	o.Stack = textOf(attributes, "exception.stacktrace", "code.stacktrace")
+	o.Stack = model.Text(attributes, "exception.stacktrace", "code.stacktrace")
 	if len(o.Stack) > maxStackBytes {
 		o.Stack = strings.ToValidUTF8(o.Stack[:maxStackBytes], "") + "\n… cut at 64 KiB"
 	}

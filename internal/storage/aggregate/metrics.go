@@ -9,6 +9,7 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/storage"
 )
 
@@ -73,7 +74,7 @@ func attributePairs(attributes pcommon.Map) string {
 	}
 	slices.Sort(pairs)
 	for i, key := range pairs {
-		pairs[i] = key + "=" + textOf(attributes, key)
+		pairs[i] = key + "=" + model.Text(attributes, key)
 	}
 	return strings.Join(pairs, ", ")
 }

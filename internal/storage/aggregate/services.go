@@ -9,6 +9,7 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 	"github.com/spanfold/spanfold/internal/storage"
 )
@@ -47,8 +48,8 @@ func (s *Services) SetRequests(name string, requests, failed int64, totalMS floa
 // AddResource takes the attributes of a resource that a service sent. The most recently seen must come first.
 func (s *Services) AddResource(name string, resource pcommon.Map, lastSeen time.Time) {
 	service := s.named(name)
-	service.Application = cmp.Or(service.Application, textOf(resource, "service.namespace"))
-	service.Tier = cmp.Or(service.Tier, textOf(resource, attrs.TierName))
+	service.Application = cmp.Or(service.Application, model.Text(resource, "service.namespace"))
+	service.Tier = cmp.Or(service.Tier, model.Text(resource, attrs.TierName))
 
 	instance := InstanceOf(resource)
 	key := serviceInstance{service: name, instance: instance}
@@ -74,25 +75,14 @@ func (s *Services) Result(counted storage.Range) storage.ServiceList {
 // InstanceOf reads a resource's attributes. It leaves LastSeen zero.
 func InstanceOf(resource pcommon.Map) storage.Instance {
 	return storage.Instance{
-		ID:          textOf(resource, "service.instance.id", "container.id"),
-		Name:        textOf(resource, "apptelemetry.value.instance_name", "k8s.pod.name"),
-		Host:        textOf(resource, "host.name"),
-		PID:         textOf(resource, "process.pid"),
-		Version:     textOf(resource, "service.version"),
-		Environment: textOf(resource, "deployment.environment.name"),
-		Agent:       strings.TrimSpace(textOf(resource, "telemetry.sdk.name") + " " + textOf(resource, "telemetry.sdk.version")),
+		ID:          model.Text(resource, "service.instance.id", "container.id"),
+		Name:        model.Text(resource, "apptelemetry.value.instance_name", "k8s.pod.name"),
+		Host:        model.Text(resource, "host.name"),
+		PID:         model.Text(resource, "process.pid"),
+		Version:     model.Text(resource, "service.version"),
+		Environment: model.Environment(resource),
+		Agent:       strings.TrimSpace(model.Text(resource, "telemetry.sdk.name") + " " + model.Text(resource, "telemetry.sdk.version")),
 	}
-}
-
-// textOf returns the first of these attributes that is not empty, as text whatever its type.
-func textOf(attributes pcommon.Map, keys ...string) string {
-	for _, key := range keys {
-		value, ok := attributes.Get(key)
-		if ok && value.AsString() != "" {
-			return value.AsString()
-		}
-	}
-	return ""
 }
 
 // withSorted adds a text that is not empty to a sorted set.

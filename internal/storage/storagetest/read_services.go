@@ -23,7 +23,7 @@ func (suite) TestServicesHaveTheirRequestsAndInstances(t *testing.T, d *Database
 		request{duration: 10 * time.Millisecond, resource: instance("2", 7)},
 		request{duration: 20 * time.Millisecond, resource: instance("2", 7), failed: true},
 		request{duration: 60 * time.Millisecond, resource: instance("1", 8)},
-		request{resource: map[string]any{"service.name": "cart"}},
+		request{resource: map[string]any{"service.name": "cart", "deployment.environment": "test"}},
 		request{start: time.Hour, resource: map[string]any{"service.name": "cart"}})
 	reader := d.SettledClient()
 
@@ -33,7 +33,7 @@ func (suite) TestServicesHaveTheirRequestsAndInstances(t *testing.T, d *Database
 	for _, s := range list.Services {
 		lines = append(lines, fmt.Sprintf("%s %d %d %v %v %v", s.Name, s.Requests, s.Failed, s.MeanMS, s.Versions, s.Environments))
 	}
-	require.Equal(t, []string{"shop 3 1 30 [1 2] [prod]", "cart 1 0 0 [] []"}, lines)
+	require.Equal(t, []string{"shop 3 1 30 [1 2] [prod]", "cart 1 0 0 [] [test]"}, lines)
 	assert.Equal(t, noonHour, list.Counted)
 	assert.False(t, list.Truncated)
 	var labels []string

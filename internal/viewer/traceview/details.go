@@ -11,6 +11,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/cta"
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 	"github.com/spanfold/spanfold/internal/model/eventformat"
 	"github.com/spanfold/spanfold/internal/model/recordinglevel"
@@ -124,8 +125,8 @@ func (s *treeSpan) facts() (facts fieldList) {
 	if s.Calls() > 1 {
 		facts.add("Compressed", format.Count(s.Calls())+" calls, "+attributeText(a, attrs.ElasticCompositeSum)+" ms in all")
 	}
-	if dropped := attributeText(a, attrs.Dropped, "elastic.span_count.dropped"); dropped != "" && dropped != "0" {
-		facts.add("Not sent", dropped+" spans or events")
+	if dropped := s.Dropped(); dropped.Spans > 0 {
+		facts.add("Not sent", format.Count(dropped.Spans)+" spans or events")
 	}
 	if _, unclosed := a.Get(attrs.Unclosed); unclosed {
 		facts.add("End", "no LEAVE came, so it ends with the block around it")
@@ -251,12 +252,5 @@ func attributeText(a pcommon.Map, keys ...string) string {
 }
 
 func longText(a pcommon.Map, keys ...string) string {
-	for _, key := range keys {
-		if value, ok := a.Get(key); ok {
-			if text := value.AsString(); text != "" {
-				return format.Cut(text, maxLongText)
-			}
-		}
-	}
-	return ""
+	return format.Cut(model.Text(a, keys...), maxLongText)
 }

@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
@@ -103,11 +104,15 @@ func moduleOf(span ptrace.Span, scope pcommon.InstrumentationScope, isRequest bo
 	if system := attributeText(a, "db.system.name", "db.system", "messaging.system", "rpc.system.name", "rpc.system"); system != "" {
 		return system
 	}
-	if attributeText(a, "http.request.method", "http.method") != "" || attributeText(a, "elastic.subtype") == "http" {
+	call := model.CallOf(span)
+	if call.Type == model.HTTP || attributeText(a, "http.request.method", "http.method") != "" {
 		return "HTTP"
 	}
 	if kind := attributeText(a, "elastic.type"); kind != "" {
 		return kind
+	}
+	if call.Type == model.Database {
+		return "Database"
 	}
 	if span.Kind() == ptrace.SpanKindClient {
 		return "Calls"

@@ -6,18 +6,15 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
 
-	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/model/attrs"
+	"github.com/spanfold/spanfold/cta"
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/viewer/format"
 )
 
-const (
-	maxRecordFields = 40
-	maxTraceRows    = 50
-	maxTraceRowText = 300
-)
+const maxRecordFields = 40
 
 // traceRecord is an error or another log record.
 type traceRecord struct {
@@ -35,107 +32,148 @@ type traceRecords struct {
 	More bool
 }
 
-func newTraceRecord(at pcommon.Timestamp, body string, a pcommon.Map, span *treeSpan) traceRecord {
-	record := traceRecord{
-		Time:       at.AsTime(),
-		Type:       attributeText(a, "exception.type"),
-		Message:    format.Cut(cmp.Or(body, longText(a, "exception.message")), maxFieldText),
-		StackTrace: longText(a, "exception.stacktrace", "code.stacktrace"),
-		Attributes: fieldsOf(a, maxRecordFields, isShownApart),
-		Span:       span,
+// report is a log record or an event of a span, read as an error. One error may have several reports.
+type report struct {
+	model.Error
+	service, severity string
+	// body is a log record's, and is shown in place of the message.
+	body       string
+	attributes pcommon.Map
+	// span is nil if neither the span that the report names nor its transaction was read.
+	span *treeSpan
+}
+
+// errorsAndLogs divides a trace's log records and span events into errors, of which each is listed
+// once however it was reported, and other log records. tree may be nil.
+func errorsAndLogs(found storage.Trace, tree *callTree) (errorList, logs traceRecords) {
+	reports := tree.errorEvents()
+	for _, records := range []plog.Logs{found.Errors.Records, found.Logs.Records} {
+		for _, entry := range records.ResourceLogs().All() {
+			resource, log := entry.Resource(), entry.ScopeLogs().At(0).LogRecords().At(0)
+			r := report{service: model.Service(resource), severity: log.SeverityText(), body: log.Body().Str(), attributes: log.Attributes()}
+			r.Error = model.ErrorOfLog(resource, log)
+			r.span = cmp.Or(tree.span(r.Span), tree.span(r.Transaction))
+			if model.IsErrorLog(resource, log) {
+				reports = append(reports, r)
+			} else {
+				logs.List = append(logs.List, r.record())
+			}
+		}
 	}
-	if span != nil {
-		record.Time, record.SpanID = record.Time.Add(span.SubTrace().ClockShift()), span.ID()
+	slices.SortStableFunc(logs.List, func(a, b traceRecord) int { return a.Time.Compare(b.Time) })
+	logs.More = found.Logs.More
+
+	distinct := distinctErrors(reports, tree)
+	slices.SortStableFunc(distinct, func(a, b report) int { return a.shownTime().Compare(b.shownTime()) })
+	for _, r := range distinct[:min(len(distinct), errorBudget.Records)] {
+		errorList.List = append(errorList.List, r.record())
+	}
+	errorList.More = found.Errors.More || len(distinct) > len(errorList.List)
+	return errorList, logs
+}
+
+// errorEvents returns the errors that are recorded on spans. t may be nil.
+func (t *callTree) errorEvents() []report {
+	if t == nil {
+		return nil
+	}
+	var reports []report
+	for _, span := range t.spans {
+		for i, event := range span.Span().Events().All() {
+			if model.IsErrorEvent(event) {
+				reports = append(reports, report{
+					Error: model.ErrorOfEvent(span.Span(), i), service: span.Lane.Service, attributes: event.Attributes(), span: span,
+				})
+			}
+		}
+	}
+	return reports
+}
+
+// distinctErrors keeps one report of each error, by the rule that counts the errors of a row. A
+// report that is kept takes the type and stack trace that it lacks from one that is not.
+func distinctErrors(reports []report, tree *callTree) []report {
+	// Reports outside any request that was read are compared among themselves, under nil.
+	byRequest := map[*cta.SubTrace][]report{}
+	var requests []*cta.SubTrace
+	seen := map[model.ErrorKey]bool{}
+	for _, r := range reports {
+		if seen[r.Key] {
+			continue
+		}
+		seen[r.Key] = true
+		var request *cta.SubTrace
+		if r.span != nil {
+			request = r.span.SubTrace()
+		}
+		if byRequest[request] == nil {
+			requests = append(requests, request)
+		}
+		byRequest[request] = append(byRequest[request], r)
+	}
+	var distinct []report
+	for _, request := range requests {
+		distinct = append(distinct, distinctInRequest(byRequest[request], tree)...)
+	}
+	return distinct
+}
+
+func distinctInRequest(reports []report, tree *callTree) []report {
+	compared := make([]model.Report, len(reports))
+	for i := range reports {
+		compared[i] = reports[i].Report()
+	}
+	counted := model.Counted(compared, func(id pcommon.SpanID) (pcommon.SpanID, bool) {
+		span := tree.span(id)
+		if span == nil || span.IsRequest() {
+			return pcommon.SpanID{}, false
+		}
+		return span.Span().ParentSpanID(), true
+	})
+	var kept []report
+	duplicates := map[string]model.Error{}
+	for i, r := range reports {
+		if counted[i] {
+			kept = append(kept, r)
+		} else if duplicates[r.BareMessage()].Stack == "" {
+			duplicates[r.BareMessage()] = r.Error
+		}
+	}
+	for i := range kept {
+		duplicate := duplicates[kept[i].BareMessage()]
+		kept[i].Type = cmp.Or(kept[i].Type, duplicate.Type)
+		kept[i].Stack = cmp.Or(kept[i].Stack, duplicate.Stack)
+	}
+	return kept
+}
+
+// shownTime is on the same clock as the call tree.
+func (r *report) shownTime() time.Time {
+	at := time.Unix(0, r.Time).UTC()
+	if r.span == nil {
+		return at
+	}
+	return at.Add(r.span.SubTrace().ClockShift())
+}
+
+func (r *report) record() traceRecord {
+	record := traceRecord{
+		Time:       r.shownTime(),
+		Service:    format.Cut(r.service, maxNameText),
+		Severity:   format.Cut(r.severity, 20),
+		Type:       format.Cut(r.Type, maxNameText),
+		Message:    format.Cut(cmp.Or(r.body, r.Message), maxFieldText),
+		StackTrace: format.Cut(r.Stack, maxLongText),
+		Attributes: fieldsOf(r.attributes, maxRecordFields, isShownApart),
+		SpanID:     r.Span.String(),
+		Span:       r.span,
+	}
+	if r.span != nil {
+		record.SpanID = r.span.ID()
 	}
 	return record
 }
 
-// addLogs adds log records, and links each with its span. tree may be nil.
-func (r *traceRecords) addLogs(logs storage.TraceLogs, tree *callTree) {
-	r.More = logs.More
-	for _, resource := range logs.Records.ResourceLogs().All() {
-		log := resource.ScopeLogs().At(0).LogRecords().At(0)
-		var span *treeSpan
-		if tree != nil {
-			span = tree.span(log.SpanID())
-		}
-		record := newTraceRecord(log.Timestamp(), log.Body().Str(), log.Attributes(), span)
-		record.Service, record.Severity = attributeText(resource.Resource().Attributes(), "service.name"), format.Cut(log.SeverityText(), 20)
-		record.SpanID = log.SpanID().String()
-		r.List = append(r.List, record)
-	}
-	r.sort()
-}
-
-// addExceptionEvents adds the errors that OpenTelemetry's SDKs record on spans. tree may be nil.
-func (r *traceRecords) addExceptionEvents(tree *callTree) {
-	if tree == nil {
-		return
-	}
-	defer r.sort()
-	for _, span := range tree.spans {
-		for _, event := range span.Span().Events().All() {
-			if event.Name() != attrs.ExceptionEvent {
-				continue
-			}
-			if len(r.List) >= errorBudget.Records {
-				r.More = true
-				return
-			}
-			record := newTraceRecord(event.Timestamp(), "", event.Attributes(), span)
-			record.Service = span.Lane.Service
-			r.List = append(r.List, record)
-		}
-	}
-}
-
-func (r *traceRecords) sort() {
-	slices.SortStableFunc(r.List, func(a, b traceRecord) int { return a.Time.Compare(b.Time) })
-}
-
 func (r *traceRecords) of(span *treeSpan) []traceRecord {
 	return slices.DeleteFunc(slices.Clone(r.List), func(record traceRecord) bool { return record.Span != span })
-}
-
-// traceTable is a trace's rows in one table.
-type traceTable struct {
-	Name  string
-	Heads []tableHead
-	Rows  []traceRow
-	More  bool
-}
-
-type tableHead struct {
-	Name    string
-	Numeric bool
-}
-
-type traceRow struct {
-	SpanID string
-	Cells  []format.Cell
-}
-
-func newTraceTable(found storage.TraceRows) traceTable {
-	table, rows := found.Table, found.Rows
-	shown := traceTable{Name: table.Name, Rows: make([]traceRow, len(rows)), More: found.More}
-	spanColumn := definition.ColumnRequestID
-	if table.Detail {
-		spanColumn = definition.ColumnSpanID
-	}
-	for _, column := range format.ColumnOrder(table.Columns) {
-		at := slices.Index(table.Columns, column)
-		switch column.Name {
-		case spanColumn:
-			for i := range shown.Rows {
-				shown.Rows[i].SpanID = rows[i][at].String()
-			}
-		case definition.ColumnTraceID, definition.ColumnDuration: // the page's heading has the id, and duration_ms the duration
-		default:
-			shown.Heads = append(shown.Heads, tableHead{Name: column.Name, Numeric: format.IsNumeric(column)})
-			for i := range shown.Rows {
-				shown.Rows[i].Cells = append(shown.Rows[i].Cells, format.Value(column, rows[i][at]))
-			}
-		}
-	}
-	return shown
 }

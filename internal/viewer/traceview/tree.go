@@ -26,7 +26,7 @@ type treeSpan struct {
 	interval
 	Lane   *lane
 	parent int // -1 for none
-	// ownIntervals are where no callee ran, and criticalIntervals its segments of the critical path.
+	// ownIntervals are where no callee ran, less the time of dropped calls, and criticalIntervals its segments of the critical path.
 	ownIntervals, criticalIntervals []interval
 }
 
@@ -60,7 +60,9 @@ func newCallTree(trace *cta.Trace, source ptrace.Traces) *callTree {
 		if covered < span.to {
 			span.ownIntervals = append(span.ownIntervals, interval{from: covered, to: span.to})
 		}
-		t.index[c], t.spans = len(t.spans), append(t.spans, span)
+		span.ownIntervals = firstOf(span.ownIntervals, c.OwnTime())
+		t.index[c] = len(t.spans)
+		t.spans = append(t.spans, span)
 	}
 	for segment := range trace.CriticalPath() {
 		span, from := t.spans[t.index[segment.Callable]], segment.Start.Sub(t.EntryTime())
@@ -70,12 +72,30 @@ func newCallTree(trace *cta.Trace, source ptrace.Traces) *callTree {
 	return t
 }
 
+// firstOf cuts intervals off where they add up to total. A span's own time is less than the gaps
+// between its callees if calls were dropped. Nothing says when those ran, but an agent starts to
+// drop spans once it has reached its limit, so their time is taken off the end.
+func firstOf(intervals []interval, total time.Duration) []interval {
+	for i, during := range intervals {
+		if total <= 0 {
+			return intervals[:i]
+		}
+		length := min(during.to-during.from, total)
+		intervals[i].to = during.from + length
+		total -= length
+	}
+	return intervals
+}
+
 func (t *callTree) intervalOf(c *cta.Callable) interval {
 	return interval{from: c.EntryTime().Sub(t.EntryTime()), to: c.ExitTime().Sub(t.EntryTime())}
 }
 
-// span returns nil for an id that is not in the tree.
+// span returns nil for an id that is not in the tree. t may be nil.
 func (t *callTree) span(id pcommon.SpanID) *treeSpan {
+	if t == nil || id.IsEmpty() {
+		return nil
+	}
 	if i, ok := t.index[t.Callable(id)]; ok {
 		return t.spans[i]
 	}

@@ -33,6 +33,7 @@ type View struct {
 	Stored, Read, FailedSpans int
 	// MissingSpan says that the span in the address is not in the trace.
 	MissingSpan               bool
+	Notices                   traceNotices
 	Findings                  []traceFinding
 	MoreFindings              int
 	Axis                      []chart.Tick
@@ -70,9 +71,7 @@ func Read(ctx context.Context, reader storage.Reader, traceID, spanID string) (*
 	if traces := cta.Build(found.Spans); len(traces) > 0 {
 		view.layOut(newCallTree(traces[0], found.Spans), query.Wanted)
 	}
-	view.Errors.addLogs(found.Errors, view.Tree)
-	view.Errors.addExceptionEvents(view.Tree)
-	view.Logs.addLogs(found.Logs, view.Tree)
+	view.Errors, view.Logs = errorsAndLogs(found, view.Tree)
 	view.Details.Errors = view.Errors.of(view.Details.treeSpan)
 	for _, rows := range found.Tables {
 		view.Tables = append(view.Tables, newTraceTable(rows))
@@ -88,6 +87,7 @@ func (view *View) layOut(tree *callTree, wanted pcommon.SpanID) {
 		selected, view.MissingSpan = root, !wanted.IsEmpty()
 	}
 	view.Root, view.Details = tree.spans[root], tree.details(selected)
+	view.Notices = tree.notices()
 	view.Processes, view.LanesLeftOut = tree.overview()
 	view.Waterfall, view.RowsLeftOut = tree.waterfall(selected)
 	for _, span := range tree.spans {
