@@ -37,9 +37,12 @@ type Trace struct {
 	Tables []TraceRows
 }
 
+// TraceLogResourceKeys are the attributes of a resource that package model needs to read an error.
+var TraceLogResourceKeys = []string{"service.name", "telemetry.sdk.name"}
+
 // TraceLogs is log records of a trace, the earliest first.
 type TraceLogs struct {
-	// Records has a resource for each record, with service.name as its only attribute. Bodies are text.
+	// Records has a resource for each record, with only the [TraceLogResourceKeys]. Bodies are text.
 	Records plog.Logs
 	// More reports whether the budget left some out.
 	More bool

@@ -64,6 +64,8 @@ func (suite) TestTraceHasItsEarliestErrorsAndLogs(t *testing.T, d *Database) {
 	writer := d.Open("")
 	for _, second := range []time.Duration{3, 1, 2, 4} {
 		logs, log := NewLog()
+		logs.ResourceLogs().At(0).Resource().Attributes().PutStr("telemetry.sdk.name", "nodejs")
+		logs.ResourceLogs().At(0).Resource().Attributes().PutStr("host.name", "web1")
 		log.SetTraceID(TraceID(1))
 		log.SetSpanID(SpanID(7))
 		log.SetTimestamp(At(second * time.Second))
@@ -85,7 +87,7 @@ func (suite) TestTraceHasItsEarliestErrorsAndLogs(t *testing.T, d *Database) {
 	bodies := func(logs storage.TraceLogs) (all []string) {
 		for _, resource := range logs.Records.ResourceLogs().All() {
 			log := resource.ScopeLogs().At(0).LogRecords().At(0)
-			assert.Equal(t, map[string]any{"service.name": "shop"}, resource.Resource().Attributes().AsRaw())
+			assert.Equal(t, map[string]any{"service.name": "shop", "telemetry.sdk.name": "nodejs"}, resource.Resource().Attributes().AsRaw())
 			assert.Equal(t, map[string]any{"user": "ann"}, log.Attributes().AsRaw())
 			assert.Equal(t, SpanID(7), log.SpanID())
 			all = append(all, log.Body().Str())

@@ -108,15 +108,20 @@ func (tx *snapshot) ReadTraceLogs(ctx context.Context, id pcommon.TraceID, error
 	})
 	read := func(rows *sql.Rows) error {
 		row := record.StoredLog{TraceID: []byte(id.String())}
-		var service sql.RawBytes
+		var resourceDocument sql.RawBytes
 		raw := readback.Raw
-		err := rows.Scan(&row.Timestamp, raw(&row.SpanID), &service, raw(&row.SeverityText), &row.SeverityNumber, raw(&row.EventName),
+		err := rows.Scan(&row.Timestamp, raw(&row.SpanID), &resourceDocument, raw(&row.SeverityText), &row.SeverityNumber, raw(&row.EventName),
 			raw(&row.Body), raw(&row.Attributes.Own), raw(&row.Attributes.Common), raw(&row.Attributes.Stack))
 		if err != nil {
 			return err
 		}
+		attributes, err := tx.Attributes(resourceDocument)
+		if err != nil {
+			return fmt.Errorf("the resource of a log record of trace %s: %w", id, err)
+		}
+		attributes.RemoveIf(func(key string, _ pcommon.Value) bool { return !slices.Contains(storage.TraceLogResourceKeys, key) })
 		resource := logs.ResourceLogs().AppendEmpty()
-		resource.Resource().Attributes().PutStr("service.name", string(service))
+		attributes.MoveTo(resource.Resource().Attributes())
 		err = tx.decoder.Log(&row, resource.ScopeLogs().AppendEmpty().LogRecords().AppendEmpty())
 		if err != nil {
 			return fmt.Errorf("a log record of trace %s: %w", id, err)

@@ -39,7 +39,7 @@ ORDER BY l.time, l.id LIMIT {{.Limit}}
 {{end}}
 
 {{define "select_log"}}
-SELECT coalesce(l.time_ns, l.observed_ns, l.arrived_at * 1000000000), l.span_id, r.service_name, l.severity, l.severity_number,
+SELECT coalesce(l.time_ns, l.observed_ns, l.arrived_at * 1000000000), l.span_id, r.attributes, l.severity, l.severity_number,
        l.event_name, l.body, l.attributes, a.attributes, k.attributes
 FROM spanfold_logs l
 LEFT JOIN spanfold_attribute_sets a ON a.id = l.common_id
