@@ -57,15 +57,16 @@ type Group struct {
 // the total come last. Ties go by count and then by value, with NULL last.
 type GroupOrder string
 
-// The orders. All but ByCount and ByFailed, which go by weights, need a measure.
+// The orders. ByFailed goes by weights. All but ByCount, ByWeighted and ByFailed need a measure.
 const (
-	ByCount  GroupOrder = "count"
-	BySum    GroupOrder = "sum"
-	ByMean   GroupOrder = "mean"
-	ByMin    GroupOrder = "min"
-	ByMax    GroupOrder = "max"
-	ByP95    GroupOrder = "p95"
-	ByFailed GroupOrder = "failed"
+	ByCount    GroupOrder = "count"
+	BySum      GroupOrder = "sum"
+	ByMean     GroupOrder = "mean"
+	ByMin      GroupOrder = "min"
+	ByMax      GroupOrder = "max"
+	ByWeighted GroupOrder = "weighted_count"
+	ByP95      GroupOrder = "p95"
+	ByFailed   GroupOrder = "failed"
 )
 
 // Of returns the total that the order goes by.
@@ -83,8 +84,10 @@ func (o GroupOrder) Of(t Totals) float64 {
 		return t.Quantile(0.95)
 	case ByFailed:
 		return t.WeightedFailed
-	default:
+	case ByWeighted:
 		return t.Weighted
+	default:
+		return float64(t.Count)
 	}
 }
 
