@@ -14,9 +14,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/cta"
-	"github.com/spanfold/spanfold/internal/appevents"
-	"github.com/spanfold/spanfold/internal/intake"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest"
+	"github.com/spanfold/spanfold/internal/ingest/apptelemetry"
+	"github.com/spanfold/spanfold/internal/ingest/elastic"
 )
 
 // The files in testdata are the parts of one trace, which begins at this time:
@@ -26,10 +26,10 @@ var begin = time.Unix(1790000000, 0).UTC()
 type decoder interface {
 	Metadata([]byte) error
 	Event([]byte) error
-	Take() ndjson.Batch
+	Take() ingest.Batch
 }
 
-func decode(t *testing.T, with decoder, path string) ndjson.Batch {
+func decode(t *testing.T, with decoder, path string) ingest.Batch {
 	content, err := os.ReadFile(path)
 	require.NoError(t, err)
 	lines := bytes.Split(bytes.TrimSpace(content), []byte("\n"))
@@ -40,12 +40,12 @@ func decode(t *testing.T, with decoder, path string) ndjson.Batch {
 	return with.Take()
 }
 
-func elastic(t *testing.T) ndjson.Batch {
-	return decode(t, intake.NewDecoder(intake.Options{}), "testdata/elastic.ndjson")
+func elastic(t *testing.T) ingest.Batch {
+	return decode(t, elastic.NewDecoder(elastic.Options{}), "testdata/elastic.ndjson")
 }
 
-func appTelemetry(t *testing.T) ndjson.Batch {
-	return decode(t, appevents.NewDecoder(appevents.Options{}), "testdata/apptelemetry.ndjson")
+func appTelemetry(t *testing.T) ingest.Batch {
+	return decode(t, apptelemetry.NewDecoder(apptelemetry.Options{}), "testdata/apptelemetry.ndjson")
 }
 
 func otlp(t *testing.T) ptrace.Traces {

@@ -163,7 +163,7 @@ func writeRelease(t *testing.T, folder string) {
 			s.postEvents(readRepoFile(t, "testdata/"+stream))
 		}
 		status, answer := post(t, "http://"+s.appTelemetry+"/apptelemetry/v1/events", "application/x-ndjson",
-			readRepoFile(t, "internal/appevents/testdata/library.ndjson"))
+			readRepoFile(t, "internal/ingest/apptelemetry/testdata/library.ndjson"))
 		require.Equal(t, http.StatusAccepted, status, answer)
 		s.stop()
 		writeGzip(t, filepath.Join(folder, kind.name+".gz"), kind.save(s))

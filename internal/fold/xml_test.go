@@ -13,7 +13,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/intake"
+	"github.com/spanfold/spanfold/internal/ingest/elastic"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
@@ -75,7 +75,7 @@ func foldRecording(t *testing.T, folder *Folder, name string) database {
 	content, err := os.ReadFile("../../testdata/agents/" + name)
 	require.NoError(t, err)
 	metadata, events, _ := bytes.Cut(content, []byte("\n"))
-	decoder := intake.NewDecoder(intake.Options{})
+	decoder := elastic.NewDecoder(elastic.Options{})
 	require.NoError(t, decoder.Metadata(metadata))
 	for line := range bytes.Lines(events) {
 		require.NoError(t, decoder.Event(bytes.TrimSpace(line)))

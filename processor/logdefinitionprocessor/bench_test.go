@@ -14,8 +14,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.opentelemetry.io/collector/processor/processortest"
 
+	"github.com/spanfold/spanfold/internal/ingest/elastic"
 	"github.com/spanfold/spanfold/internal/ingest/replay"
-	"github.com/spanfold/spanfold/internal/intake"
 	"github.com/spanfold/spanfold/internal/testutil/cputime"
 	"github.com/spanfold/spanfold/processor/logdefinitionprocessor/internal/metadata"
 )
@@ -25,7 +25,7 @@ func recordedSpans(b *testing.B) (all []ptrace.Traces) {
 	recordings, err := replay.Read(replay.Folder("../../testdata/agents"), replay.Backend)
 	require.NoError(b, err)
 	for _, recording := range recordings {
-		lines, decoder := recording.Lines(), intake.NewDecoder(intake.Options{})
+		lines, decoder := recording.Lines(), elastic.NewDecoder(elastic.Options{})
 		require.NoError(b, decoder.Metadata(lines[0]))
 		for _, line := range lines[1:] {
 			require.NoError(b, decoder.Event(line))

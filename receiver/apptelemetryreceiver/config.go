@@ -6,12 +6,12 @@ import (
 	"go.opentelemetry.io/collector/config/confighttp"
 	"go.opentelemetry.io/collector/config/configopaque"
 
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 // Limits bound the streams: MaxEventSize, StreamIdleTimeout, FlushInterval, MaxInFlightBytes,
 // InFlightTimeout, AsyncQueueBytes and MaxMetadataBytes. The factory's default config sets them all.
-type Limits = ndjson.Limits
+type Limits = stream.Limits
 
 // Config is the configuration of the app_telemetry receiver.
 type Config struct {
@@ -37,21 +37,21 @@ type Config struct {
 
 func defaultConfig() *Config {
 	return &Config{
-		ServerConfig: ndjson.DefaultServerConfig("localhost:8210"),
-		Limits:       ndjson.DefaultLimits(),
+		ServerConfig: stream.DefaultServerConfig("localhost:8210"),
+		Limits:       stream.DefaultLimits(),
 		Recording:    RecordingConfig{Level: "normal"},
 	}
 }
 
 // Validate reports every setting that cannot work. Packages are read when the receiver is created.
 func (c *Config) Validate() error {
-	errs := []error{ndjson.ValidateConfig(&c.ServerConfig, c.Limits), c.credentials().Validate(), c.Recording.validate()}
+	errs := []error{stream.ValidateConfig(&c.ServerConfig, c.Limits), c.credentials().Validate(), c.Recording.validate()}
 	if c.ServerConfig.CORS.HasValue() {
 		errs = append(errs, errors.New("cors cannot be set: this receiver refuses requests from browsers"))
 	}
 	return errors.Join(errs...)
 }
 
-func (c *Config) credentials() ndjson.Credentials {
-	return ndjson.Credentials{SecretToken: c.SecretToken}
+func (c *Config) credentials() stream.Credentials {
+	return stream.Credentials{SecretToken: c.SecretToken}
 }

@@ -9,7 +9,8 @@ import (
 
 	"github.com/spanfold/spanfold/internal/ingest/apppackage"
 	"github.com/spanfold/spanfold/internal/ingest/starttime"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
+	"github.com/spanfold/spanfold/internal/ingest/stream/receiverfactory"
 	"github.com/spanfold/spanfold/receiver/apptelemetryreceiver/internal/metadata"
 )
 
@@ -20,33 +21,33 @@ const (
 
 // NewFactory returns the factory of the app_telemetry receiver.
 func NewFactory() receiver.Factory {
-	stability := ndjson.Stability{Traces: metadata.TracesStability, Logs: metadata.LogsStability, Metrics: metadata.MetricsStability}
-	return ndjson.NewFactory(metadata.Type, stability, defaultConfig, serverOptions)
+	stability := receiverfactory.Stability{Traces: metadata.TracesStability, Logs: metadata.LogsStability, Metrics: metadata.MetricsStability}
+	return receiverfactory.New(metadata.Type, stability, defaultConfig, serverOptions)
 }
 
-func serverOptions(settings receiver.Settings, config *Config) (ndjson.Options, error) {
+func serverOptions(settings receiver.Settings, config *Config) (stream.Options, error) {
 	packages, err := apppackage.Load(config.Packages)
 	if err != nil {
-		return ndjson.Options{}, fmt.Errorf("packages:\n%w", err)
+		return stream.Options{}, fmt.Errorf("packages:\n%w", err)
 	}
 	if len(config.Packages) > 0 && len(packages.Packages()) == 0 {
 		settings.Logger.Warn("Found no package in the configured folders", zap.Strings("packages", config.Packages))
 	}
 	telemetry, err := metadata.NewTelemetryBuilder(settings.TelemetrySettings)
 	if err != nil {
-		return ndjson.Options{}, err
+		return stream.Options{}, fmt.Errorf("creating the receiver's counters: %w", err)
 	}
 	recording := newRecordingHandler(config.Recording)
-	options := ndjson.Options{
+	options := stream.Options{
 		HTTP:   config.ServerConfig,
 		Limits: config.Limits,
-		Counters: ndjson.Counters{
+		Counters: stream.Counters{
 			RefusedEvents:  telemetry.AppTelemetryRefusedEvents,
 			Repairs:        telemetry.AppTelemetryRepairs,
 			FailedStreams:  telemetry.AppTelemetryFailedStreams,
 			UnroutedEvents: telemetry.AppTelemetryUnroutedEvents,
 		},
-		Routes: func(server *ndjson.Server) http.Handler { return routes(server, config, packages, recording) },
+		Routes: func(server *stream.Server) http.Handler { return routes(server, config, packages, recording) },
 	}
 	if config.Database != "" {
 		stored := &storedSessions{database: string(config.Database), logger: settings.Logger}
@@ -55,8 +56,8 @@ func serverOptions(settings receiver.Settings, config *Config) (ndjson.Options, 
 	return options, nil
 }
 
-func routes(server *ndjson.Server, config *Config, packages *apppackage.Set, recording http.Handler) http.Handler {
-	router := ndjson.Router{Name: "an app.telemetry receiver", EventsPath: eventsPath, Routes: map[string]ndjson.Route{
+func routes(server *stream.Server, config *Config, packages *apppackage.Set, recording http.Handler) http.Handler {
+	router := stream.Router{Name: "an app.telemetry receiver", EventsPath: eventsPath, Routes: map[string]stream.Route{
 		eventsPath:    {Methods: []string{http.MethodPost}, Handler: server.Handler(protocol{packages: packages, startTimes: starttime.NewTracker()})},
 		recordingPath: {Methods: []string{http.MethodGet, http.MethodHead}, Handler: recording},
 	}}

@@ -3,11 +3,12 @@ package apptelemetryreceiver
 import (
 	"net/http"
 
-	"github.com/spanfold/spanfold/internal/appevents"
+	"github.com/spanfold/spanfold/internal/ingest"
 	"github.com/spanfold/spanfold/internal/ingest/apppackage"
+	"github.com/spanfold/spanfold/internal/ingest/apptelemetry"
 	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 	"github.com/spanfold/spanfold/internal/ingest/starttime"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 // protocol is version 1 of the events route.
@@ -16,22 +17,22 @@ type protocol struct {
 	startTimes *starttime.Tracker
 }
 
-func (p protocol) NewDecoder(_ *http.Request, onRepair func(reason string)) ndjson.Decoder {
-	return appevents.NewDecoder(appevents.Options{Packages: p.packages, OnRepair: onRepair, StartTimes: p.startTimes})
+func (p protocol) NewDecoder(_ *http.Request, onRepair func(reason string)) ingest.Decoder {
+	return apptelemetry.NewDecoder(apptelemetry.Options{Packages: p.packages, OnRepair: onRepair, StartTimes: p.startTimes})
 }
 
 // Role knows a line by its only key.
-func (protocol) Role(line []byte) ndjson.Role {
+func (protocol) Role(line []byte) stream.Role {
 	var scan jsonscan.Scanner
 	scan.Reset(line, 1)
 	scan.EnterObject()
 	switch kind, _ := scan.NextKey(); string(kind) {
 	case "application":
-		return ndjson.ReplacesMetadata
+		return stream.RoleMetadata
 	case "module":
-		return ndjson.Registers
+		return stream.RoleRegistration
 	}
-	return ndjson.Passes
+	return stream.RoleEvent
 }
 
 // Explain has nothing to add: the decoder names the field and the rule.

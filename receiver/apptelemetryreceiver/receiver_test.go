@@ -23,7 +23,7 @@ import (
 	"github.com/spanfold/spanfold/receiver/apptelemetryreceiver/internal/metadata"
 )
 
-const stream = `{"application":{"name":"Library","tier_name":"Web"}}
+const recorded = `{"application":{"name":"Library","tier_name":"Web"}}
 {"module":{"name":"Store","events":[{"id":20,"name":"Query","params":"a"}]}}
 {"context":{"trace_id":"a1a1a1a1a1a1a1a1a1a1a1a1a1a1a1a1","id":"b1b1b1b1b1b1b1b1","name":"GET /books","start":1790000000000000,"duration":9000,"events":[{"module":"Store","id":20,"at":1000,"flags":1,"params":[2]},{"module":"Store","id":20,"at":2000,"flags":2}]}}
 {"log":{"module":"Store","id":-1,"time":1790000000000000,"params":["disk is full"]}}
@@ -79,7 +79,7 @@ func (r *rig) request(method, path, authorization, body string) (status int, ans
 
 func TestAStreamReachesAllThreeSignalsPastABadLine(t *testing.T) {
 	r := start(t, "")
-	status, answer := r.request(http.MethodPost, eventsPath, "", strings.Replace(stream, `{"log"`, `{"counter":{"type":"gauge","value":1}}`+"\n"+`{"log"`, 1))
+	status, answer := r.request(http.MethodPost, eventsPath, "", strings.Replace(recorded, `{"log"`, `{"counter":{"type":"gauge","value":1}}`+"\n"+`{"log"`, 1))
 	assert.Equal(t, http.StatusBadRequest, status)
 	assert.Contains(t, answer, "line 4: counter.name")
 	assert.Contains(t, answer, `"accepted":3`)
@@ -99,7 +99,7 @@ func TestAPackageRenamesAndDescribesAnEvent(t *testing.T) {
 	folder := writePackage(t, `<Module name="Store" color="rgb(1,2,3)"><Application applname="Library"/>
 <Event id="20" name="Lookup" displayname="Lookup in {shard}" format="shard{enum:1:east;2:west}"/></Module>`)
 	r := start(t, fmt.Sprintf("packages: [%q]", folder))
-	status, answer := r.request(http.MethodPost, eventsPath, "", stream)
+	status, answer := r.request(http.MethodPost, eventsPath, "", recorded)
 	require.Equal(t, http.StatusAccepted, status, answer)
 	traces, err := new(ptrace.JSONMarshaler).MarshalTraces(r.traces.AllTraces()[0])
 	require.NoError(t, err)
@@ -118,7 +118,7 @@ func TestAFaultyPackageStopsTheStart(t *testing.T) {
 func TestAWebPageIsRefused(t *testing.T) {
 	r := start(t, "")
 	for origin, want := range map[string]int{"https://shop.example": http.StatusForbidden, "": http.StatusAccepted} {
-		request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+r.address+eventsPath, strings.NewReader(stream))
+		request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+r.address+eventsPath, strings.NewReader(recorded))
 		require.NoError(t, err)
 		if origin != "" {
 			request.Header.Set("Origin", origin)
@@ -143,7 +143,7 @@ func TestTheTokenGuardsBothRoutesAndIsNeverShown(t *testing.T) {
 		"Bearer s3cret2": "the secret token is wrong",
 	} {
 		for path, method := range map[string]string{eventsPath: http.MethodPost, recordingPath: http.MethodGet} {
-			status, answer := r.request(method, path, authorization, stream)
+			status, answer := r.request(method, path, authorization, recorded)
 			assert.Equal(t, http.StatusUnauthorized, status)
 			assert.Contains(t, answer, `{"errors":[{"message":"`+want)
 			assert.NotContains(t, answer, "s3cre")
@@ -153,7 +153,7 @@ func TestTheTokenGuardsBothRoutesAndIsNeverShown(t *testing.T) {
 	assert.NotZero(t, r.logged.FilterMessage("A request was refused: unauthorized").Len())
 	assert.NotContains(t, fmt.Sprint(r.logged.All()), "s3cre")
 
-	status, _ := r.request(http.MethodPost, eventsPath, "Bearer s3cret", stream)
+	status, _ := r.request(http.MethodPost, eventsPath, "Bearer s3cret", recorded)
 	assert.Equal(t, http.StatusAccepted, status)
 	status, answer := r.request(http.MethodGet, recordingPath+"?name=Library", "bearer  s3cret", "")
 	assert.Equal(t, http.StatusOK, status)

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/spanfold/spanfold/internal/ingest/apppackage"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 // recording is the answer to an application that asks what to record.
@@ -56,7 +56,7 @@ func (h *recordingHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		Name: query.Get("name"), ID: query.Get("id"), TierName: query.Get("tier_name"), TierID: query.Get("tier_id"),
 	}))
 	if err != nil {
-		ndjson.WriteError(w, r, err.Error(), http.StatusInternalServerError)
+		stream.WriteError(w, r, err.Error(), http.StatusInternalServerError)
 		return
 	}
 	// A tag from the content is the same on every replica, and changes when a session ends.

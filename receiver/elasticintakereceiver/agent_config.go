@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 const (
@@ -30,8 +30,8 @@ type agentSettings struct {
 	etag   string
 }
 
-// newAgentSettings tags the settings by what is shown of them: the tag is the
-// same on every replica, and tells nothing about the rest.
+// newAgentSettings keeps the settings that may be shown, and derives their ETag from those alone. So the tag
+// is the same on every replica, and tells nothing about the hidden settings.
 func newAgentSettings(all map[string]Setting, shows func(name string) bool) agentSettings {
 	values := map[string]Setting{}
 	for name, value := range all {
@@ -45,14 +45,14 @@ func newAgentSettings(all map[string]Setting, shows func(name string) bool) agen
 
 // agentConfigHandler answers agents that poll for their central configuration.
 type agentConfigHandler struct {
-	server             *ndjson.Server
+	server             *stream.Server
 	rules              map[Service]agentSettings // always has one for all services
 	services           allowList
 	defaultEnvironment string
 	cacheControl       string
 }
 
-func newAgentConfigHandler(server *ndjson.Server, config *Config, shows func(name string) bool, services allowList) *agentConfigHandler {
+func newAgentConfigHandler(server *stream.Server, config *Config, shows func(name string) bool, services allowList) *agentConfigHandler {
 	rules := map[Service]agentSettings{{}: newAgentSettings(nil, shows)}
 	for _, rule := range config.AgentConfig {
 		rules[rule.Service] = newAgentSettings(rule.Settings, shows)
@@ -66,7 +66,7 @@ func newAgentConfigHandler(server *ndjson.Server, config *Config, shows func(nam
 func (h *agentConfigHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	service, err := askingService(w, r)
 	if err != nil {
-		ndjson.WriteError(w, r, err.Error(), http.StatusBadRequest)
+		stream.WriteError(w, r, err.Error(), http.StatusBadRequest)
 		return
 	}
 	if refusal := h.services.check(service.Name); refusal != nil {
@@ -82,7 +82,7 @@ func (h *agentConfigHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusNotModified)
 		return
 	}
-	ndjson.WriteJSON(w, http.StatusOK, settings.values)
+	stream.WriteJSON(w, http.StatusOK, settings.values)
 }
 
 // settingsOf returns those of the most specific rule alone, as APM Server does.

@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// proxies are the peers whose word on a client's address counts.
+// proxies are the peers whose forwarded-for headers are trusted.
 type proxies []netip.Prefix
 
 func parseProxies(texts []string) (proxies, error) {
@@ -16,9 +16,13 @@ func parseProxies(texts []string) (proxies, error) {
 	for i, text := range texts {
 		if address, err := netip.ParseAddr(text); err == nil {
 			ranges[i] = netip.PrefixFrom(address.Unmap(), address.Unmap().BitLen())
-		} else if ranges[i], err = netip.ParsePrefix(text); err != nil {
+			continue
+		}
+		prefix, err := netip.ParsePrefix(text)
+		if err != nil {
 			return nil, fmt.Errorf("trusted_proxies[%d] must be an IP address or a range such as 10.0.0.0/8, not %q", i, text)
 		}
+		ranges[i] = prefix
 	}
 	return ranges, nil
 }
@@ -27,8 +31,8 @@ func (p proxies) contain(address netip.Addr) bool {
 	return slices.ContainsFunc(p, func(prefix netip.Prefix) bool { return prefix.Contains(address) })
 }
 
-// clientOf returns the nearest address that is not a trusted proxy's. What
-// stands before it in a header, that client may have made up.
+// clientOf returns the nearest address that is not a trusted proxy's. Earlier
+// entries of the header are ignored, since that client may have made them up.
 func (p proxies) clientOf(r *http.Request) netip.Addr {
 	client := parseHop(r.RemoteAddr)
 	if !p.contain(client) {
@@ -39,14 +43,15 @@ func (p proxies) clientOf(r *http.Request) netip.Addr {
 		if !address.IsValid() {
 			break
 		}
-		if client = address; !p.contain(client) {
+		client = address
+		if !p.contain(client) {
 			break
 		}
 	}
 	return client
 }
 
-// forwardedHops prefers the header that most proxies write, since they pass on the others as the client sent them.
+// forwardedHops prefers X-Forwarded-For, which most proxies write. They pass the other headers on unchanged, so a client could forge those.
 func forwardedHops(header http.Header) []string {
 	list := func(name string) []string { return strings.Split(strings.Join(header.Values(name), ","), ",") }
 	for _, name := range []string{"X-Forwarded-For", "X-Real-Ip"} {

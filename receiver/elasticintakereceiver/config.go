@@ -11,7 +11,7 @@ import (
 	"go.opentelemetry.io/collector/config/configoptional"
 
 	"github.com/spanfold/spanfold/internal/ingest/otlpguard"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 const (
@@ -23,7 +23,7 @@ var versionPattern = regexp.MustCompile(`^\d+\.\d+\.\d+(-[0-9A-Za-z.-]+)?$`)
 
 // Limits bound the streams: MaxEventSize, StreamIdleTimeout, FlushInterval, MaxInFlightBytes,
 // InFlightTimeout, AsyncQueueBytes and MaxMetadataBytes. The factory's default config sets them all.
-type Limits = ndjson.Limits
+type Limits = stream.Limits
 
 // OTLPLimits bound OTLP requests: MaxRequestBytes, MaxRequestItems and MaxInFlightBytes. A limit of 0 has its default.
 type OTLPLimits = otlpguard.Limits
@@ -74,8 +74,8 @@ type Config struct {
 
 func defaultConfig() *Config {
 	return &Config{
-		ServerConfig: ndjson.DefaultServerConfig("localhost:8200"),
-		Limits:       ndjson.DefaultLimits(),
+		ServerConfig: stream.DefaultServerConfig("localhost:8200"),
+		Limits:       stream.DefaultLimits(),
 		OTLP:         otlpguard.DefaultLimits(),
 		Validation:   validationRepair,
 		Version:      "8.17.0",
@@ -88,7 +88,7 @@ func defaultConfig() *Config {
 
 // Validate reports every setting that cannot work.
 func (c *Config) Validate() error {
-	errs := []error{ndjson.ValidateConfig(&c.ServerConfig, c.Limits), c.credentials().Validate(), validateAgentConfig(c.AgentConfig)}
+	errs := []error{stream.ValidateConfig(&c.ServerConfig, c.Limits), c.credentials().Validate(), validateAgentConfig(c.AgentConfig)}
 	if c.Validation != validationRepair && c.Validation != validationStrict {
 		errs = append(errs, fmt.Errorf("validation must be %q or %q, not %q", validationRepair, validationStrict, c.Validation))
 	}
@@ -110,6 +110,6 @@ func (c *Config) Validate() error {
 	return errors.Join(errs...)
 }
 
-func (c *Config) credentials() ndjson.Credentials {
-	return ndjson.Credentials{SecretToken: c.SecretToken, APIKeys: c.APIKeys}
+func (c *Config) credentials() stream.Credentials {
+	return stream.Credentials{SecretToken: c.SecretToken, APIKeys: c.APIKeys}
 }

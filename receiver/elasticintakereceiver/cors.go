@@ -6,18 +6,18 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 // corsPolicy admits the pages of some origins. Unlike confighttp's, it refuses
 // the others' requests, and does not just hide the answers from them.
 type corsPolicy struct {
-	server  *ndjson.Server
+	server  *stream.Server
 	origins *regexp.Regexp
 	headers string
 }
 
-func newCORSPolicy(server *ndjson.Server, config *RUMConfig) corsPolicy {
+func newCORSPolicy(server *stream.Server, config *RUMConfig) corsPolicy {
 	headers := append([]string{"Content-Type", "Content-Encoding", "Accept", "If-None-Match"}, config.AllowHeaders...)
 	return corsPolicy{server: server, origins: originMatcher(config.AllowOrigins), headers: strings.Join(headers, ", ")}
 }
@@ -49,13 +49,13 @@ func (p corsPolicy) allows(r *http.Request) bool {
 }
 
 // route serves next to the allowed origins, and answers their preflights.
-func (p corsPolicy) route(next http.Handler, methods ...string) ndjson.Route {
+func (p corsPolicy) route(next http.Handler, methods ...string) stream.Route {
 	methods = append(methods, http.MethodOptions)
-	return ndjson.Route{Methods: methods, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	return stream.Route{Methods: methods, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		header, origin := w.Header(), r.Header.Get("Origin")
 		header.Add("Vary", "Origin")
 		if !p.allows(r) {
-			p.server.Refuse(w, r, ndjson.Forbidden(fmt.Sprintf("the origin %.200q is not in rum.allow_origins", origin)))
+			p.server.Refuse(w, r, stream.Forbidden(fmt.Sprintf("the origin %.200q is not in rum.allow_origins", origin)))
 			return
 		}
 		if origin != "" {

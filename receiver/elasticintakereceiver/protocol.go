@@ -6,9 +6,9 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/intake"
-	"github.com/spanfold/spanfold/internal/intake/schema"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest"
+	"github.com/spanfold/spanfold/internal/ingest/elastic"
+	"github.com/spanfold/spanfold/internal/ingest/elastic/schema"
 )
 
 // maxExplainedLine bounds the time that a request can spend in the schema validator.
@@ -16,26 +16,26 @@ const maxExplainedLine = 4 << 10
 
 // protocol is the events intake.
 type protocol struct {
-	options intake.Options
+	options elastic.Options
 }
 
-func (p protocol) NewDecoder(_ *http.Request, onRepair func(reason string)) ndjson.Decoder {
+func (p protocol) NewDecoder(_ *http.Request, onRepair func(reason string)) ingest.Decoder {
 	options := p.options
 	options.OnRepair = onRepair
-	return intake.NewDecoder(options)
+	return elastic.NewDecoder(options)
 }
 
 // Explain adds the schema's verdict where it says more than the decoder: what
 // was found, which element of a list, or a further fault.
 func (p protocol) Explain(line []byte, err error) string {
 	message := err.Error()
-	refusal, ok := errors.AsType[*intake.Error](err)
-	// A field with no dot is the line as a whole, of which the decoder says all.
+	refusal, ok := errors.AsType[*elastic.Error](err)
+	// A field with no dot means that the line as a whole is at fault, and the schema has nothing to add to that.
 	if !ok || !strings.Contains(refusal.Field, ".") || len(line) > maxExplainedLine {
 		return message
 	}
 	validate := schema.Validate
-	if intake.IsVersion3(line) {
+	if elastic.IsVersion3(line) {
 		validate = schema.ValidateV3
 	}
 	verdict := validate(line)

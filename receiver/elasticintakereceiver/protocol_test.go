@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/intake"
+	"github.com/spanfold/spanfold/internal/ingest/elastic"
 )
 
 func TestTheSchemaIsQuotedOnlyWhereItAdds(t *testing.T) {
@@ -37,7 +37,7 @@ func TestTheSchemaIsQuotedOnlyWhereItAdds(t *testing.T) {
 // BenchmarkExplain measures a line of the greatest length with a fault every three bytes.
 func BenchmarkExplain(b *testing.B) {
 	line := []byte(`{"span":{"stacktrace":[{}` + strings.Repeat(",{}", maxExplainedLine/3-10) + `]}}`)
-	p := protocol{intake.Options{Strict: true}}
+	p := protocol{elastic.Options{Strict: true}}
 	decoder := p.NewDecoder(nil, nil)
 	require.NoError(b, decoder.Metadata([]byte(metadataLine)))
 	err := decoder.Event(line)

@@ -9,7 +9,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"golang.org/x/time/rate"
 
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 // ipv6ClientBits is the network that one subscriber gets, and can pick any address from.
@@ -18,7 +18,7 @@ const ipv6ClientBits = 64
 // rateLimiter has a token bucket for each of the latest client addresses.
 type rateLimiter struct {
 	config   RateLimitConfig
-	exceeded *ndjson.Refusal
+	exceeded *stream.Refusal
 
 	mu      sync.Mutex
 	buckets *simplelru.LRU[netip.Addr, *rate.Limiter]
@@ -29,14 +29,14 @@ func newRateLimiter(config RateLimitConfig) (*rateLimiter, error) {
 	if err != nil {
 		return nil, fmt.Errorf("rum.rate_limit.addresses: %w", err)
 	}
-	return &rateLimiter{config: config, buckets: buckets, exceeded: &ndjson.Refusal{
+	return &rateLimiter{config: config, buckets: buckets, exceeded: &stream.Refusal{
 		Status: http.StatusTooManyRequests, Reason: "rate_limit",
 		Message: fmt.Sprintf("rate limit exceeded: an address may send %d events a second, in bursts of %d (rum.rate_limit)", config.EventsPerSecond, config.Burst),
 	}}, nil
 }
 
-// bucketOf gives a new address the longest unused bucket as it is, once all are
-// taken. A full one would reward a client for changing its address.
+// bucketOf returns a client's token bucket. Once all buckets are taken, a new address inherits the least recently
+// used one with the tokens that are left in it. A refilled one would reward a client for changing its address.
 func (l *rateLimiter) bucketOf(client netip.Addr) *rate.Limiter {
 	if client.Is6() {
 		client = netip.PrefixFrom(client, ipv6ClientBits).Masked().Addr()

@@ -4,10 +4,10 @@ import (
 	"maps"
 	"net/http"
 
+	"github.com/spanfold/spanfold/internal/ingest/elastic"
 	"github.com/spanfold/spanfold/internal/ingest/otlp"
 	"github.com/spanfold/spanfold/internal/ingest/starttime"
-	"github.com/spanfold/spanfold/internal/intake"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 const (
@@ -20,15 +20,15 @@ const (
 )
 
 // routes serves the paths of APM Server. rum is nil where RUM is off.
-func routes(server *ndjson.Server, config *Config, rum *rumIntake) http.Handler {
+func routes(server *stream.Server, config *Config, rum *rumIntake) http.Handler {
 	guard := server.NewGuard(config.credentials())
 	authorize := func(next http.Handler) http.Handler { return server.RefuseBrowsers(guard.Require(next)) }
 	options := decoderOptions(config)
 	options.StartTimes = starttime.NewTracker() // not for browsers: their metadata does not tell them apart
-	backend := func(next http.Handler, methods ...string) ndjson.Route {
-		return ndjson.Route{Methods: methods, Handler: authorize(next)}
+	backend := func(next http.Handler, methods ...string) stream.Route {
+		return stream.Route{Methods: methods, Handler: authorize(next)}
 	}
-	all := map[string]ndjson.Route{
+	all := map[string]stream.Route{
 		"/":             {Methods: []string{http.MethodGet, http.MethodHead}, Handler: server.RefuseBrowsers(serverInfo(guard, config.Version))},
 		eventsPath:      backend(server.Handler(protocol{options}), http.MethodPost),
 		agentConfigPath: backend(newAgentConfigHandler(server, config, isAnySetting, allowList{}), http.MethodGet, http.MethodPost),
@@ -40,12 +40,12 @@ func routes(server *ndjson.Server, config *Config, rum *rumIntake) http.Handler 
 		off := rumIsOff(server)
 		all[rumV2Path], all[rumV3Path], all[rumAgentConfigPath] = off, off, off
 	}
-	return ndjson.Router{Name: "an Elastic APM intake", EventsPath: eventsPath, Routes: all}
+	return stream.Router{Name: "an Elastic APM intake", EventsPath: eventsPath, Routes: all}
 }
 
 // decoderOptions are those that all routes share.
-func decoderOptions(config *Config) intake.Options {
-	return intake.Options{
+func decoderOptions(config *Config) elastic.Options {
+	return elastic.Options{
 		Strict:             config.Validation == validationStrict,
 		DropPersonalData:   !config.CapturePersonalData,
 		DefaultEnvironment: config.DefaultServiceEnvironment,
@@ -54,14 +54,14 @@ func decoderOptions(config *Config) intake.Options {
 
 // serverInfo answers the request by which agents learn what the server can do.
 // A stranger, such as a load balancer's health check, learns only that it is up.
-func serverInfo(guard *ndjson.Guard, version string) http.Handler {
+func serverInfo(guard *stream.Guard, version string) http.Handler {
 	info := struct {
 		PublishReady bool   `json:"publish_ready"`
 		Version      string `json:"version"`
 	}{true, version}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if guard.Knows(r) {
-			ndjson.WriteJSON(w, http.StatusOK, info)
+		if guard.Admits(r) {
+			stream.WriteJSON(w, http.StatusOK, info)
 		} else {
 			writeEmpty(w)
 		}

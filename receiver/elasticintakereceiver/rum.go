@@ -9,9 +9,10 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/time/rate"
 
+	"github.com/spanfold/spanfold/internal/ingest"
+	"github.com/spanfold/spanfold/internal/ingest/elastic"
 	"github.com/spanfold/spanfold/internal/ingest/sourcemap"
-	"github.com/spanfold/spanfold/internal/intake"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 // rumIntake is what the anonymous routes share.
@@ -19,7 +20,7 @@ type rumIntake struct {
 	proxies          proxies
 	limiter          *rateLimiter
 	agents, services allowList
-	options          intake.Options
+	options          elastic.Options
 }
 
 // newRUMIntake returns nil where RUM is off.
@@ -35,14 +36,17 @@ func newRUMIntake(config *Config, logger *zap.Logger) (*rumIntake, error) {
 	}
 	rum.options.Browser, rum.options.Allow = true, rum.allow
 	var err error
-	if rum.proxies, err = parseProxies(config.TrustedProxies); err != nil {
+	rum.proxies, err = parseProxies(config.TrustedProxies)
+	if err != nil {
 		return nil, err
 	}
-	if rum.limiter, err = newRateLimiter(settings.RateLimit); err != nil {
+	rum.limiter, err = newRateLimiter(settings.RateLimit)
+	if err != nil {
 		return nil, err
 	}
 	if settings.SourceMaps != "" {
-		if rum.options.SourceMaps, err = sourcemap.Open(settings.SourceMaps, logger); err != nil {
+		rum.options.SourceMaps, err = sourcemap.Open(settings.SourceMaps, logger)
+		if err != nil {
 			return nil, fmt.Errorf("rum.source_maps: %w", err)
 		}
 	}
@@ -52,9 +56,9 @@ func newRUMIntake(config *Config, logger *zap.Logger) (*rumIntake, error) {
 	return rum, nil
 }
 
-func (rum *rumIntake) addRoutes(routes map[string]ndjson.Route, server *ndjson.Server, config *Config) {
+func (rum *rumIntake) addRoutes(routes map[string]stream.Route, server *stream.Server, config *Config) {
 	cors := newCORSPolicy(server, config.RUM.Get())
-	route := func(next http.Handler, methods ...string) ndjson.Route {
+	route := func(next http.Handler, methods ...string) stream.Route {
 		return cors.route(rum.chargeRequest(server, next), methods...)
 	}
 	events := route(server.Handler(rumProtocol{protocol{rum.options}, rum}), http.MethodPost)
@@ -62,18 +66,19 @@ func (rum *rumIntake) addRoutes(routes map[string]ndjson.Route, server *ndjson.S
 	routes[rumAgentConfigPath] = route(newAgentConfigHandler(server, config, isPublicSetting, rum.services), http.MethodGet, http.MethodPost)
 }
 
-func rumIsOff(server *ndjson.Server) ndjson.Route {
-	refusal := ndjson.Forbidden(`RUM is off: to turn it on, add "rum: {allow_origins: [https://your.site]}" to the elastic_intake receiver`)
-	return ndjson.Route{
+func rumIsOff(server *stream.Server) stream.Route {
+	refusal := stream.Forbidden(`RUM is off: to turn it on, add "rum: {allow_origins: [https://your.site]}" to the elastic_intake receiver`)
+	return stream.Route{
 		Methods: []string{http.MethodGet, http.MethodPost, http.MethodOptions},
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { server.Refuse(w, r, refusal) }),
 	}
 }
 
 // chargeRequest counts a request as one event, so that one with no events is not free.
-func (rum *rumIntake) chargeRequest(server *ndjson.Server, next http.Handler) http.Handler {
+func (rum *rumIntake) chargeRequest(server *stream.Server, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if rum.limiter.bucketOf(rum.proxies.clientOf(r)).Allow() {
+		allowed := rum.limiter.bucketOf(rum.proxies.clientOf(r)).Allow()
+		if allowed {
 			next.ServeHTTP(w, r)
 		} else {
 			server.Refuse(w, r, rum.limiter.exceeded)
@@ -97,11 +102,11 @@ type allowList struct {
 	names []string
 }
 
-func (l allowList) check(name string) *ndjson.Refusal {
+func (l allowList) check(name string) *stream.Refusal {
 	if len(l.names) == 0 || slices.Contains(l.names, name) {
 		return nil
 	}
-	return ndjson.Forbidden(fmt.Sprintf("the %s %.200q is not in rum.allow_%ss", l.kind, name, l.kind))
+	return stream.Forbidden(fmt.Sprintf("the %s %.200q is not in rum.allow_%ss", l.kind, name, l.kind))
 }
 
 // rumProtocol is the events intake for browsers.
@@ -112,7 +117,7 @@ type rumProtocol struct {
 
 func (rumProtocol) IsPublic() {}
 
-func (p rumProtocol) NewDecoder(r *http.Request, onRepair func(reason string)) ndjson.Decoder {
+func (p rumProtocol) NewDecoder(r *http.Request, onRepair func(reason string)) ingest.Decoder {
 	options := p.options
 	options.OnRepair, options.UserAgent = onRepair, r.UserAgent()
 	client := p.rum.proxies.clientOf(r)
@@ -122,39 +127,41 @@ func (p rumProtocol) NewDecoder(r *http.Request, onRepair func(reason string)) n
 	return &meteredDecoder{options: options, bucket: p.rum.limiter.bucketOf(client), exceeded: p.rum.limiter.exceeded, prepaid: true}
 }
 
-// bytesPerCharge of a line count as one more event, or the rate would admit 300 MiB a second.
+// bytesPerCharge is how many bytes of a line count as one more event. Without it, the default rate would admit
+// 300 lines of 1 MiB a second.
 const bytesPerCharge = 8 << 10
 
 // meteredDecoder charges for each event, valid or not, and ends the stream when the bucket is empty.
 type meteredDecoder struct {
-	*intake.Decoder // nil before the metadata
-	options         intake.Options
-	bucket          *rate.Limiter
-	exceeded        *ndjson.Refusal
-	prepaid         bool // the request has paid for its first event
+	*elastic.Decoder // nil before the metadata
+	options          elastic.Options
+	bucket           *rate.Limiter
+	exceeded         *stream.Refusal
+	prepaid          bool // the request has paid for its first event
 }
 
 // Metadata takes the version from the line and not from the path, as APM Server does:
 // behind a proxy, the path is the proxy's choice.
 func (d *meteredDecoder) Metadata(line []byte) error {
-	d.options.V3 = intake.IsVersion3(line)
-	d.Decoder = intake.NewDecoder(d.options)
-	d.owe(len(line) / bytesPerCharge)
+	d.options.V3 = elastic.IsVersion3(line)
+	d.Decoder = elastic.NewDecoder(d.options)
+	d.chargeAfterwards(len(line) / bytesPerCharge)
 	return d.Decoder.Metadata(line)
 }
 
 func (d *meteredDecoder) Event(line []byte) error {
-	if !d.prepaid && !d.bucket.Allow() {
+	allowed := d.prepaid || d.bucket.Allow()
+	if !allowed {
 		return d.exceeded
 	}
 	d.prepaid = false
 	err := d.Decoder.Event(line)
-	d.owe(max(d.EventsInLine()-1, len(line)/bytesPerCharge)) // nested events are known only now
+	d.chargeAfterwards(max(d.EventsInLine()-1, len(line)/bytesPerCharge)) // nested events are known only now
 	return err
 }
 
-// owe makes a debt, which the client must wait out.
-func (d *meteredDecoder) owe(events int) {
+// chargeAfterwards takes tokens even if the bucket is empty, so that the client's next events must wait for them.
+func (d *meteredDecoder) chargeAfterwards(events int) {
 	for ; events > 0; events -= d.bucket.Burst() {
 		d.bucket.ReserveN(time.Now(), min(events, d.bucket.Burst()))
 	}

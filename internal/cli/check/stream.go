@@ -9,11 +9,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spanfold/spanfold/internal/appevents"
+	"github.com/spanfold/spanfold/internal/ingest"
+	"github.com/spanfold/spanfold/internal/ingest/apptelemetry"
+	"github.com/spanfold/spanfold/internal/ingest/elastic"
+	"github.com/spanfold/spanfold/internal/ingest/elastic/schema"
 	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
-	"github.com/spanfold/spanfold/internal/intake"
-	"github.com/spanfold/spanfold/internal/intake/schema"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
+	"github.com/spanfold/spanfold/internal/ingest/stream/ndjson"
 )
 
 const (
@@ -29,7 +31,7 @@ type stream struct {
 	lines *ndjson.Reader
 
 	protocol string
-	decoder  ndjson.Decoder
+	decoder  ingest.Decoder
 	validate func(line []byte) error
 	// reasons are those of the repairs in the line at hand.
 	reasons []string
@@ -46,7 +48,7 @@ func checkStream(path string, options Options) (string, error) {
 		return "", faultOfFile(path, err)
 	}
 	defer file.Close() //nolint:errcheck // it is only read
-	s := &stream{path: path, lines: ndjson.NewReader(file, ndjson.DefaultLimits().MaxEventSize)}
+	s := &stream{path: path, lines: ndjson.NewReader(file, stream.DefaultLimits().MaxEventSize)}
 	defer s.lines.Close()
 	if err := s.begin(options); err != nil {
 		return "", err
@@ -68,13 +70,13 @@ func (s *stream) begin(options Options) error {
 	switch firstKey(line) {
 	case "metadata":
 		s.protocol, s.validate = "Elastic APM", schema.Validate
-		s.decoder = intake.NewDecoder(intake.Options{Strict: options.Strict, OnRepair: onRepair})
+		s.decoder = elastic.NewDecoder(elastic.Options{Strict: options.Strict, OnRepair: onRepair})
 	case "application":
-		s.protocol, s.validate = "app.telemetry", appevents.Validate
-		s.decoder = appevents.NewDecoder(appevents.Options{OnRepair: onRepair})
+		s.protocol, s.validate = "app.telemetry", apptelemetry.Validate
+		s.decoder = apptelemetry.NewDecoder(apptelemetry.Options{OnRepair: onRepair})
 	case "m":
 		s.protocol, s.validate = "Elastic RUM v3", schema.ValidateV3
-		s.decoder = intake.NewDecoder(intake.Options{V3: true, Strict: options.Strict, OnRepair: onRepair})
+		s.decoder = elastic.NewDecoder(elastic.Options{V3: true, Strict: options.Strict, OnRepair: onRepair})
 	default:
 		return s.at(`a stream has one JSON object a line, and starts with {"metadata":, {"m": or {"application":; ` +
 			"a definition's name ends in .yaml, .yml or .xml, and a package's in .zip")

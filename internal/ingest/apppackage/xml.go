@@ -99,7 +99,8 @@ func (r reader) module(element *xmlfile.Element) *Module {
 	module := &Module{Name: r.required(element, "name"), Events: map[int64]Event{}}
 	if color := r.text(element, "color"); color != "" {
 		var ok bool
-		if module.Color, ok = normalColor(color); !ok {
+		module.Color, ok = normalColor(color)
+		if !ok {
 			r.fault(element.Line, "color %.40q is none of rgb(r,g,b) with numbers up to 255, #rrggbb, #rgb or a basic HTML name", color)
 		}
 	}

@@ -41,7 +41,8 @@ func readZip(zipPath string) ([]source, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
-		if unpacked += len(content); unpacked > maxUnpackedBytes {
+		unpacked += len(content)
+		if unpacked > maxUnpackedBytes {
 			return nil, fmt.Errorf("the packages unpack to more than the limit of %d bytes", maxUnpackedBytes)
 		}
 		folder = filepath.Join(zipPath, folder)
@@ -89,7 +90,8 @@ func unpack(entry *zip.File) ([]byte, error) {
 		return nil, fmt.Errorf("the entry is damaged: %w", err)
 	}
 	content, err := io.ReadAll(reader)
-	if err = errors.Join(err, reader.Close()); err != nil {
+	err = errors.Join(err, reader.Close())
+	if err != nil {
 		return nil, fmt.Errorf("the entry is damaged: %w", err)
 	}
 	return content, nil

@@ -52,11 +52,13 @@ func (s *Scanner) SkipKey(k *Key) bool {
 
 // nextKeyWords returns the bytes at which a tightly set key would begin, and their position.
 func (s *Scanner) nextKeyWords() (_ *[keyBytes]byte, at int, ok bool) {
-	if at = s.pos; at+len(", ")+keyBytes > len(s.data) || !s.opened && s.data[at] != ',' {
+	at = s.pos
+	if at+len(", ")+keyBytes > len(s.data) || !s.opened && s.data[at] != ',' {
 		return nil, 0, false
 	}
 	if !s.opened {
-		if at++; s.data[at] == ' ' {
+		at++
+		if s.data[at] == ' ' {
 			at++
 		}
 	}

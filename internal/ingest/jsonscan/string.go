@@ -51,7 +51,8 @@ func (s *Scanner) ReadPlain(to []byte) (length int, ok bool) {
 		w := binary.LittleEndian.Uint64(from[length : length+8])
 		binary.LittleEndian.PutUint64(to[length:length+8], w)
 		if found := stopsIn(w, highBits); found != 0 {
-			if length += bits.TrailingZeros64(found) / 8; from[length] != '"' {
+			length += bits.TrailingZeros64(found) / 8
+			if from[length] != '"' {
 				break
 			}
 			s.pos = start + length + len(`""`)
@@ -149,7 +150,8 @@ func decodeEscape(text []byte) (r rune, size int) {
 		return r, 6
 	}
 	low, _ := codeUnit(text[6:])
-	if r = utf16.DecodeRune(r, low); r != utf8.RuneError {
+	r = utf16.DecodeRune(r, low)
+	if r != utf8.RuneError {
 		return r, 12
 	}
 	return r, 6

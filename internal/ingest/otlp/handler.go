@@ -13,7 +13,7 @@ import (
 	"go.opentelemetry.io/collector/consumer/consumererror"
 
 	"github.com/spanfold/spanfold/internal/ingest/otlpguard"
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest/stream"
 )
 
 // Options configure the routes.
@@ -37,13 +37,13 @@ type transport interface {
 }
 
 // Routes returns the handlers of all OTLP paths, by path.
-func Routes(server *ndjson.Server, options Options) map[string]ndjson.Route {
+func Routes(server *stream.Server, options Options) map[string]stream.Route {
 	guard := otlpguard.New(options.Limits)
-	routes := map[string]ndjson.Route{}
+	routes := map[string]stream.Route{}
 	for _, s := range signals {
 		for path, t := range map[string]transport{s.httpPath: httpTransport{}, s.grpcPath: grpcTransport{}} {
 			h := &handler{server: server, guard: guard, signal: s, transport: t, environment: options.DefaultEnvironment}
-			routes[path] = ndjson.Route{Methods: []string{http.MethodPost}, Handler: ndjson.WithErrorWriter(options.Authorize(h), t.writeError)}
+			routes[path] = stream.Route{Methods: []string{http.MethodPost}, Handler: stream.WithErrorWriter(options.Authorize(h), t.writeError)}
 		}
 	}
 	return routes
@@ -51,7 +51,7 @@ func Routes(server *ndjson.Server, options Options) map[string]ndjson.Route {
 
 // handler serves one signal over one transport.
 type handler struct {
-	server      *ndjson.Server
+	server      *stream.Server
 	guard       *otlpguard.Guard
 	signal      signal
 	transport   transport
@@ -86,7 +86,8 @@ func (h *handler) export(r *http.Request, source io.Reader, format otlpguard.For
 	if err != nil {
 		return nil, err
 	}
-	if err = memory.Check(h.signal.kind, format, message); err != nil {
+	err = memory.Check(h.signal.kind, format, message)
+	if err != nil {
 		return nil, err
 	}
 	batch, err := h.signal.decode(message, format, h.environment)
@@ -107,27 +108,27 @@ var errContentType = errors.New("the Content-Type must be application/x-protobuf
 type pipelineError struct{ error }
 
 // refusalOf chooses the status by which a client knows whether to send again: only after 503.
-func refusalOf(err error) *ndjson.Refusal {
-	refusal := &ndjson.Refusal{Status: http.StatusBadRequest, Reason: ndjson.ReasonBroken, Message: err.Error()}
+func refusalOf(err error) *stream.Refusal {
+	refusal := &stream.Refusal{Status: http.StatusBadRequest, Reason: stream.ReasonBroken, Message: err.Error()}
 	refused, fromPipeline := errors.AsType[pipelineError](err)
 	tooLong, overBodyLimit := errors.AsType[*http.MaxBytesError](err)
 	switch {
 	case fromPipeline && consumererror.IsPermanent(refused.error):
-		refusal.Status, refusal.Reason = http.StatusInternalServerError, ndjson.ReasonPipeline
+		refusal.Status, refusal.Reason = http.StatusInternalServerError, stream.ReasonPipeline
 	case fromPipeline:
-		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, ndjson.ReasonPipeline
+		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, stream.ReasonPipeline
 	case overBodyLimit:
-		refusal.Status, refusal.Reason = http.StatusRequestEntityTooLarge, ndjson.ReasonTooLarge
+		refusal.Status, refusal.Reason = http.StatusRequestEntityTooLarge, stream.ReasonTooLarge
 		refusal.Message = fmt.Sprintf("the request is larger than %d bytes (max_request_body_size)", tooLong.Limit)
 	case errors.Is(err, otlpguard.ErrTooLarge):
-		refusal.Status, refusal.Reason = http.StatusRequestEntityTooLarge, ndjson.ReasonTooLarge
+		refusal.Status, refusal.Reason = http.StatusRequestEntityTooLarge, stream.ReasonTooLarge
 	case errors.Is(err, otlpguard.ErrOverloaded):
-		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, ndjson.ReasonOverloaded
-	case errors.Is(err, ndjson.ErrInterrupted):
-		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, ndjson.ReasonShutdown
+		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, stream.ReasonOverloaded
+	case errors.Is(err, stream.ErrInterrupted):
+		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, stream.ReasonShutdown
 		refusal.Message = "the server is shutting down"
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		refusal.Status, refusal.Reason = http.StatusRequestTimeout, ndjson.ReasonSlow
+		refusal.Status, refusal.Reason = http.StatusRequestTimeout, stream.ReasonSlow
 		refusal.Message = "the body did not arrive in time (read_timeout)"
 	case errors.Is(err, otlpguard.ErrCompression), errors.Is(err, errContentType):
 		refusal.Status = http.StatusUnsupportedMediaType

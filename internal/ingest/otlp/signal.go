@@ -6,15 +6,15 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric/pmetricotlp"
 	"go.opentelemetry.io/collector/pdata/ptrace/ptraceotlp"
 
+	"github.com/spanfold/spanfold/internal/ingest"
 	"github.com/spanfold/spanfold/internal/ingest/otlpguard"
-	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
 // signal is what differs between traces, logs and metrics.
 type signal struct {
 	kind               otlpguard.Signal
 	httpPath, grpcPath string
-	decode             func(message []byte, format otlpguard.Format, environment string) (ndjson.Batch, error)
+	decode             func(message []byte, format otlpguard.Format, environment string) (ingest.Batch, error)
 	// respond returns the response to a request of which so many items had no pipeline.
 	respond func(unrouted int) response
 }
@@ -60,37 +60,37 @@ func encode(r response, format otlpguard.Format) ([]byte, error) {
 	return r.MarshalProto()
 }
 
-func decodeTraces(message []byte, format otlpguard.Format, environment string) (ndjson.Batch, error) {
+func decodeTraces(message []byte, format otlpguard.Format, environment string) (ingest.Batch, error) {
 	r := ptraceotlp.NewExportRequest()
 	if err := decode(r, message, format); err != nil {
-		return ndjson.Batch{}, err
+		return ingest.Batch{}, err
 	}
 	for _, spans := range r.Traces().ResourceSpans().All() {
 		setDefaultEnvironment(spans.Resource(), environment)
 	}
-	return ndjson.Batch{Traces: r.Traces(), TraceEvents: r.Traces().SpanCount()}, nil
+	return ingest.Batch{Traces: r.Traces(), TraceEvents: r.Traces().SpanCount()}, nil
 }
 
-func decodeLogs(message []byte, format otlpguard.Format, environment string) (ndjson.Batch, error) {
+func decodeLogs(message []byte, format otlpguard.Format, environment string) (ingest.Batch, error) {
 	r := plogotlp.NewExportRequest()
 	if err := decode(r, message, format); err != nil {
-		return ndjson.Batch{}, err
+		return ingest.Batch{}, err
 	}
 	for _, logs := range r.Logs().ResourceLogs().All() {
 		setDefaultEnvironment(logs.Resource(), environment)
 	}
-	return ndjson.Batch{Logs: r.Logs(), LogEvents: r.Logs().LogRecordCount()}, nil
+	return ingest.Batch{Logs: r.Logs(), LogEvents: r.Logs().LogRecordCount()}, nil
 }
 
-func decodeMetrics(message []byte, format otlpguard.Format, environment string) (ndjson.Batch, error) {
+func decodeMetrics(message []byte, format otlpguard.Format, environment string) (ingest.Batch, error) {
 	r := pmetricotlp.NewExportRequest()
 	if err := decode(r, message, format); err != nil {
-		return ndjson.Batch{}, err
+		return ingest.Batch{}, err
 	}
 	for _, metrics := range r.Metrics().ResourceMetrics().All() {
 		setDefaultEnvironment(metrics.Resource(), environment)
 	}
-	return ndjson.Batch{Metrics: r.Metrics(), MetricEvents: r.Metrics().DataPointCount()}, nil
+	return ingest.Batch{Metrics: r.Metrics(), MetricEvents: r.Metrics().DataPointCount()}, nil
 }
 
 func setDefaultEnvironment(resource pcommon.Resource, environment string) {

@@ -61,7 +61,8 @@ func (r *Reservation) Decompress(compression string, body []byte) ([]byte, error
 	case "deflate":
 		source, err = zlib.NewReader(bytes.NewReader(body))
 	case "zstd":
-		if err = r.grow(maxZstdWindow); err != nil {
+		err = r.grow(maxZstdWindow)
+		if err != nil {
 			return nil, err
 		}
 		defer r.shrink(maxZstdWindow)

@@ -20,7 +20,8 @@ func parse(content []byte) (parsed *parsedMap, err error) {
 			parsed, err = nil, fmt.Errorf("it is malformed: %v", cause)
 		}
 	}()
-	if content, err = textfile.Decode(content); err != nil {
+	content, err = textfile.Decode(content)
+	if err != nil {
 		return nil, err
 	}
 	// The format allows a first line that keeps other sites from running the map as a script.

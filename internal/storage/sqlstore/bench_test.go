@@ -18,7 +18,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqltest"
 	st "github.com/spanfold/spanfold/internal/storage/storagetest"
@@ -64,14 +64,14 @@ func newLoad(b *testing.B, d *sqltest.Database, shop string) *load {
 }
 
 func (l *load) round(b *testing.B, spent *cost) (events int) {
-	var batches []ndjson.Batch
+	var batches []ingest.Batch
 	for ; events < roundEvents; l.passes++ {
 		more, _ := replay(b, l.recordings, l.passes)
 		for _, batch := range more {
 			batches, events = append(batches, batch), events+eventsIn(batch)
 		}
 	}
-	calls := make(chan ndjson.Batch, len(batches))
+	calls := make(chan ingest.Batch, len(batches))
 	for _, batch := range joined(batches, callEvents) {
 		calls <- batch
 	}

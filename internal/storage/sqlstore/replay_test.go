@@ -13,16 +13,16 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/ingest"
+	"github.com/spanfold/spanfold/internal/ingest/elastic"
 	recorded "github.com/spanfold/spanfold/internal/ingest/replay"
-	"github.com/spanfold/spanfold/internal/intake"
-	"github.com/spanfold/spanfold/internal/ndjson"
 	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // recording is one request body of a real agent.
 type recording struct {
 	recorded.Recording
-	options intake.Options
+	options elastic.Options
 }
 
 const testRecordings = "../../../testdata/agents"
@@ -37,7 +37,7 @@ func recordings(tb testing.TB, folder, pattern string) (all []recording) {
 	for _, one := range found {
 		r := recording{Recording: one}
 		if strings.HasPrefix(r.Name, "rum") {
-			r.options = intake.Options{
+			r.options = elastic.Options{
 				Browser: true, V3: strings.Contains(r.Name, "v3"), ClientAddress: "203.0.113.7",
 				UserAgent: "Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0",
 			}
@@ -48,11 +48,11 @@ func recordings(tb testing.TB, folder, pattern string) (all []recording) {
 }
 
 // replay decodes the recordings as if sent anew: each pass has its own ids and its own hour.
-func replay(tb testing.TB, all []recording, pass int) (batches []ndjson.Batch, sentBytes int) {
+func replay(tb testing.TB, all []recording, pass int) (batches []ingest.Batch, sentBytes int) {
 	for _, r := range all {
 		body := r.Anew(uint64(pass), time.Duration(pass)*time.Hour)
 		lines := bytes.Split(bytes.TrimSpace(body), []byte("\n"))
-		decoder := intake.NewDecoder(r.options)
+		decoder := elastic.NewDecoder(r.options)
 		err := decoder.Metadata(lines[0])
 		for _, line := range lines[1:] {
 			err = errors.Join(err, decoder.Event(line))
@@ -64,10 +64,10 @@ func replay(tb testing.TB, all []recording, pass int) (batches []ndjson.Batch, s
 }
 
 // joined moves the batches into fewer, of about that many events each.
-func joined(batches []ndjson.Batch, events int) (all []ndjson.Batch) {
+func joined(batches []ingest.Batch, events int) (all []ingest.Batch) {
 	for _, batch := range batches {
 		if len(all) == 0 || eventsIn(all[len(all)-1]) >= events {
-			all = append(all, ndjson.Batch{Traces: ptrace.NewTraces(), Logs: plog.NewLogs(), Metrics: pmetric.NewMetrics()})
+			all = append(all, ingest.Batch{Traces: ptrace.NewTraces(), Logs: plog.NewLogs(), Metrics: pmetric.NewMetrics()})
 		}
 		last := &all[len(all)-1]
 		if last.TraceEvents += batch.TraceEvents; batch.TraceEvents > 0 {
@@ -83,12 +83,12 @@ func joined(batches []ndjson.Batch, events int) (all []ndjson.Batch) {
 	return all
 }
 
-func eventsIn(batch ndjson.Batch) int {
+func eventsIn(batch ingest.Batch) int {
 	return batch.TraceEvents + batch.LogEvents + batch.MetricEvents
 }
 
 // writesOf returns a call for each signal that the batch has.
-func writesOf(ctx context.Context, s storage.Writer, batch ndjson.Batch) (writes []func() error) {
+func writesOf(ctx context.Context, s storage.Writer, batch ingest.Batch) (writes []func() error) {
 	spans, logRecords, dataPoints := batch.Items()
 	if spans > 0 {
 		writes = append(writes, func() error { return s.WriteTraces(ctx, batch.Traces) })
@@ -102,7 +102,7 @@ func writesOf(ctx context.Context, s storage.Writer, batch ndjson.Batch) (writes
 	return writes
 }
 
-func writeBatch(ctx context.Context, s storage.Writer, batch ndjson.Batch) (err error) {
+func writeBatch(ctx context.Context, s storage.Writer, batch ingest.Batch) (err error) {
 	for _, write := range writesOf(ctx, s, batch) {
 		err = errors.Join(err, write())
 	}

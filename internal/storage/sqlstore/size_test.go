@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/spanfold/spanfold/internal/ndjson"
+	"github.com/spanfold/spanfold/internal/ingest"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqltest"
 )
 
@@ -19,7 +19,7 @@ func storedPerSent(tb testing.TB, all []recording, atLeast int) float64 {
 }
 
 func storedAndSent(tb testing.TB, all []recording, atLeast int) (stored, sentBytes float64) {
-	var batches []ndjson.Batch
+	var batches []ingest.Batch
 	var sent int
 	for pass := 0; sent < atLeast; pass++ {
 		more, size := replay(tb, all, pass)

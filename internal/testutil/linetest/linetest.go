@@ -14,8 +14,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/ingest"
 	"github.com/spanfold/spanfold/internal/ingest/linerule"
-	"github.com/spanfold/spanfold/internal/ndjson"
 )
 
 // longFraction is a number that the schema's validator may round to a whole one.
@@ -71,7 +71,7 @@ func repeatsAKey(line []byte) bool {
 
 // OTLP returns a batch as OTLP JSON, and holds it to that protocol's rules:
 // text is UTF-8, no map has a key twice, and spans have ids and do not end before they start.
-func OTLP(t *testing.T, batch ndjson.Batch) string {
+func OTLP(t *testing.T, batch ingest.Batch) string {
 	t.Helper()
 	var all []byte
 	add := func(text []byte, err error) {
@@ -98,7 +98,7 @@ func OTLP(t *testing.T, batch ndjson.Batch) string {
 	return string(all)
 }
 
-func spansOf(batch ndjson.Batch) (spans []ptrace.Span) {
+func spansOf(batch ingest.Batch) (spans []ptrace.Span) {
 	for _, resource := range batch.Traces.ResourceSpans().All() {
 		for _, scope := range resource.ScopeSpans().All() {
 			for _, span := range scope.Spans().All() {

@@ -1,0 +1,121 @@
+package batching
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/receiver/receiverhelper"
+	"go.uber.org/zap"
+
+	"github.com/spanfold/spanfold/internal/ingest"
+)
+
+// slowDelivery is the time past which a batch's signals are delivered concurrently.
+const slowDelivery = time.Millisecond
+
+// Pipeline hands batches to the next consumers.
+type Pipeline struct {
+	// These are set before the first delivery. A signal that the configuration does not use has none.
+	Traces  consumer.Traces
+	Logs    consumer.Logs
+	Metrics consumer.Metrics
+
+	report     *receiverhelper.ObsReport
+	logger     *zap.Logger
+	onUnrouted func(ctx context.Context, signal string, events int)
+	warned     sync.Map    // signals whose lack of a pipeline was logged
+	slow       atomic.Bool // the last delivery took over slowDelivery
+}
+
+// NewPipeline returns a pipeline with no consumers. It calls onUnrouted for the events that it drops for lack of one.
+func NewPipeline(report *receiverhelper.ObsReport, logger *zap.Logger, onUnrouted func(ctx context.Context, signal string, events int)) *Pipeline {
+	return &Pipeline{report: report, logger: logger, onUnrouted: onUnrouted}
+}
+
+// part is one signal of a batch.
+type part struct {
+	signal        string
+	events, items int
+	routed        bool
+	consume       func() error
+	refusal       error
+}
+
+// Deliver returns how many events the consumers took. One signal's refusal
+// does not cost the others, since clients never resend.
+func (p *Pipeline) Deliver(ctx context.Context, batch ingest.Batch, format string) (accepted int, err error) {
+	parts := slices.DeleteFunc(p.partsOf(ctx, batch, format), func(s part) bool {
+		empty := s.events == 0 && s.items == 0
+		if !empty && !s.routed {
+			p.drop(ctx, s.signal, s.events)
+		}
+		return empty || !s.routed
+	})
+	p.consume(parts)
+	for _, s := range parts {
+		if s.refusal == nil {
+			accepted += s.events
+		} else {
+			err = errors.Join(err, fmt.Errorf("the %s pipeline refused %d events: %w", s.signal, cmp.Or(s.events, s.items), s.refusal))
+		}
+	}
+	return accepted, err
+}
+
+// consume hands the parts on concurrently while the consumers are slow, so that they share a commit or a
+// round trip. For quick consumers the goroutines would cost more than they save.
+func (p *Pipeline) consume(parts []part) {
+	var others sync.WaitGroup
+	start, together := time.Now(), p.slow.Load()
+	for i := range parts {
+		if s := &parts[i]; together && i < len(parts)-1 {
+			others.Go(func() { s.refusal = s.consume() })
+		} else {
+			s.refusal = s.consume()
+		}
+	}
+	others.Wait()
+	p.slow.Store(time.Since(start) > slowDelivery)
+}
+
+// partsOf counts the items first: a consumer owns the data once it is called.
+func (p *Pipeline) partsOf(ctx context.Context, batch ingest.Batch, format string) []part {
+	spans, records, points := batch.Items()
+	return []part{
+		{signal: "traces", events: batch.TraceEvents, items: spans, routed: p.Traces != nil, consume: func() error {
+			op := p.report.StartTracesOp(ctx)
+			refusal := p.Traces.ConsumeTraces(op, batch.Traces)
+			p.report.EndTracesOp(op, format, spans, refusal)
+			return refusal
+		}},
+		{signal: "logs", events: batch.LogEvents, items: records, routed: p.Logs != nil, consume: func() error {
+			op := p.report.StartLogsOp(ctx)
+			refusal := p.Logs.ConsumeLogs(op, batch.Logs)
+			p.report.EndLogsOp(op, format, records, refusal)
+			return refusal
+		}},
+		{signal: "metrics", events: batch.MetricEvents, items: points, routed: p.Metrics != nil, consume: func() error {
+			op := p.report.StartMetricsOp(ctx)
+			refusal := p.Metrics.ConsumeMetrics(op, batch.Metrics)
+			p.report.EndMetricsOp(op, format, points, refusal)
+			return refusal
+		}},
+	}
+}
+
+// drop discards events that have no pipeline. Clients mix the signals in one
+// stream, so an error would make them back off and lose the wanted ones too.
+func (p *Pipeline) drop(ctx context.Context, signal string, events int) {
+	p.onUnrouted(ctx, signal, events)
+	_, logged := p.warned.LoadOrStore(signal, true)
+	if !logged {
+		p.logger.Warn("Dropping the events of a signal, because this receiver is in no pipeline for it", zap.String("signal", signal))
+	}
+}
