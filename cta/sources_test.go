@@ -40,7 +40,7 @@ func decode(t *testing.T, with decoder, path string) ingest.Batch {
 	return with.Take()
 }
 
-func elastic(t *testing.T) ingest.Batch {
+func elasticBatch(t *testing.T) ingest.Batch {
 	return decode(t, elastic.NewDecoder(elastic.Options{}), "testdata/elastic.ndjson")
 }
 
@@ -57,7 +57,7 @@ func otlp(t *testing.T) ptrace.Traces {
 }
 
 func mixed(t *testing.T) *cta.Trace {
-	spans, shop, library := otlp(t), elastic(t), appTelemetry(t)
+	spans, shop, library := otlp(t), elasticBatch(t), appTelemetry(t)
 	shop.Traces.ResourceSpans().MoveAndAppendTo(spans.ResourceSpans())
 	library.Traces.ResourceSpans().MoveAndAppendTo(spans.ResourceSpans())
 	traces := cta.Build(spans, cta.WithLogs(shop.Logs), cta.WithLogs(library.Logs))
@@ -71,7 +71,7 @@ func TestEachSourceByItself(t *testing.T) {
 		size, requests, depth int
 		own                   time.Duration
 	}{
-		"GET /cart":    {elastic(t).Traces, 4, 1, 2, ms(100 - 24 - 60)},
+		"GET /cart":    {elasticBatch(t).Traces, 4, 1, 2, ms(100 - 24 - 60)},
 		"GET /books":   {appTelemetry(t).Traces, 3, 1, 1, ms(50 - 5 - 30)},
 		"GET /ratings": {otlp(t), 3, 2, 1, ms(16 - 6 - 3)},
 	} {

@@ -1,6 +1,7 @@
 // Package slab gives pdata's attributes and messages their memory in chunks. pdata's
 // own API allocates once for each value and three times for a list, which is most
-// of what a decoder allocates.
+// of what a decoder allocates. Without this package, the whole process takes 28% more CPU time
+// for an Elastic event on its way to the nop exporter, and 5% more to otlp_http with gzip (docs/performance.md).
 //
 // The types in question are internal to pdata, so this package has its own of
 // the same layout (layout.go). It uses pdata's API instead, with the same

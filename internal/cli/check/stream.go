@@ -14,7 +14,6 @@ import (
 	"github.com/spanfold/spanfold/internal/ingest/elastic"
 	"github.com/spanfold/spanfold/internal/ingest/elastic/schema"
 	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
-	"github.com/spanfold/spanfold/internal/ingest/stream"
 	"github.com/spanfold/spanfold/internal/ingest/stream/ndjson"
 )
 
@@ -48,7 +47,7 @@ func checkStream(path string, options Options) (string, error) {
 		return "", faultOfFile(path, err)
 	}
 	defer file.Close() //nolint:errcheck // it is only read
-	s := &stream{path: path, lines: ndjson.NewReader(file, stream.DefaultLimits().MaxEventSize)}
+	s := &stream{path: path, lines: ndjson.NewReader(file, ndjson.DefaultMaxLine)}
 	defer s.lines.Close()
 	if err := s.begin(options); err != nil {
 		return "", err

@@ -95,7 +95,7 @@ func (e *event) readLink(f *field.Field) staging.Value {
 	e.ReadMembers(f)
 	l := link{trace: e.Slots[slotLinkTrace], span: e.Slots[slotLinkSpan]}
 	if !l.trace.Present() || !l.span.Present() {
-		return e.SetAside(f, e.JsonSince(mark))
+		return e.SetAside(f, e.JSONSince(mark))
 	}
 	e.links = append(e.links, l)
 	return staging.Value{}

@@ -48,7 +48,7 @@ func (e *event) keyOfPath(f *field.Field) staging.Key {
 func (e *event) keepAsJSON(f *field.Field, mark jsonscan.Mark) {
 	if e.Scan.SizeSince(mark) > len("[]") {
 		k := e.keyOfPath(f)
-		written := e.JsonSince(mark)
+		written := e.JSONSince(mark)
 		if f.Short != "" {
 			written = e.WithLongNames(f, written)
 		}

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/config/confighttp"
+
+	"github.com/spanfold/spanfold/internal/ingest/stream/ndjson"
 )
 
 // maxEventSizeCeiling bounds what one line can make a stream hold.
@@ -39,7 +41,7 @@ type Limits struct {
 // DefaultLimits returns limits that fit every known client.
 func DefaultLimits() Limits {
 	return Limits{
-		MaxEventSize: 1 << 20, StreamIdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond,
+		MaxEventSize: ndjson.DefaultMaxLine, StreamIdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond,
 		MaxInFlightBytes: 64 << 20, InFlightTimeout: 30 * time.Second, MaxWaitingStreams: 2000,
 		AsyncQueueBytes: 32 << 20, MaxMetadataBytes: 128 << 20,
 	}

@@ -11,7 +11,8 @@ import (
 )
 
 // growStack makes the runtime enlarge a new connection's stack now, while there is little to copy. Otherwise it
-// would do so twice, from deep inside the middleware and the decoder.
+// would do so twice, from deep inside the middleware and the decoder. It saves about 2% of the process's CPU time
+// where each request has a new connection, and nothing otherwise (docs/performance.md).
 //
 //go:noinline
 func growStack(at int) byte {

@@ -231,10 +231,11 @@ func (r *Reader) skip(f *Field) {
 func (r *Reader) readAsJSON(f *Field) staging.Value {
 	mark := r.Scan.Mark()
 	r.skip(f)
-	return r.JsonSince(mark)
+	return r.JSONSince(mark)
 }
 
-func (r *Reader) JsonSince(mark jsonscan.Mark) staging.Value {
+// JSONSince returns the JSON text that was read since mark.
+func (r *Reader) JSONSince(mark jsonscan.Mark) staging.Value {
 	start := len(r.Text)
 	r.Text = r.Scan.AppendSince(r.Text, mark)
 	return r.TextSince(start)

@@ -11,6 +11,8 @@ import (
 )
 
 const (
+	// DefaultMaxLine is the longest line unless max_event_size says otherwise.
+	DefaultMaxLine = 1 << 20
 	// BufferSize holds most events whole.
 	BufferSize = 16 << 10
 	// wireSize is the small buffer that a stream always holds, even while it is idle.
