@@ -10,14 +10,39 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"github.com/twmb/franz-go/pkg/kadm"
-	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/spanfold/spanfold/internal/testutil/kafkatest"
+	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 const partitions = 4
 
-// kafka is a test's own topics and consumer group, on kfake or else on the brokers
-// that SPANFOLD_TEST_KAFKA_BROKERS names.
+// workerDatabase is a kind of database that workers write to.
+type workerDatabase struct {
+	name   string
+	shared func(testing.TB) string         // the URL of an empty database
+	own    func(testing.TB) databaseServer // a server that the test may stop
+}
+
+type databaseServer interface {
+	Database(testing.TB) string
+	Stop(testing.TB)
+	Start(testing.TB)
+}
+
+var workerDatabases = []workerDatabase{
+	{name: "postgres", shared: pgtest.Database, own: func(tb testing.TB) databaseServer { return pgtest.New(tb) }},
+}
+
+func eachWorkerDatabase(t *testing.T, test func(*testing.T, workerDatabase)) {
+	t.Helper()
+	for _, kind := range workerDatabases {
+		t.Run(kind.name, func(t *testing.T) { test(t, kind) })
+	}
+}
+
+// kafka is a test's own topics and consumer group.
 type kafka struct {
 	t       *testing.T
 	brokers []string
@@ -26,18 +51,19 @@ type kafka struct {
 	admin   *kadm.Client
 }
 
+// startKafka uses the brokers that SPANFOLD_TEST_KAFKA_BROKERS names, or else the one that the tests share.
 func startKafka(t *testing.T) *kafka {
 	t.Helper()
-	k := &kafka{t: t, group: "spanfold-test-" + rand.Text()}
-	var err error
 	if brokers := os.Getenv("SPANFOLD_TEST_KAFKA_BROKERS"); brokers != "" {
-		k.brokers = strings.Split(brokers, ",")
-	} else {
-		fake, err := kfake.NewCluster(kfake.NumBrokers(2))
-		require.NoError(t, err)
-		t.Cleanup(fake.Close)
-		k.brokers = fake.ListenAddrs()
+		return kafkaAt(t, strings.Split(brokers, ","))
 	}
+	return kafkaAt(t, kafkatest.Shared(t))
+}
+
+func kafkaAt(t *testing.T, brokers []string) *kafka {
+	t.Helper()
+	k := &kafka{t: t, brokers: brokers, group: "spanfold-test-" + rand.Text()}
+	var err error
 	k.client, err = kgo.NewClient(kgo.SeedBrokers(k.brokers...), kgo.RecordPartitioner(kgo.ManualPartitioner()))
 	require.NoError(t, err)
 	t.Cleanup(k.client.Close)
@@ -50,6 +76,12 @@ func startKafka(t *testing.T) *kafka {
 	t.Cleanup(func() {
 		_, err := k.admin.DeleteTopics(context.Background(), k.topics()...)
 		assert.NoError(t, err)
+	})
+	// A broker answers before its new partitions have leaders.
+	eventually(t, func(c *assert.CollectT) {
+		ends, err := k.admin.ListEndOffsets(t.Context(), k.topics()...)
+		require.NoError(c, err)
+		assert.NoError(c, ends.Error())
 	})
 	return k
 }
@@ -119,6 +151,7 @@ func (k *kafka) awaitNoLag() {
 	eventually(k.t, func(c *assert.CollectT) {
 		ends, err := k.admin.ListEndOffsets(k.t.Context(), k.topics()...)
 		require.NoError(c, err)
+		require.NoError(c, ends.Error())
 		committed, err := k.admin.FetchOffsets(k.t.Context(), k.group)
 		require.NoError(c, err)
 		ends.Each(func(end kadm.ListedOffset) {

@@ -13,13 +13,15 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
-
-	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
 func TestKafkaWorkerTakesOverFromOneKilledInAnOutage(t *testing.T) {
+	eachWorkerDatabase(t, testWorkerTakesOver)
+}
+
+func testWorkerTakesOver(t *testing.T, kind workerDatabase) {
 	const requests = 60
-	server, k := pgtest.New(t), startKafka(t)
+	server, k := kind.own(t), startKafka(t)
 	database := server.Database(t)
 	left, right := k.newGateway(), k.newGateway()
 	victim, survivor := k.newWorker("victim", database), k.newWorker("survivor", database)
@@ -127,8 +129,12 @@ func TestKafkaGatewayRefusesWhatNoBrokerTook(t *testing.T) {
 }
 
 func TestKafkaHoldsNoClearValueIfTheGatewayHasTheDefinitions(t *testing.T) {
+	eachWorkerDatabase(t, testKafkaHoldsNoClearValue)
+}
+
+func testKafkaHoldsNoClearValue(t *testing.T, kind workerDatabase) {
 	k := startKafka(t)
-	gateway, worker := k.newGateway(), k.newWorker("worker", pgtest.Database(t))
+	gateway, worker := k.newGateway(), k.newWorker("worker", kind.shared(t))
 	for _, s := range []*spanfold{gateway, worker} {
 		s.writeFile("definitions/shop.yaml", userDefinition)
 		output, code := s.run()
