@@ -110,10 +110,13 @@ type testError struct {
 }
 
 func (e testError) channel() string {
-	if e.elasticID != "" {
-		return "elastic"
+	switch {
+	case e.elasticID == "":
+		return "log"
+	case e.transaction != 0 && e.span != e.transaction:
+		return "elastic on a span"
 	}
-	return "log"
+	return "elastic"
 }
 
 func (e testError) facts(t testing.TB, folder *Folder) ErrorFacts {

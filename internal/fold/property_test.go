@@ -174,7 +174,8 @@ func naiveRequests(spans []testSpan, logs []testError) []string {
 		}
 		errors := 0
 		for _, message := range []string{"a", "b"} {
-			errors += max(reports[report{"event", message}], reports[report{"log", message}], reports[report{"elastic", message}])
+			errors += max(reports[report{"event", message}], reports[report{"log", message}], reports[report{"elastic", message}],
+				reports[report{"elastic on a span", message}])
 		}
 		callsAndTime := func(key string) string {
 			if calls[key] == 0 {

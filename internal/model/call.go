@@ -68,7 +68,7 @@ type callAttributes struct {
 	address, port, socket, peer               string
 	elasticType, subtype, action              string
 	targetType, targetName, resource          string
-	sameKind, isJDBC                          bool
+	sameKind, isJDBC, hasStatement            bool
 }
 
 // read makes one pass, since each lookup by key would be a pass of its own.
@@ -78,6 +78,7 @@ func (a *callAttributes) read(attributes pcommon.Map) {
 		switch {
 		case field != nil && (!isOlder || *field == ""):
 			*field = value.AsString()
+			a.hasStatement = a.hasStatement || field == &a.statement
 		case key == "elastic.composite.compression_strategy":
 			a.sameKind = value.Str() == "same_kind"
 		case strings.HasPrefix(key, "jdbc."):
@@ -195,6 +196,8 @@ func (c *Call) onlyConnects() bool {
 		return false
 	case a.operation != "":
 		return strings.EqualFold(a.operation, "connect")
+	case a.hasStatement && c.name == a.namespace:
+		return true // the empty query with which a pool checks a JDBC connection to PostgreSQL
 	case c.name == "dns.lookup":
 		return true
 	}

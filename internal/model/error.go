@@ -24,6 +24,15 @@ const (
 	LogRecord
 )
 
+// stage is how far an exception had come when an Elastic agent captured it. It may do so at each.
+type stage uint8
+
+const (
+	inSpan stage = iota
+	inApplication
+	uncaught
+)
+
 // ErrorKey is the same for a report and its repeats, and for no other report.
 type ErrorKey [16]byte
 
@@ -39,6 +48,9 @@ type Error struct {
 	Template string
 	// Span is where the error was reported. An agent may drop that span, so it also names the Transaction.
 	Span, Transaction pcommon.SpanID
+
+	stage   stage  // of an Elastic error
+	logLine string // the body of any other log record
 }
 
 const (
@@ -97,12 +109,27 @@ func ErrorOfLog(resource pcommon.Resource, log plog.LogRecord) Error {
 	e.Time = Nanoseconds(cmp.Or(log.Timestamp(), log.ObservedTimestamp()))
 	if id := Text(attributes, attrs.ElasticErrorID); id != "" && log.EventName() == attrs.ExceptionEvent {
 		e.Channel, e.Key = ElasticError, errorKey("insert_logs", Service(resource), log.TraceID().String(), id)
+		e.stage = e.stageIn(attributes)
 	} else if !log.TraceID().IsEmpty() {
+		e.logLine = body
 		// The key is worked out again from the stored record, so it takes only what a database keeps as it is.
 		e.Key = errorKey("log", log.TraceID().String(), log.SpanID().String(), strconv.FormatInt(e.Time, 10),
 			Text(attributes, attrs.Sequence), storable(e.Type), storable(e.Message))
 	}
 	return e
+}
+
+func (e *Error) stageIn(attributes pcommon.Map) stage {
+	handled, saysIfHandled := attributes.Get("elastic.exception.handled")
+	// Java's agent does not say. It captures an uncaught exception when the response is finished.
+	finished, hasResponse := attributes.Get("elastic.context.response.finished")
+	switch {
+	case saysIfHandled && !handled.Bool(), !saysIfHandled && hasResponse && finished.Bool():
+		return uncaught
+	case !e.Transaction.IsEmpty() && e.Span != e.Transaction:
+		return inSpan
+	}
+	return inApplication
 }
 
 func errorIn(attributes pcommon.Map, body string) Error {
