@@ -48,6 +48,7 @@ func TestNodeAgent(t *testing.T) {
 	// The login's row is stored by now, and its query ends only here.
 	visitShop(t, shopURL+"/finish-audit", http.StatusOK)
 	s.awaitRows(`SELECT span_count, db_calls FROM requests WHERE url_path = '/login'`, "2|1")
+	s.awaitCountedRows(shop, reporting{ignoredPath: "/finish-audit"}, 4)
 	s.awaitRows(`SELECT statement FROM shop_query ORDER BY start_time`,
 		"SELECT * FROM items WHERE id = $1", "INSERT INTO orders VALUES ($1)", "INSERT INTO audit VALUES ($1)")
 	assert.EqualValues(t, 0, columnsOn(backend.awaitSpan("POST /login"), "requests")["db_calls"])

@@ -27,13 +27,14 @@ public class Shop extends HttpServlet {
     pool.setJdbcUrl(System.getenv("SHOP_DATABASE"));
     pool.setMaximumPoolSize(2);
     pool.getConnection().close();
+    Thread.sleep(600); // the pool checks a connection that was idle for 500 ms, within the first request
 
     var tomcat = new Tomcat();
     tomcat.setPort(Integer.parseInt(address.split(":")[1]));
     tomcat.getConnector().setProperty("address", address.split(":")[0]);
     var context = tomcat.addContext("", null);
     Tomcat.addServlet(context, "shop", new Shop());
-    for (var route : "/items/* /catalog /export /checkout /stock /pay /duplicate /wishes /refund /import /crash".split(" ")) {
+    for (var route : "/items/* /catalog /export /checkout /stock /pay /duplicate /wishes /refund /import /retry /crash".split(" ")) {
       context.addServletMappingDecoded(route, "shop");
     }
     tomcat.start();
@@ -128,6 +129,18 @@ public class Shop extends HttpServlet {
           log.error("a line was left out", counted(new IllegalArgumentException("no price in line 1")));
           log.error("a line was left out", counted(new IllegalArgumentException("no name in line 2")));
           log.error("a line was left out", counted(new IndexOutOfBoundsException("no such supplier")));
+        }
+        case "/retry" -> {
+          for (var attempt = 0; ; attempt++) {
+            try {
+              query("SELECT item FROM wishes");
+            } catch (SQLException e) {
+              log.error("attempt {} failed", attempt, counted(e));
+              if (attempt == 2) {
+                throw e;
+              }
+            }
+          }
         }
         default -> throw counted(new IllegalStateException("out of order"));
       }

@@ -88,10 +88,10 @@ def catalog():
 
 @app.get("/export")
 def export():
+    call(os.environ["SHOP_PAYMENTS"] + "/accept")  # first, as Elastic's agent does not count dropped HTTP calls
     for item in range(300):  # statements that take turns are not compressed
         query("SELECT name FROM items WHERE id = %s", item)
         query("SELECT count(*) FROM orders WHERE item = %s", item)
-    call(os.environ["SHOP_PAYMENTS"] + "/accept")
     return ""
 
 
@@ -153,6 +153,18 @@ def import_items():
         except (ValueError, LookupError):
             log.exception("a line was left out")
     return ""
+
+
+@app.post("/retry")
+def retry():
+    for attempt in range(3):
+        try:
+            query("SELECT item FROM wishes")
+        except psycopg2.Error as error:
+            count_error(error)
+            log.exception("attempt %d failed", attempt)
+            if attempt == 2:
+                raise
 
 
 @app.post("/crash")
