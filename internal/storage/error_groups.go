@@ -3,9 +3,9 @@ package storage
 import "time"
 
 const (
-	// MaxErrorGroups is the most groups that an [ErrorGroupList] has, and MaxOccurrences the most
-	// errors of an [ErrorGroupDetail].
+	// MaxErrorGroups is the most groups that an [ErrorGroupList] has.
 	MaxErrorGroups = 100
+	// MaxOccurrences is the most errors that an [ErrorGroupDetail] has.
 	MaxOccurrences = 25
 	// ListTrendParts and DetailTrendParts are the lengths of a group's trend in a list, and alone.
 	ListTrendParts   = 24

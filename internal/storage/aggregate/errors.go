@@ -15,9 +15,10 @@ import (
 const maxStackBytes = 64 << 10
 
 // TopErrorGroups sorts groups that have their counts, and keeps those that a list has room for.
+// Groups that sort alike keep their order.
 func TopErrorGroups(groups []storage.ErrorGroup) storage.ErrorGroupList {
-	slices.SortFunc(groups, func(a, b storage.ErrorGroup) int {
-		return cmp.Or(cmp.Compare(b.Count, a.Count), b.LastSeen.Compare(a.LastSeen), cmp.Compare(a.ID, b.ID))
+	slices.SortStableFunc(groups, func(a, b storage.ErrorGroup) int {
+		return cmp.Or(cmp.Compare(b.Count, a.Count), b.LastSeen.Compare(a.LastSeen))
 	})
 	kept := groups[:min(len(groups), storage.MaxErrorGroups)]
 	return storage.ErrorGroupList{Groups: append([]storage.ErrorGroup{}, kept...), Truncated: len(kept) < len(groups)}

@@ -6,8 +6,12 @@ import (
 	"github.com/spanfold/spanfold/cta"
 )
 
-// maxNotices bounds each kind of notice.
-const maxNotices = 5
+const (
+	// maxNotices bounds each kind of notice.
+	maxNotices = 5
+	// Sync marks shift nearly every callee a little. A shift under leastShiftNoticed is only in the span's details.
+	leastShiftNoticed = time.Millisecond
+)
 
 // traceNotices say where the page differs from what the agents measured.
 type traceNotices struct {
@@ -45,7 +49,7 @@ func (t *callTree) notices() traceNotices {
 		notice := shiftNotice{Root: span, By: shift.Abs(), Earlier: shift < 0}
 		place, known := placeOfService[span.Lane.Service]
 		switch {
-		case notice.By < time.Microsecond: // the page shows no finer times
+		case notice.By < leastShiftNoticed:
 		case !known:
 			placeOfService[span.Lane.Service] = len(shifted)
 			shifted = append(shifted, notice)

@@ -20,6 +20,7 @@ FROM (SELECT * FROM spanfold_error_groups g
              OR (SELECT 1 {{template "errors_of_group" .}} AND lower(e.message) LIKE lower({{bind .Like}}) ESCAPE '\'
                  ORDER BY e.time_ns DESC LIMIT 1) IS NOT NULL)
       ORDER BY used_at DESC LIMIT {{.Limit}}) g
+ORDER BY g.id
 {{end}}
 
 {{define "select_error_group"}}
