@@ -56,6 +56,18 @@ linters:
               desc: go through sqldb.Dialect, its Traits or a named statement
             - pkg: github.com/spanfold/spanfold/internal/storage/sqlstore/postgres
               desc: go through sqldb.Dialect, its Traits or a named statement
+        decoders-know-no-server:
+          files: ["**/internal/ingest/elastic/**", "**/internal/ingest/apptelemetry/**", "**/internal/ingest/otlpguard/**", "!$test"]
+          deny:
+            - pkg: github.com/spanfold/spanfold/internal/ingest/stream
+              desc: decoders and the server meet in package ingest
+        the-server-knows-no-decoder:
+          files: ["**/internal/ingest/stream/**"]
+          deny:
+            - pkg: github.com/spanfold/spanfold/internal/ingest/elastic
+              desc: a receiver gives the server its decoder, as a stream.Protocol
+            - pkg: github.com/spanfold/spanfold/internal/ingest/apptelemetry
+              desc: a receiver gives the server its decoder, as a stream.Protocol
     nolintlint:
       require-explanation: true
       require-specific: true

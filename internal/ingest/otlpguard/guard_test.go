@@ -29,8 +29,8 @@ func nested(content []byte, numbers ...protowire.Number) []byte {
 
 func emptySpans(count int) []byte { return nested(bytes.Repeat(nested(nil, 2), count), 1, 2) }
 
-func check(limits Limits, signal Signal, format Format, body []byte) error {
-	return New(limits).Reserve().Check(signal, format, body)
+func checkTraces(limits Limits, format Format, body []byte) error {
+	return New(limits).Reserve().Check(Traces, format, body)
 }
 
 func fill(attributes pcommon.Map) {
@@ -105,8 +105,8 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 	for range maxProtobufDepth / 2 {
 		deep = nested(deep, 5, 1)
 	}
-	require.NoError(t, check(Limits{}, Traces, Protobuf, emptySpans(100_000)))
-	require.NoError(t, check(Limits{}, Traces, JSON, jsonSpans(100_000)))
+	require.NoError(t, checkTraces(Limits{}, Protobuf, emptySpans(100_000)))
+	require.NoError(t, checkTraces(Limits{}, JSON, jsonSpans(100_000)))
 	for name, c := range map[string]struct {
 		format Format
 		body   []byte
@@ -122,7 +122,7 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 		"cut short":         {Protobuf, emptySpans(3)[:7], ErrMalformed, "invalid protobuf"},
 		"cut short in JSON": {JSON, jsonSpans(3)[:30], ErrMalformed, "at byte 30"},
 	} {
-		err := check(Limits{}, Traces, c.format, c.body)
+		err := checkTraces(Limits{}, c.format, c.body)
 		require.ErrorIs(t, err, c.kind, name)
 		assert.ErrorContains(t, err, c.words, name)
 	}
@@ -200,7 +200,7 @@ func FuzzCheck(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body []byte) {
 		const limit = 3
 		for format, unmarshaler := range []ptrace.Unmarshaler{Protobuf: new(ptrace.ProtoUnmarshaler), JSON: new(ptrace.JSONUnmarshaler)} {
-			if check(Limits{MaxRequestItems: limit}, Traces, Format(format), body) != nil {
+			if checkTraces(Limits{MaxRequestItems: limit}, Format(format), body) != nil {
 				continue
 			}
 			if traces, err := unmarshaler.UnmarshalTraces(body); err == nil {

@@ -12,10 +12,10 @@ const (
 	// MaxValueDepth is how deep a free-form attribute stays structured; below
 	// that it is JSON text, since OTLP consumers limit their recursion.
 	MaxValueDepth = 16
-	// MaxExtraFields and maxExtraBytes bound an event's unknown fields and the
-	// values set aside, together.
+	// MaxExtraFields bounds the number of an event's unknown fields and values set aside, together.
 	MaxExtraFields = 128
-	MaxExtraBytes  = 64 << 10
+	// MaxExtraBytes bounds their size.
+	MaxExtraBytes = 64 << 10
 	// MaxExtraUserBytes is their share under the metadata's user, which is
 	// copied to every event.
 	MaxExtraUserBytes = 256
