@@ -4,6 +4,7 @@ import (
 	"io/fs"
 	"strconv"
 	"strings"
+	"sync"
 	"text/template"
 
 	"github.com/spanfold/spanfold/internal/definition"
@@ -23,6 +24,8 @@ type SQL struct {
 	templates  *template.Template
 	// reads are the templates of the reader's queries.
 	reads *template.Template
+	// renderers has idle copies of reads.
+	renderers sync.Pool
 }
 
 // LoadSQL reads the embedded files of package portable and then a dialect's own, whose

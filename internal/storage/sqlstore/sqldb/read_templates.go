@@ -26,21 +26,41 @@ func (b *binder) bind(value any) string {
 	return "$" + strconv.Itoa(len(b.params))
 }
 
+// renderer is a copy of the reader's templates with a bind of its own, so that queries can be written side by side.
+type renderer struct {
+	binder
+	templates *template.Template
+}
+
+// takeRenderer returns one that nobody else uses. Copying the templates costs as much as a small query, so copies are reused.
+func (set *SQL) takeRenderer() (*renderer, error) {
+	if idle, ok := set.renderers.Get().(*renderer); ok {
+		return idle, nil
+	}
+	templates, err := set.reads.Clone()
+	if err != nil {
+		return nil, fmt.Errorf("copying the SQL templates: %w", err)
+	}
+	r := &renderer{templates: templates}
+	templates.Option("missingkey=error").Funcs(template.FuncMap{"bind": r.bind})
+	return r, nil
+}
+
 // RenderRead returns the SQL that one of the templates in the folders read/ gives, and its parameters.
 func (set *SQL) RenderRead(name Statement, args Args) (string, Params, error) {
-	// Queries run side by side, so each needs a copy of the templates with a bind of its own.
-	own, err := set.reads.Clone()
+	r, err := set.takeRenderer()
 	if err != nil {
-		return "", nil, fmt.Errorf("copying the SQL templates: %w", err)
+		return "", nil, err
 	}
-	var bound binder
 	var text strings.Builder
-	own.Option("missingkey=error").Funcs(template.FuncMap{"bind": bound.bind})
-	err = own.ExecuteTemplate(&text, string(name), args)
+	err = r.templates.ExecuteTemplate(&text, string(name), args)
+	params := r.params
+	r.params = nil
+	set.renderers.Put(r)
 	if err != nil {
 		return "", nil, fmt.Errorf("writing the SQL: %w", err)
 	}
-	return strings.TrimSpace(text.String()), bound.params, nil
+	return strings.TrimSpace(text.String()), params, nil
 }
 
 // QueryRead runs one of the templates in the folders read/, and calls each for every row.
