@@ -187,7 +187,7 @@ func TestOlderRequestsAreFound(t *testing.T) {
 	assert.Contains(t, v.page(linkTo(t, empty, "Show the newest requests")), "4 requests")
 }
 
-func TestLongSearchSaysWhatItLeftOut(t *testing.T) {
+func TestSearchCoversTheWholeRange(t *testing.T) {
 	v := newTestViewer(t, sqliteFile(t))
 	v.writeOrders(func(spans ptrace.SpanSlice) {
 		addOrder(spans, 1, "rare", time.Second)
@@ -195,25 +195,12 @@ func TestLongSearchSaysWhatItLeftOut(t *testing.T) {
 			addOrder(spans, n+3600, "usual", time.Millisecond)
 		}
 	})
-	for _, view := range []string{"&sort=-duration_ms", "&f.duration_ms=1000"} {
-		page := v.page("/requests?" + ordersRange + view)
-		assert.NotContains(t, page, ">rare<")
-		assert.Contains(t, page, "those of 2026-03-01 13:00 – ")
-		for _, link := range []string{"Search the whole range", "go on with the rest"} {
-			further := v.page(linkTo(t, page, link))
-			assert.Contains(t, further, ">rare<")
-			assert.NotContains(t, further, "were searched")
-		}
+	for _, view := range []string{"&sort=-duration_ms&limit=1", "&f.duration_ms=1,000", "&f.request_name=rare+&scan=all"} {
+		assert.Contains(t, v.page("/requests?"+ordersRange+view), ">rare<")
+		names, answer := v.requestNames("/api/v1/requests?" + ordersRange + view)
+		assert.Equal(t, "rare", names)
+		assert.True(t, answer.Complete)
 	}
-	names, answer := v.requestNames("/api/v1/requests?f.duration_ms=1000&" + ordersRange)
-	assert.Empty(t, names)
-	assert.False(t, answer.Complete)
-	names, answer = v.requestNames(answer.Next)
-	assert.Equal(t, "rare", names)
-	assert.True(t, answer.Complete)
-
-	assert.Contains(t, v.page("/requests?f.request_name=rare&"+ordersRange), `">rare</a>`, "the statistics know where a dimension's value is")
-	assert.NotContains(t, v.page("/requests?f.request_name=none&"+ordersRange), "were searched")
 	assert.Contains(t, v.page("/requests?"+ordersRange), "20,001 requests")
 }
 

@@ -208,11 +208,11 @@ func TestStatisticsSayWhatTheyCut(t *testing.T) {
 func TestStatisticsRefuseWhatThePoolLacks(t *testing.T) {
 	v := statisticsViewer(t, sqliteFile(t))
 	for query, cause := range map[string]string{
-		"by=url_path":          "is no dimension of the pool requests, which has service_name, environment, request_name, failed",
-		"f.url_path=/":         "is no dimension",
+		"by=path":              "has no column",
+		"by=a.":                "needs a key",
 		"measure=failed":       "is no measure",
-		"pool=plain&by=state":  "which has none",
-		"pool=orders&sort=min": "They have [count mean max sum]",
+		"pool=plain&by=state":  "to split by",
+		"pool=orders&sort=min": "They have [count mean max sum weighted_count failed p95]",
 		"f.failed=perhaps":     "yes or no",
 	} {
 		answer := v.get("/api/v1/statistics?" + query)

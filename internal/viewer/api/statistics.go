@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/spanfold/spanfold/internal/storage"
-	"github.com/spanfold/spanfold/internal/viewer/format"
+	"github.com/spanfold/spanfold/internal/storage/histogram"
 	"github.com/spanfold/spanfold/internal/viewer/params"
 )
 
@@ -19,7 +19,31 @@ type Totals struct {
 	Mean     *float64 `json:"mean"`
 	Min      *float64 `json:"min"`
 	Max      *float64 `json:"max"`
+
+	Failed         int64    `json:"failed"`
+	WeightedFailed *float64 `json:"weighted_failed"`
+	P50            *float64 `json:"p50"`
+	P75            *float64 `json:"p75"`
+	P90            *float64 `json:"p90"`
+	P95            *float64 `json:"p95"`
+	P99            *float64 `json:"p99"`
 }
+
+// Total is the totals of the whole range. Histogram is null if the measure has no distribution.
+type Total struct {
+	Totals
+	Histogram []Bin `json:"histogram"`
+}
+
+// Bin is the weighted number of requests whose measure is above Low, and at most High.
+type Bin struct {
+	Low      float64 `json:"low"`
+	High     float64 `json:"high"`
+	Weighted float64 `json:"weighted_count"`
+}
+
+// binsMerged makes each bin of the API about a tenth wider than the one before.
+const binsMerged = 10
 
 // Step is the totals of the step that starts at Time.
 type Step struct {
@@ -44,10 +68,11 @@ type Breakdown struct {
 	StepSeconds int64     `json:"step_seconds"`
 	By          string    `json:"by,omitempty"`
 	Measure     string    `json:"measure,omitempty"`
-	Total       Totals    `json:"total"`
+	Total       Total     `json:"total"`
 	Series      []Step    `json:"series"`
 	Values      []Group   `json:"values"`
 	Truncated   bool      `json:"truncated"`
+	Coverage
 }
 
 // Statistics sums up the requests of a pool; see [params.Statistics].
@@ -66,17 +91,16 @@ func Statistics(ctx context.Context, reader storage.Reader, values url.Values) (
 	}
 	answer := Breakdown{
 		Pool: question.Pool.Name, From: found.Counted.From, To: found.Counted.To, StepSeconds: int64(found.Step.Seconds()),
-		Total: totalsOf(found.Total), Series: stepsOf(found, found.Series), Values: []Group{}, Truncated: found.Truncated,
-	}
-	if question.By != nil {
-		answer.By = question.By.Name
+		By: question.ByName(), Coverage: CoverageOf(found.Coverage),
+		Total:  Total{Totals: totalsOf(found.Total), Histogram: binsOf(found.Total.Distribution)},
+		Series: stepsOf(found, found.Series), Values: []Group{}, Truncated: found.Truncated,
 	}
 	if question.Measure != nil {
 		answer.Measure = question.Measure.Name
 	}
 	for _, group := range found.Groups {
 		answer.Values = append(answer.Values, Group{
-			Value: group.Value, Label: format.ValueLabel(question.By, group.Value), Totals: totalsOf(group.Totals), Series: stepsOf(found, group.Series),
+			Value: group.Value, Label: question.GroupLabel(group.Value), Totals: totalsOf(group.Totals), Series: stepsOf(found, group.Series),
 		})
 	}
 	return answer, nil
@@ -91,7 +115,33 @@ func stepsOf(found storage.Statistics, series storage.Series) []Step {
 }
 
 func totalsOf(t storage.Totals) Totals {
-	return Totals{Count: t.Count, Weighted: finite(t.Weighted), Sum: finite(t.Sum), Mean: finite(t.Mean()), Min: finite(t.Min), Max: finite(t.Max)}
+	return Totals{
+		Count: t.Count, Weighted: finite(t.Weighted), Failed: t.Failed, WeightedFailed: finite(t.WeightedFailed),
+		Sum: finite(t.Sum), Mean: finite(t.Mean()), Min: finite(t.Min), Max: finite(t.Max),
+		P50: finite(t.Quantile(0.5)), P75: finite(t.Quantile(0.75)), P90: finite(t.Quantile(0.9)),
+		P95: finite(t.Quantile(0.95)), P99: finite(t.Quantile(0.99)),
+	}
+}
+
+// binsOf leaves out the bins that are empty.
+func binsOf(distribution *histogram.Histogram) (bins []Bin) {
+	for index, weight := range distribution.Bins() {
+		// Indexes count outward from zero in both directions.
+		outer := (max(index, -index) + binsMerged - 1) / binsMerged * binsMerged
+		var bin Bin
+		if index != 0 {
+			bin.Low, _ = histogram.Bounds(outer - binsMerged + 1)
+			_, bin.High = histogram.Bounds(outer)
+		}
+		if index < 0 {
+			bin.Low, bin.High = -bin.High, -bin.Low
+		}
+		if len(bins) == 0 || bins[len(bins)-1].High != bin.High {
+			bins = append(bins, bin)
+		}
+		bins[len(bins)-1].Weighted += weight
+	}
+	return bins
 }
 
 // finite returns nil for the numbers that JSON lacks.

@@ -1,30 +1,26 @@
 package params
 
 import (
-	"encoding/binary"
 	"maps"
-	"math"
-	"net/netip"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spanfold/spanfold/internal/definition"
-	"github.com/spanfold/spanfold/internal/model/eventformat"
 	"github.com/spanfold/spanfold/internal/storage"
-	"github.com/spanfold/spanfold/internal/viewer/format"
 	"github.com/spanfold/spanfold/internal/viewer/problem"
 )
 
 const (
 	// FilterPrefix starts the name of a parameter that filters by a column, as in f.duration_ms=>250.
 	FilterPrefix = "f."
+	// AttributePrefix starts the name of one that filters by an attribute, as in a.labels.tenant=acme.
+	AttributePrefix = "a."
 	// NoValue stands for NULL, alone or after "!=". A filter for that very text is "=null".
 	NoValue = "null"
 
-	maxFilters = 32
+	maxFilters  = 32
+	maxKeyBytes = 1024
 )
 
 // operators has each operator before those that it starts with.
@@ -32,54 +28,185 @@ var operators = []storage.Operator{
 	storage.Equal, storage.Unequal, storage.Contains, storage.Lacks, storage.AtLeast, storage.Greater, storage.AtMost, storage.Less,
 }
 
-// Filters reads each f.<column>=<operator and value>. The conditions come by the name of their
-// column, and those of one column in the order of its parameters.
-func Filters(values url.Values, table *storage.Table) (storage.Conditions, error) {
-	var conditions storage.Conditions
-	for _, key := range slices.Sorted(maps.Keys(values)) {
-		name, isFilter := strings.CutPrefix(key, FilterPrefix)
-		if !isFilter {
-			continue
-		}
-		column := table.Column(name)
-		if column == nil {
-			return nil, problem.BadRequest("The table %s has no column %q to filter by.", table.Name, name)
-		}
-		for _, text := range values[key] {
-			if len(conditions) == maxFilters {
-				return nil, problem.BadRequest("A view has at most %d filters.", maxFilters)
-			}
-			condition, err := parseFilter(column, text)
-			if err != nil {
-				return nil, err
-			}
-			conditions = append(conditions, condition)
-		}
-	}
-	return conditions, nil
+// Filter is one parameter f.<column> or a.<key>. Exactly one of Condition, Attribute and Problem is set.
+type Filter struct {
+	// Parameter and Text are as in the address.
+	Parameter, Text string
+	// Name is the column's or the key. Operator and Value are the parts of Text, to show it as it was typed.
+	Name     string
+	Operator storage.Operator
+	Value    string
+
+	Condition *storage.Condition
+	Attribute *storage.AttributeCondition
+	// Problem says what is wrong with the filter.
+	Problem error
 }
 
-func parseFilter(column *storage.Column, text string) (storage.Condition, error) {
-	operator, value := cutOperator(text)
-	c := storage.Condition{Column: column, Operator: operator}
-	switch {
-	case !storage.IsStorable(text):
-		return c, problem.BadRequest("The filter on %s is not text in UTF-8.", column.Name)
-	case text == NoValue || text == string(storage.Unequal)+NoValue:
-		return c, nil
-	case operator == storage.Contains || operator == storage.Lacks:
-		c.Values = []storage.Value{storage.TextValue(value)}
+// FilterList has filters by the name of their parameter, and those of one parameter in the order of the address.
+type FilterList []Filter
+
+// IsFilter reports whether a parameter is a filter.
+func IsFilter(parameter string) bool {
+	return strings.HasPrefix(parameter, FilterPrefix) || strings.HasPrefix(parameter, AttributePrefix)
+}
+
+// ReadFilters reads each filter on its own. A question with a faulty filter is refused; a page that
+// would rather show the fault in its place asks with [FilterList.WithoutFaulty].
+func ReadFilters(values url.Values, table *storage.Table) (filters FilterList) {
+	attributes := 0
+	for _, parameter := range slices.Sorted(maps.Keys(values)) {
+		if !IsFilter(parameter) {
+			continue
+		}
+		for _, text := range values[parameter] {
+			f := Filter{Parameter: parameter, Text: text, Name: parameter[len(FilterPrefix):]}
+			f.Operator, f.Value = cutOperator(text)
+			switch {
+			case len(filters) >= maxFilters:
+				f.Problem = problem.BadRequest("A view has at most %d filters.", maxFilters)
+			case !storage.IsStorable(text):
+				f.Problem = problem.BadRequest("The filter on %q is not text in UTF-8.", f.Name)
+			case strings.HasPrefix(parameter, FilterPrefix):
+				f.Condition, f.Problem = f.onColumn(table)
+			case attributes == storage.MaxAttributeConditions:
+				f.Problem = problem.BadRequest("A view has at most %d filters on attributes.", storage.MaxAttributeConditions)
+			default:
+				attributes++
+				f.Attribute, f.Problem = f.onAttribute()
+			}
+			filters = append(filters, f)
+		}
+	}
+	return filters
+}
+
+// Filters returns the conditions on columns, or the problem of the first faulty filter.
+func Filters(values url.Values, table *storage.Table) (storage.Conditions, error) {
+	var selection storage.Selection
+	err := ReadFilters(values, table).apply(&selection)
+	if err != nil {
+		return nil, err
+	}
+	return selection.Conditions, nil
+}
+
+// apply narrows a selection, or returns the problem of the first faulty filter.
+func (l FilterList) apply(selection *storage.Selection) error {
+	for _, f := range l {
+		switch {
+		case f.Problem != nil:
+			return f.Problem
+		case f.Condition != nil:
+			selection.Conditions = append(selection.Conditions, *f.Condition)
+		default:
+			selection.Attributes = append(selection.Attributes, *f.Attribute)
+		}
+	}
+	return nil
+}
+
+// WithoutFaulty returns a copy of the values that the list was read from, without the filters that have a problem.
+func (l FilterList) WithoutFaulty(values url.Values) url.Values {
+	return slices.DeleteFunc(slices.Clone(l), func(f Filter) bool { return f.Problem != nil }).replaceIn(values)
+}
+
+// Without returns a copy of the values that the list was read from, without the filter at that index.
+func (l FilterList) Without(values url.Values, index int) url.Values {
+	return slices.Delete(slices.Clone(l), index, index+1).replaceIn(values)
+}
+
+func (l FilterList) replaceIn(values url.Values) url.Values {
+	replaced := url.Values{}
+	maps.Copy(replaced, values)
+	maps.DeleteFunc(replaced, func(parameter string, _ []string) bool { return IsFilter(parameter) })
+	for _, f := range l {
+		replaced.Add(f.Parameter, f.Text)
+	}
+	return replaced
+}
+
+// IsNull reports whether the filter asks for no value, or with Unequal for any.
+func (f Filter) IsNull() bool {
+	return !f.isLiteral() && strings.TrimSpace(f.Value) == NoValue && f.isEquality()
+}
+
+// isLiteral tells a filter with the operator = written out, whose text is taken just as it is.
+func (f Filter) isLiteral() bool { return strings.HasPrefix(f.Text, string(storage.Equal)) }
+
+func (f Filter) isEquality() bool {
+	return f.Operator == storage.Equal || f.Operator == storage.Unequal
+}
+
+func (f Filter) isSearch() bool { return f.Operator == storage.Contains || f.Operator == storage.Lacks }
+
+// meant returns the value without the spaces that typing and pasting leave around it.
+func (f Filter) meant() string {
+	trimmed := strings.TrimSpace(f.Value)
+	if f.isLiteral() || trimmed == "" {
+		return f.Value
+	}
+	return trimmed
+}
+
+func (f Filter) onColumn(table *storage.Table) (*storage.Condition, error) {
+	column := table.Column(f.Name)
+	if column == nil {
+		return nil, problem.BadRequest("The table %s has no column %q to filter by.", table.Name, f.Name)
+	}
+	c := &storage.Condition{Column: column, Operator: f.Operator}
+	if f.IsNull() {
 		return c, nil
 	}
-	values, expected := storedValues(column, value)
-	if len(values) == 0 {
-		return c, problem.BadRequest("The filter on %s needs %s, not %q.", column.Name, expected, value)
+	if f.isSearch() {
+		c.Values = []storage.Value{storage.TextValue(f.meant())}
+		return c, nil
+	}
+	values, expected := storedValues(column, f.meant())
+	class := strings.TrimSpace(f.Value)
+	switch {
+	case column.Storage == definition.Text && f.meant() != f.Value:
+		values = append(values, storage.TextValue(f.Value)) // the spaces may be stored too
+	case len(values) == 0 && column.Type == definition.TypeInteger && statusClass.MatchString(class):
+		values = statusesOf(class, f.Operator)
+	case len(values) == 0:
+		return nil, problem.BadRequest("The filter on %s needs %s, not %q.", column.Name, expected, f.Value)
 	}
 	c.Values = values
-	if operator != storage.Equal && operator != storage.Unequal {
+	if !f.isEquality() {
 		c.Values = values[:1]
 	}
 	return c, nil
+}
+
+func (f Filter) onAttribute() (*storage.AttributeCondition, error) {
+	err := checkKey(f.Name)
+	if err != nil {
+		return nil, err
+	}
+	c := &storage.AttributeCondition{Key: f.Name, Operator: f.Operator, Value: f.meant()}
+	switch {
+	case f.IsNull():
+		c.Value, c.Null = "", true
+	case f.isLiteral() || f.isSearch():
+	case !strings.HasSuffix(f.Name, "status_code") || !statusClass.MatchString(c.Value):
+		c.Value = withoutGrouping(c.Value)
+	case !f.isEquality():
+		c.Value = statusesOf(c.Value, f.Operator)[0].String()
+	case f.Operator == storage.Equal && c.Value[0] == '5':
+		c.Operator, c.Value = storage.AtLeast, "500"
+	default:
+		// A lower and an upper bound might each be met by another span of the request.
+		return nil, problem.BadRequest("An attribute cannot be compared with a class of statuses other than 5xx. Use f.http_status=%s.", f.Text)
+	}
+	return c, nil
+}
+
+func checkKey(key string) error {
+	if key == "" || len(key) > maxKeyBytes || !storage.IsStorable(key) {
+		return problem.BadRequest("An attribute needs a key after \"a.\", in UTF-8 and of at most %d bytes.", maxKeyBytes)
+	}
+	return nil
 }
 
 // cutOperator splits a filter into its operator and its value. With no operator it asks for equality.
@@ -92,74 +219,13 @@ func cutOperator(text string) (storage.Operator, string) {
 	return storage.Equal, text
 }
 
-// storedValues returns the stored values that a text may stand for, whether the user wrote it as it is
-// stored or as it is shown. expected says what the column takes, for the error if there is none.
-func storedValues(column *storage.Column, text string) (values []storage.Value, expected string) {
-	raws := eventformat.Values(column.Format, text)
-	if column.Storage == definition.Text {
-		for _, raw := range append(raws, text) {
-			values = append(values, storage.TextValue(raw))
-		}
-		return values, ""
-	}
-	if len(raws) == 0 {
-		raws = []string{text}
-	}
-	for _, raw := range raws {
-		var more []storage.Value
-		more, expected = parseStored(column, strings.TrimSpace(raw))
-		values = append(values, more...)
-	}
-	return values, expected
-}
-
-func parseStored(column *storage.Column, text string) (values []storage.Value, expected string) {
-	switch column.Type {
-	case definition.TypeBoolean:
-		if yes, known := map[string]bool{"yes": true, "true": true, "1": true, "no": false, "false": false, "0": false}[strings.ToLower(text)]; known {
-			values = []storage.Value{storage.BoolValue(yes)}
-		}
-		return values, "yes or no"
-	case definition.TypeTime:
-		if t, err := Time(text, time.UTC); err == nil {
-			values = []storage.Value{storage.TimeValue(t)}
-		}
-		return values, "a time such as 2026-03-01T12:00:00Z"
-	case definition.TypeTimestamp:
-		if t, err := Time(text, time.UTC); err == nil {
-			return []storage.Value{storage.IntValue(t.UnixMicro())}, ""
-		}
-	case definition.TypeDuration:
-		if d, err := time.ParseDuration(strings.ReplaceAll(text, " ", "")); err == nil {
-			return []storage.Value{storage.FloatValue(float64(d) / float64(column.Unit))}, ""
-		}
-		return parseNumber(column, text), "a duration such as 250ms or 1.5s"
-	default:
-	}
-	if address, err := netip.ParseAddr(text); err == nil && address.Is4() && strings.EqualFold(format.OfColumn(column), eventformat.IP) {
-		number := binary.BigEndian.Uint32(address.AsSlice())
-		return []storage.Value{storage.IntValue(int64(number)), storage.IntValue(int64(int32(number)))}, "" // some senders store an address signed, and some unsigned
-	}
-	return parseNumber(column, text), "a number"
-}
-
-func parseNumber(column *storage.Column, text string) []storage.Value {
-	if n, err := strconv.ParseInt(text, 10, 64); err == nil && column.Storage == definition.Integer {
-		return []storage.Value{storage.IntValue(n)}
-	}
-	if x, err := strconv.ParseFloat(text, 64); err == nil && !math.IsNaN(x) && !math.IsInf(x, 0) {
-		return []storage.Value{storage.FloatValue(x)}
-	}
-	return nil
-}
-
-// EqualTo returns the text of the filter that finds a stored value.
+// EqualTo returns the text of the filter that finds just a stored value. What a person typed should be trimmed first.
 func EqualTo(value storage.Value) string {
 	text := value.String()
 	switch {
 	case value.IsNull():
 		return NoValue
-	case text == NoValue || strings.IndexAny(text, "=!~<>") == 0:
+	case text == NoValue, strings.IndexAny(text, "=!~<>") == 0, text != strings.TrimSpace(text), groupedNumber.MatchString(text), statusClass.MatchString(text):
 		return string(storage.Equal) + text
 	}
 	return text

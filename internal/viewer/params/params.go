@@ -27,6 +27,29 @@ func Pool(values url.Values, catalog storage.Catalog) (*storage.Pool, error) {
 	return pool, nil
 }
 
+// Scope is the requests that a question is about, as the user named them.
+type Scope struct {
+	Pool    *storage.Pool
+	Time    TimeRange
+	Filters FilterList
+}
+
+// readScope reads the range, pool, and the filters on the pool's base table.
+func readScope(values url.Values, catalog storage.Catalog) (scope Scope, selection storage.Selection, err error) {
+	scope.Time, err = Range(values)
+	if err != nil {
+		return scope, selection, err
+	}
+	scope.Pool, err = Pool(values, catalog)
+	if err != nil {
+		return scope, selection, err
+	}
+	selection = storage.Selection{Table: scope.Pool.Base, Range: scope.Time.Range}
+	scope.Filters = ReadFilters(values, selection.Table)
+	err = scope.Filters.apply(&selection)
+	return scope, selection, err
+}
+
 // Count reads a parameter that is a number from 1 to most.
 func Count(values url.Values, name string, fallback, most int) (int, error) {
 	text := cmp.Or(values.Get(name), strconv.Itoa(fallback))

@@ -21,8 +21,9 @@ const (
 // RowsQuestion asks for a page of the rows of a table.
 type RowsQuestion struct {
 	storage.RowQuery
-	Pool *storage.Pool
-	Time TimeRange
+	Pool    *storage.Pool
+	Time    TimeRange
+	Filters FilterList
 	// Page counts from 1.
 	Page int
 }
@@ -34,11 +35,12 @@ func Rows(values url.Values, catalog storage.Catalog) (q RowsQuestion, err error
 		return q, err
 	}
 	q.Range = q.Time.Range
+	// Every search covers its whole range, which scan=all once had to ask for.
+	q.Exhaustive = true
 	scan := values.Get("scan")
 	if scan != "" && scan != "all" {
 		return q, problem.BadRequest("scan must be all or be left out, not %q.", scan)
 	}
-	q.Exhaustive = scan == "all"
 	q.Pool, err = Pool(values, catalog)
 	if err != nil {
 		return q, err
@@ -47,7 +49,8 @@ func Rows(values url.Values, catalog storage.Catalog) (q RowsQuestion, err error
 	if err != nil {
 		return q, err
 	}
-	q.Conditions, err = Filters(values, q.Table)
+	q.Filters = ReadFilters(values, q.Table)
+	err = q.Filters.apply(&q.Selection)
 	if err != nil {
 		return q, err
 	}
@@ -63,6 +66,15 @@ func Rows(values url.Values, catalog storage.Catalog) (q RowsQuestion, err error
 	q.Offset = (q.Page - 1) * q.Limit
 	q.TextLimit = maxText
 	return q, err
+}
+
+// Table returns the table that pool and table name, by default the pool's base table.
+func Table(values url.Values, catalog storage.Catalog) (*storage.Table, error) {
+	pool, err := Pool(values, catalog)
+	if err != nil {
+		return nil, err
+	}
+	return tableOf(values, pool)
 }
 
 func tableOf(values url.Values, pool *storage.Pool) (*storage.Table, error) {

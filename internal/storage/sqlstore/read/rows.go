@@ -78,7 +78,13 @@ func planSearch(ctx context.Context, tx *snapshot, query storage.RowQuery) (sear
 	}
 
 	// Rows give an exact trend, but only of the window. Statistics cover a range of any size.
-	mayBeLarge := query.Exhaustive || !window.Equal(query.Range)
+	bounded := query
+	bounded.Exhaustive = false
+	newest, err := readWindow(ctx, tx, bounded)
+	if err != nil {
+		return plan, err
+	}
+	mayBeLarge := !newest.Equal(query.Range)
 	if !mayBeLarge || !query.Conditions.OnDimensions() {
 		selection := query.Selection
 		selection.Range = window
