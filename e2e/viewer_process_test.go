@@ -48,3 +48,10 @@ func TestExampleOfTheEmptyViewerShowsInAViewerOfItsOwn(t *testing.T) {
 	assert.Contains(t, alone.startPage(), ">GET /hello</a>")
 	alone.stop()
 }
+
+func TestEmptyViewerSaysThatIntakeNeedsTheToken(t *testing.T) {
+	s := newSpanfold(t)
+	s.env = append(s.env, "SPANFOLD_SECRET_TOKEN=open-sesame")
+	s.start()
+	assert.Contains(t, s.startPage(), "asks for credentials")
+}

@@ -6,7 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/extension/extensionauth"
 	"go.opentelemetry.io/collector/extension/extensioncapabilities"
 
 	"github.com/spanfold/spanfold/internal/viewer/pages"
@@ -15,8 +17,8 @@ import (
 var _ extensioncapabilities.ConfigSnapshotWatcher = (*viewerExtension)(nil)
 
 // NotifyConfigSnapshot finds the receivers, so that the viewer shows addresses that work.
-func (v *viewerExtension) NotifyConfigSnapshot(_ context.Context, snapshot extensioncapabilities.ConfigSnapshot) error {
-	listeners := listenersIn(snapshot.Effective())
+func (v *viewerExtension) NotifyConfigSnapshot(ctx context.Context, snapshot extensioncapabilities.ConfigSnapshot) error {
+	listeners := listenersIn(snapshot.Effective(), emptySecretTokens(ctx, v.extensions))
 	v.listeners.Store(&listeners)
 	return nil
 }
@@ -30,8 +32,25 @@ func (v *viewerExtension) knownListeners() pages.Listeners {
 	return *listeners
 }
 
-// listenersIn returns the HTTP servers of the receivers that are in a pipeline.
-func listenersIn(conf *confmap.Conf) pages.Listeners {
+// emptySecretTokens returns the ids of the secret_token extensions that let everyone in. It has to
+// ask them, since the Collector's snapshot masks an empty token like any other.
+func emptySecretTokens(ctx context.Context, extensions map[component.ID]component.Component) []string {
+	var empty []string
+	for id, running := range extensions {
+		authenticator, ok := running.(extensionauth.Server)
+		if !ok || id.Type().String() != "secret_token" {
+			continue
+		}
+		_, err := authenticator.Authenticate(ctx, nil)
+		if err == nil {
+			empty = append(empty, id.String())
+		}
+	}
+	return empty
+}
+
+// listenersIn returns the HTTP servers of the receivers that are in a pipeline. The authenticators in open guard nothing.
+func listenersIn(conf *confmap.Conf, open []string) pages.Listeners {
 	listeners := pages.Listeners{}
 	for _, key := range slices.Backward(slices.Sorted(slices.Values(conf.AllKeys()))) {
 		if !strings.HasPrefix(key, "service::pipelines::") || !strings.HasSuffix(key, "::receivers") {
@@ -52,7 +71,7 @@ func listenersIn(conf *confmap.Conf) pages.Listeners {
 				listeners[kind] = pages.Listener{
 					Endpoint: text("endpoint"),
 					TLS:      text("tls::cert_file") != "" || text("tls::cert_pem") != "",
-					Guarded:  conf.Get(prefix+"auth::authenticator") != nil,
+					Guarded:  conf.Get(prefix+"auth::authenticator") != nil && !slices.Contains(open, text("auth::authenticator")),
 				}
 			}
 		}

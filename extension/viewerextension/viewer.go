@@ -27,10 +27,12 @@ const closeGrace = 250 * time.Millisecond
 
 // viewerExtension runs the server of package viewer.
 type viewerExtension struct {
-	config    *Config
-	settings  extension.Settings
-	client    storage.Client
-	listeners atomic.Pointer[pages.Listeners]
+	config   *Config
+	settings extension.Settings
+	client   storage.Client
+	// extensions are those of the Collector. Start sets them.
+	extensions map[component.ID]component.Component
+	listeners  atomic.Pointer[pages.Listeners]
 
 	address net.Addr
 	server  *http.Server
@@ -44,6 +46,7 @@ func newViewer(config *Config, settings extension.Settings) *viewerExtension {
 
 // Start listens. The Collector starts extensions before receivers, and so before the database is made.
 func (v *viewerExtension) Start(ctx context.Context, host component.Host) (err error) {
+	v.extensions = host.GetExtensions()
 	v.client, err = backend.OpenClient(string(v.config.Database))
 	if err != nil {
 		return err
@@ -52,7 +55,7 @@ func (v *viewerExtension) Start(ctx context.Context, host component.Host) (err e
 		Client: v.client, QueryTimeout: v.config.QueryTimeout, Listeners: v.knownListeners, Logger: v.settings.Logger,
 	})
 	config := v.config.ServerConfig
-	server, err := config.ToServer(ctx, host.GetExtensions(), v.settings.TelemetrySettings, handler, confighttp.WithErrorHandler(viewer.Refuse))
+	server, err := config.ToServer(ctx, v.extensions, v.settings.TelemetrySettings, handler, confighttp.WithErrorHandler(viewer.Refuse))
 	if err != nil {
 		return err
 	}

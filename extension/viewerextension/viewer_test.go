@@ -103,7 +103,7 @@ func TestConnectPageHasTheAddressesInUse(t *testing.T) {
 	listeners := listenersIn(confmap.NewFromStringMap(map[string]any{
 		"receivers::elastic_intake/a::endpoint": "0.0.0.0:9200", "receivers::elastic_intake/a::tls::cert_file": "cert.pem",
 		"receivers::app_telemetry::endpoint": "127.0.0.1:9210", "service::pipelines::logs::receivers": []any{"elastic_intake/a"},
-	}))
+	}), nil)
 	v.listeners.Store(&listeners)
 	page := v.get("/connect").body
 	assert.Contains(t, page, "ELASTIC_APM_SERVER_URL=https://127.0.0.1:9200")

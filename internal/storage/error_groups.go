@@ -7,8 +7,9 @@ const (
 	MaxErrorGroups = 100
 	// MaxOccurrences is the most errors that an [ErrorGroupDetail] has.
 	MaxOccurrences = 25
-	// ListTrendParts and DetailTrendParts are the lengths of a group's trend in a list, and alone.
-	ListTrendParts   = 24
+	// ListTrendParts is the length of a group's trend in a list.
+	ListTrendParts = 24
+	// DetailTrendParts is the length of the trend of an [ErrorGroupDetail].
 	DetailTrendParts = 60
 )
 
