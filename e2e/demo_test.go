@@ -31,7 +31,7 @@ func TestDemo(t *testing.T) {
 	s.startDemo(tmp)
 	assert.Equal(t, wanted, s.viewer)
 
-	assert.Equal(t, []string{"Shop/Catalog", "Shop/Payments", "Shop/Storefront", "shop-backend", "shop-inventory"},
+	assert.Equal(t, []string{"Shop/Catalog", "Shop/Payments", "Shop/Storefront", "shop-backend", "shop-inventory", "tickets-api", "tickets-payments"},
 		s.query(t, `SELECT DISTINCT service_name FROM requests WHERE failed ORDER BY 1`))
 	assert.Equal(t, []string{"15"}, s.query(t, `SELECT max(queries) FROM catalog_request JOIN shop_request USING (trace_id)`), "the N+1")
 	assert.Equal(t, []string{"1", "2", "3"}, s.query(t, `SELECT DISTINCT payment FROM shop_request WHERE payment NOT NULL ORDER BY 1`))
@@ -39,6 +39,8 @@ func TestDemo(t *testing.T) {
 		FROM requests WHERE service_name = 'shop-inventory'`), "the replay fills the last hour")
 	assert.NotEmpty(t, s.query(t, `SELECT name FROM metrics WHERE name = 'shop.orders'`))
 	assert.NotEmpty(t, s.query(t, `SELECT name FROM spans WHERE attributes LIKE '%Order by invoice%'`), "a display name from the package")
+
+	assertHistoryHoldsItsFaults(t, s)
 
 	const visits = `SELECT count(*) FROM shop_request`
 	first := s.query(t, visits)
@@ -50,6 +52,26 @@ func TestDemo(t *testing.T) {
 	require.NoError(t, err)
 	assert.Empty(t, left)
 	assert.NoFileExists(t, filepath.Join(s.dir, "own.db"))
+}
+
+// assertHistoryHoldsItsFaults looks for each fault as someone would who does not know it.
+func assertHistoryHoldsItsFaults(t *testing.T, s *spanfold) {
+	t.Helper()
+	const lastHour = ` AND unixepoch(start_time) > unixepoch() - 3600 `
+	assert.Equal(t, []string{"1"}, s.query(t, `SELECT min(unixepoch(start_time)) < unixepoch() - 179*60 FROM requests`))
+	assert.Equal(t, []string{"4.1.0|0|0", "4.2.0|1|1"}, s.query(t, `SELECT service_version, avg(duration_ms) > 100, min(db_calls) > 10
+		FROM requests WHERE service_name = 'tickets-seats'`+lastHour+`GROUP BY 1 ORDER BY min(start_time)`), "the bad deploy")
+	assert.Equal(t, []string{"globex"}, s.query(t, `SELECT attributes ->> '$."labels.tenant"' FROM spans
+		WHERE service_name = 'tickets-api' AND kind = 'server'`+lastHour+`GROUP BY 1 HAVING avg(duration_ns) > 200e6`), "the slow tenant")
+	assert.Equal(t, []string{"pay-1|0|0", "pay-2|1|1", "pay-3|0|0"}, s.query(t, `SELECT host_name, avg(failed) > 0.4, max(error_count)
+		FROM requests WHERE service_name = 'tickets-payments'`+lastHour+`GROUP BY 1 ORDER BY 1`), "the failing host")
+
+	assert.Equal(t, []string{"order 1200 placed for"}, s.query(t, `SELECT substr(body, 1, 21) FROM logs
+		WHERE body LIKE '%placed%' AND span_id IN (SELECT span_id FROM spans WHERE attributes ->> '$."labels.order_id"' = '1200'`+lastHour+`)`))
+	assert.Equal(t, []string{"/|4", "/checkout|4", "/events/{id}|4"}, s.query(t, `SELECT name, count(DISTINCT attributes ->> '$."user_agent.original"')
+		FROM spans WHERE attributes ->> '$."elastic.marks".agent.largestContentfulPaint' > 0 AND attributes ->> '$."elastic.experience.cls"' > 0
+		GROUP BY 1 ORDER BY 1`), "web vitals by page and browser")
+	assert.Empty(t, s.query(t, `SELECT name FROM spans WHERE service_name LIKE 'tickets-%' AND attributes LIKE '%elastic.repairs%' LIMIT 1`))
 }
 
 func TestDemoLeavesNothingIfItCannotStart(t *testing.T) {

@@ -21,13 +21,22 @@ import (
 )
 
 const demoUsage = `Starts the default collector and the viewer on a temporary database, with a small shop that
-uses the app.telemetry SDK, and with recorded traffic of Elastic agents, moved to the last hour.
+uses the app.telemetry SDK, with recorded traffic of Elastic agents, and with three hours of
+made-up history that hold a bad deploy, a slow tenant and a failing host.
 
 It listens on 127.0.0.1, on free ports where the usual ones are taken. It ignores SPANFOLD_*
 variables and ./definitions. Ctrl-C stops it and removes the database.`
 
 const demoTour = `
 The demo is running. Open %s
+
+The tickets-* services have three hours of history, with three faults to find:
+
+  tickets-seats      has become slow. Did a deploy hurt, and how?
+  tickets-api        is slow for a few. What do the slow requests have in common?
+  tickets-payments   fails at times. What sets the failed requests apart?
+
+Search for order_id=1200 to follow one order and its logs. There is a small shop too:
 
   Requests     Open a GET /products of Shop/Storefront: it runs one query for each product.
   Statistics   In the pool "shop", compare the values of "payment": invoices are slow.

@@ -1,5 +1,5 @@
 // Package demo gives a collector something to show: a small shop of HTTP services that use
-// the app.telemetry SDK, its customers, and recorded traffic of Elastic agents.
+// the app.telemetry SDK, its customers, recorded traffic of Elastic agents, and some hours of made-up history.
 package demo
 
 import (
@@ -11,15 +11,18 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"github.com/spanfold/spanfold/internal/cli/demo/history"
 )
 
 //go:embed files
 var files embed.FS
 
 const (
-	history        = time.Hour
+	replayLength   = time.Hour
 	replayInterval = time.Minute
 	visitInterval  = 1500 * time.Millisecond
+	ticketInterval = 5 * time.Second
 	// patience bounds each call to the shop or the collector.
 	patience = 30 * time.Second
 )
@@ -61,8 +64,9 @@ func Run(ctx context.Context, options Options) (err error) {
 	defer func() { err = errors.Join(err, shop.close()) }()
 	customers := newCustomers(shop)
 	recorded := &recordedAgents{to: options.Elastic, client: shop.client}
+	tickets := history.New(time.Now())
 
-	if err := fill(ctx, shop, customers, recorded); err != nil {
+	if err := fill(ctx, shop, customers, recorded, tickets); err != nil {
 		if ctx.Err() != nil {
 			return nil
 		}
@@ -73,6 +77,8 @@ func Run(ctx context.Context, options Options) (err error) {
 	visits, replays := time.NewTicker(visitInterval), time.NewTicker(replayInterval)
 	defer visits.Stop()
 	defer replays.Stop()
+	ticketSales := time.NewTicker(ticketInterval)
+	defer ticketSales.Stop()
 	for {
 		var failure error
 		select {
@@ -82,6 +88,8 @@ func Run(ctx context.Context, options Options) (err error) {
 			failure = customers.send(customers.next())
 		case <-replays.C:
 			failure = recorded.send(ctx, time.Now())
+		case <-ticketSales.C:
+			failure = sendTickets(ctx, tickets, recorded)
 		}
 		if failure != nil && ctx.Err() == nil {
 			options.Warn(failure)
@@ -89,10 +97,13 @@ func Run(ctx context.Context, options Options) (err error) {
 	}
 }
 
-func fill(ctx context.Context, shop *shop, customers *customers, recorded *recordedAgents) error {
+func fill(ctx context.Context, shop *shop, customers *customers, recorded *recordedAgents, tickets *history.Traffic) error {
+	if err := sendTickets(ctx, tickets, recorded); err != nil {
+		return err
+	}
 	var moments []time.Time
 	now := time.Now()
-	for age := history - replayInterval; age >= 0; age -= replayInterval {
+	for age := replayLength - replayInterval; age >= 0; age -= replayInterval {
 		moments = append(moments, now.Add(-age))
 	}
 	if err := recorded.send(ctx, moments...); err != nil {
@@ -102,4 +113,18 @@ func fill(ctx context.Context, shop *shop, customers *customers, recorded *recor
 		return err
 	}
 	return shop.flush(ctx)
+}
+
+// sendTickets sends what the ticket seller has done since the last call.
+func sendTickets(ctx context.Context, tickets *history.Traffic, agents *recordedAgents) error {
+	streams, err := tickets.Streams(time.Now())
+	if err != nil {
+		return err
+	}
+	for _, stream := range streams {
+		if err := agents.post(ctx, stream); err != nil {
+			return fmt.Errorf("sending the ticket seller's history: %w", err)
+		}
+	}
+	return nil
 }
