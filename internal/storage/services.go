@@ -41,6 +41,11 @@ type Service struct {
 	Requests int64   `json:"requests"`
 	Failed   int64   `json:"failed"`
 	MeanMS   float64 `json:"mean_ms"`
+	// A backend leaves the weighted figures to package api, which takes them from the statistics.
+	WeightedRequests float64  `json:"weighted_requests"`
+	WeightedFailed   float64  `json:"weighted_failed"`
+	P50              *float64 `json:"p50,omitempty"`
+	P95              *float64 `json:"p95,omitempty"`
 }
 
 // Instance is a process of a service, as far as its resource tells it from the others.
@@ -68,9 +73,9 @@ func (i Instance) Label() string {
 	return label
 }
 
-// CallSample is the calls in some recent traces.
+// CallSample is who calls whom in a range. Despite its name, which the API has fixed, it covers all of the range.
 type CallSample struct {
-	// Traces is the size of the sample.
+	// Traces is the number of stored requests whose calls were counted.
 	Traces int `json:"traces"`
 	// Calls has the most frequent first, and is never nil.
 	Calls []*Call `json:"calls"`
@@ -85,6 +90,11 @@ type Call struct {
 	Count  int64   `json:"count"`
 	Failed int64   `json:"failed"`
 	MeanMS float64 `json:"mean_ms"`
+	// Count, Failed and MeanMS are of the stored calls, and the following are weighted.
+	WeightedCount  float64  `json:"weighted_count"`
+	WeightedFailed float64  `json:"weighted_failed"`
+	TotalMS        float64  `json:"total_ms"`
+	P95            *float64 `json:"p95,omitempty"`
 	// TraceID and SpanID are those of an example.
 	TraceID string `json:"trace_id"`
 	SpanID  string `json:"span_id"`

@@ -36,6 +36,7 @@ type ServiceList struct {
 	Services  []*storage.Service `json:"services"`
 	Truncated bool               `json:"truncated"`
 	Sample    storage.CallSample `json:"sample"`
+	Coverage
 }
 
 // Services lists the services of a range.
@@ -49,8 +50,10 @@ func Services(ctx context.Context, reader storage.Reader, values url.Values) (Se
 	if err != nil {
 		return ServiceList{}, err
 	}
-	sample, err := reader.Calls(ctx, query)
-	return ServiceList{Scope: scope, Services: found.Services, Truncated: found.Truncated, Sample: sample}, err
+	traffic, err := readTraffic(ctx, reader, query, found.Services)
+	return ServiceList{
+		Scope: scope, Services: found.Services, Truncated: found.Truncated || traffic.truncated, Sample: traffic.calls, Coverage: traffic.coverage,
+	}, err
 }
 
 // ServiceDetail is one service with its calls and a page of its metrics.
@@ -59,6 +62,7 @@ type ServiceDetail struct {
 	Service   *storage.Service   `json:"service"`
 	Truncated bool               `json:"truncated"`
 	Sample    storage.CallSample `json:"sample"`
+	Coverage
 	// Metrics are those of this page, of the MetricCount whose names match the search.
 	Metrics     []storage.Metric `json:"metrics"`
 	MetricCount int              `json:"metric_count"`
@@ -88,11 +92,12 @@ func Service(ctx context.Context, reader storage.Reader, name string, values url
 		return detail, problem.NotFound("The service %q has sent nothing in this range.", name)
 	}
 	detail.Service = found.Services[0]
-	detail.Truncated = found.Truncated
-	detail.Sample, err = reader.Calls(ctx, query)
+	traffic, err := readTraffic(ctx, reader, query, found.Services)
 	if err != nil {
 		return detail, err
 	}
+	detail.Truncated = found.Truncated || traffic.truncated
+	detail.Sample, detail.Coverage = traffic.calls, traffic.coverage
 	err = detail.readMetrics(ctx, reader, query)
 	return detail, err
 }
