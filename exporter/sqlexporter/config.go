@@ -3,7 +3,6 @@ package sqlexporter
 import (
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"go.opentelemetry.io/collector/component"
@@ -18,8 +17,8 @@ import (
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fileformat/duration"
 	"github.com/spanfold/spanfold/internal/fold"
-
 	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/storage/backend"
 )
 
 // Config configures the sql exporter.
@@ -87,8 +86,8 @@ func (c *Config) Validate() error {
 	if c.MaxSize != 0 && c.MaxSize < 16<<20 {
 		return errors.New("max_size counts bytes and must be at least 16777216 (16 MiB); 0 is no limit")
 	}
-	if c.MaxSize != 0 && strings.Contains(string(c.Database), "://") {
-		return errors.New("max_size is for SQLite only; bound a PostgreSQL database with retention")
+	if c.MaxSize != 0 && !backend.IsFile(string(c.Database)) {
+		return errors.New("max_size is for SQLite only; bound a server's database with retention")
 	}
 	if err := model.SampleRates(c.SampleRates).Validate(); err != nil {
 		return err

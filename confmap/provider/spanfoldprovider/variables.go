@@ -40,8 +40,7 @@ func readKeyFile(v variable) (*confmap.Retrieved, error) {
 // besideDatabase puts a bare file name in the folder of the SQLite database, if one is named.
 func besideDatabase(name string) string {
 	database := os.Getenv("SPANFOLD_DATABASE")
-	isFile := filepath.IsAbs(backend.Describe(database))
-	if name != filepath.Base(name) || !isFile {
+	if name != filepath.Base(name) || !backend.IsFile(database) {
 		return name
 	}
 	return filepath.Join(filepath.Dir(database), name)

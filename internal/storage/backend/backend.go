@@ -1,4 +1,4 @@
-// Package backend opens a database by its location: the path of a SQLite file, or a server's URL.
+// Package backend opens a database by its location: the path of a SQLite file, or a server's URL or keywords.
 // It is the only package that knows which backends there are.
 //
 // No error repeats a location that may be a URL, since nobody can tell where a malformed one has its password.
@@ -40,32 +40,37 @@ func OpenClient(location string) (storage.Client, error) {
 // Describe names a location for people: the absolute path of a file, or a server's URL without
 // any secret. It is empty for a location that is neither.
 func Describe(location string) string {
-	if postgres.IsURL(location) {
+	if postgres.IsLocation(location) {
 		dialect, err := postgres.New(location)
 		if err != nil {
 			return ""
 		}
 		return dialect.String()
 	}
-	if notAPath.MatchString(location) {
+	if !IsFile(location) {
 		return ""
 	}
 	path, _ := filepath.Abs(location)
 	return path
 }
 
+// IsFile reports whether a location is the path of a file, and not meant for a server.
+func IsFile(location string) bool {
+	return !postgres.IsLocation(location) && !notAPath.MatchString(location)
+}
+
 const locationForms = "the path of a SQLite file or " + postgres.URLForm
 
 var (
 	otherScheme = regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9+]*://`)
-	// notAPath finds what was meant for a server: a mistyped URL, or libpq's keywords.
-	notAPath = regexp.MustCompile(`(?i)://|^\W*postgres(ql)?:|^postgres(ql)?//|^[^/\\]*:[^/\\].*@|password\s*=|^\s*(host|dbname|user)\s*=`)
+	// notAPath finds what was meant for a server: a mistyped URL, or libpq's keywords in quotes.
+	notAPath = regexp.MustCompile(`(?i)://|^\W*postgres(ql)?:|^postgres(ql)?//|^[^/\\]*:[^/\\].*@|password\s*=|^\s*["']\w+\s*=`)
 )
 
 func dialectAt(location string) (sqldb.Dialect, error) {
 	scheme := otherScheme.FindString(location)
 	switch {
-	case postgres.IsURL(location):
+	case postgres.IsLocation(location):
 		return postgres.New(location)
 	case scheme != "":
 		return nil, fmt.Errorf("database: %s is not supported; give %s", scheme, locationForms)

@@ -1,10 +1,12 @@
 package sqlstore_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -142,4 +144,19 @@ func TestBothDatabasesHaveTheSameMigrations(t *testing.T) {
 		return all
 	}
 	assert.Equal(t, names("sqlite"), names("postgres"))
+}
+
+func TestStartWaitsForAQueryOnTheStoppedFile(t *testing.T) {
+	d := sqltest.SQLite(t)
+	s := d.Open(st.ShopDefinition)
+	st.Write(t, s, st.Cart, st.FirstQuery)
+	require.NoError(t, s.Close())
+	rows, err := d.User.QueryContext(t.Context(), "SELECT span_id FROM spans")
+	require.NoError(t, err)
+	require.True(t, rows.Next())
+	time.AfterFunc(100*time.Millisecond, func() { assert.NoError(t, errors.Join(rows.Err(), rows.Close())) })
+
+	st.Write(t, d.Open(st.ShopDefinition), st.SecondQuery)
+	d.RequireFullCart()
+	assert.Equal(t, "wal", d.Row("PRAGMA journal_mode"))
 }

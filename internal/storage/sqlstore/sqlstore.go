@@ -50,7 +50,11 @@ func OpenWriter(ctx context.Context, dialect sqldb.Dialect, options storage.Writ
 	if err != nil {
 		return nil, db.Explain(errors.Join(err, db.Close()))
 	}
-	w.close = sync.OnceValue(func() error { return errors.Join(w.Stop(), db.Close()) })
+	w.close = sync.OnceValue(func() error {
+		err := errors.Join(w.Stop(), db.Close())
+		dialect.AfterWriter(context.WithoutCancel(ctx))
+		return err
+	})
 	return w, nil
 }
 

@@ -69,7 +69,30 @@ func Database(tb testing.TB) string {
 func New(tb testing.TB) *Cluster {
 	tb.Helper()
 	requireInstalled(tb)
-	c, err := create(isBenchmark(tb))
+	return newBy(tb, (*Cluster).initialize)
+}
+
+// Standby starts a server that streams this one's changes, until Promote.
+func (c *Cluster) Standby(tb testing.TB) *Cluster {
+	tb.Helper()
+	return newBy(tb, func(standby *Cluster) error {
+		return standby.run(filepath.Join(c.programs, "pg_basebackup"),
+			"--dbname="+c.url("postgres"), "--pgdata=data", "--write-recovery-conf", "--checkpoint=fast", "--no-sync")
+	})
+}
+
+// Promote makes a standby the primary.
+func (c *Cluster) Promote(tb testing.TB) {
+	tb.Helper()
+	require.NoError(tb, c.exec("SELECT pg_promote()"))
+}
+
+// Address is the server's host and port.
+func (c *Cluster) Address() string { return c.address.String() }
+
+func newBy(tb testing.TB, fill func(*Cluster) error) *Cluster {
+	tb.Helper()
+	c, err := createBy(fill, isBenchmark(tb))
 	require.NoError(tb, err)
 	tb.Cleanup(func() { require.NoError(tb, errors.Join(c.stop(), os.RemoveAll(c.folder))) })
 	return c
@@ -98,6 +121,10 @@ func (c *Cluster) Start(tb testing.TB) {
 // programs returns the folder of the server's programs, or "". The PATH can choose a version.
 func programs() string {
 	if found, err := exec.LookPath("initdb"); err == nil {
+		// A link to initdb may stand where the other programs have none.
+		if target, err := filepath.EvalSymlinks(found); err == nil {
+			found = target
+		}
 		return filepath.Dir(found)
 	}
 	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(found) > 0 {
@@ -115,13 +142,16 @@ func requireInstalled(tb testing.TB) {
 	}
 }
 
-func create(synced bool) (*Cluster, error) {
+func create(synced bool) (*Cluster, error) { return createBy((*Cluster).initialize, synced) }
+
+// createBy starts a cluster on the files that fill makes.
+func createBy(fill func(*Cluster) error, synced bool) (*Cluster, error) {
 	folder, err := os.MkdirTemp("", "spanfold-postgres-")
 	if err != nil {
 		return nil, err
 	}
 	c := &Cluster{programs: programs(), folder: folder, synced: synced}
-	if err = c.initialize(); err == nil {
+	if err = fill(c); err == nil {
 		if c.address, err = freeport.Reserve(); err == nil {
 			err = c.start()
 		}
@@ -133,13 +163,17 @@ func create(synced bool) (*Cluster, error) {
 }
 
 func (c *Cluster) initialize() error {
-	cmd, err := c.command("sh", "-c", `echo "$0" >password && exec "$@"`, Password, filepath.Join(c.programs, "initdb"),
+	return c.run("sh", "-c", `echo "$0" >password && exec "$@"`, Password, filepath.Join(c.programs, "initdb"),
 		"--pgdata=data", "--username=spanfold", "--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8", "--locale=C", "--no-sync")
+}
+
+func (c *Cluster) run(name string, args ...string) error {
+	cmd, err := c.command(name, args...)
 	if err != nil {
 		return err
 	}
 	if output, err := cmd.CombinedOutput(); err != nil {
-		return fmt.Errorf("initdb: %w\n%s", err, output)
+		return fmt.Errorf("making the cluster's files: %w\n%s", err, output)
 	}
 	return nil
 }

@@ -8,11 +8,11 @@ import (
 	"embed"
 	"errors"
 	"fmt"
-	"net"
-	"strconv"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/spanfold/spanfold/internal/definition"
@@ -45,29 +45,36 @@ var allSQL = sqldb.LoadSQL(files, func(storage definition.Storage) string {
 
 type dialect struct{ config *pgx.ConnConfig }
 
-// New checks a location for which IsURL holds. It does not connect.
+// New checks a location for which IsLocation holds. It does not connect.
 func New(location string) (sqldb.Dialect, error) {
-	config, err := parseURL(location)
+	config, err := parseLocation(location)
 	if err != nil {
 		return nil, fmt.Errorf("database: %w", err)
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
 	config.RuntimeParams["client_encoding"] = "UTF8"
-	config.RuntimeParams["application_name"] = cmp.Or(config.RuntimeParams["application_name"], "spanfold")
 	return dialect{config: config}, nil
 }
 
 func (d dialect) String() string {
-	return "postgres://" + net.JoinHostPort(d.config.Host, strconv.Itoa(int(d.config.Port))) + "/" + d.config.Database
+	return "postgres://" + strings.Join(serversOf(d.config), ",") + "/" + d.config.Database
 }
 
 func (dialect) SQL() *sqldb.SQL      { return allSQL }
 func (dialect) Traits() sqldb.Traits { return sqldb.Traits{StatementTimeout: statementTimeout} }
 func (dialect) Missing() bool        { return false }
 
-func (d dialect) Open(context.Context, sqldb.Access) (*sql.DB, error) {
-	return stdlib.OpenDB(*d.config), nil
+func (d dialect) Open(_ context.Context, mode sqldb.Access) (*sql.DB, error) {
+	config := *d.config
+	if mode != sqldb.ReadOnly && config.ValidateConnect == nil && len(serversOf(&config)) > 1 {
+		// Or a writer would stay with the first server that answers, though it is a standby.
+		config.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	}
+	return stdlib.OpenDB(config), nil
 }
+
+// AfterWriter does nothing.
+func (dialect) AfterWriter(context.Context) {}
 
 // SetUpWriter does nothing: each transaction makes its own settings, which suits a connection pooler.
 func (dialect) SetUpWriter(context.Context, *sqldb.Session) error { return nil }
@@ -85,7 +92,7 @@ func (dialect) SchemaVersion(ctx context.Context, s *sqldb.Session) (int, error)
 	case encoding != "UTF8" && encoding != "SQL_ASCII":
 		return 0, fmt.Errorf("its encoding %s cannot hold every text; create a database with ENCODING 'UTF8'", encoding)
 	case !hasSchema:
-		return 0, errors.New("search_path names no schema that exists and that this user may use; create it first")
+		return 0, errors.New("search_path names no schema that exists and that this user may use; create it, or GRANT USAGE ON SCHEMA")
 	case !isOurs:
 		return 0, nil
 	}

@@ -30,6 +30,10 @@ SET LOCAL lock_timeout = '10s';
 SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding'), current_schema() IS NOT NULL,
        EXISTS (SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'spanfold_schema');
 
+-- name: select_other_schemas
+-- For a user whose first schema is not the writer's.
+SELECT current_schema(), string_agg(schemaname, ' or ' ORDER BY schemaname) FROM pg_tables WHERE tablename = 'spanfold_schema';
+
 -- name: select_version
 SELECT version FROM spanfold_schema;
 

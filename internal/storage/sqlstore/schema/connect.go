@@ -3,6 +3,7 @@ package schema
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 
@@ -98,7 +99,7 @@ func RequireExisting(ctx context.Context, db *sqldb.DB) error {
 	}
 	version, err := s.SchemaVersion(ctx)
 	if err == nil && version == 0 {
-		err = storage.ErrNoDatabase
+		err = whyEmpty(ctx, s, storage.ErrNoDatabase)
 	}
 	return errors.Join(err, s.Close())
 }
@@ -135,9 +136,28 @@ func requireCurrent(ctx context.Context, s *sqldb.Session) error {
 	case err != nil:
 		return err
 	case version == 0:
-		return storage.ErrEmpty
+		return whyEmpty(ctx, s, storage.ErrEmpty)
 	case version < latest:
 		return fmt.Errorf("its schema version %d is older than this Spanfold's %d; start this Spanfold's sql exporter on it once", version, latest)
 	}
 	return nil
+}
+
+// whyEmpty returns empty, unless Spanfold's tables are in another schema of the same database.
+func whyEmpty(ctx context.Context, s *sqldb.Session, empty error) error {
+	const search = "select_other_schemas"
+	if s.Text(search) == "" {
+		return empty
+	}
+	var current string
+	var others sql.NullString
+	err := s.Get(ctx, search, nil, &current, &others)
+	switch {
+	case err != nil:
+		return err
+	case !others.Valid:
+		return empty
+	}
+	return fmt.Errorf("the schema %s has none of Spanfold's tables; to use those in %s, put that schema first in search_path, and GRANT USAGE on it",
+		current, others.String)
 }

@@ -11,6 +11,7 @@ import (
 type DB struct {
 	Dialect
 	Pool *sql.DB
+	mode Access
 
 	// alive ends with Abandon.
 	alive   context.Context
@@ -21,9 +22,9 @@ type DB struct {
 func Open(ctx context.Context, dialect Dialect, mode Access) (*DB, error) {
 	pool, err := dialect.Open(ctx, mode)
 	if err != nil {
-		return nil, explain(dialect, err)
+		return nil, explain(dialect, mode, err)
 	}
-	db := &DB{Dialect: dialect, Pool: pool}
+	db := &DB{Dialect: dialect, Pool: pool, mode: mode}
 	db.alive, db.abandon = context.WithCancel(context.Background())
 	return db, nil
 }
@@ -49,13 +50,13 @@ func (db *DB) Connect(ctx context.Context) (*Session, error) {
 }
 
 // Explain names the database in an error, with a hint if there is one. Nil stays nil.
-func (db *DB) Explain(err error) error { return explain(db.Dialect, err) }
+func (db *DB) Explain(err error) error { return explain(db.Dialect, db.mode, err) }
 
-func explain(dialect Dialect, err error) error {
+func explain(dialect Dialect, mode Access, err error) error {
 	if err == nil {
 		return nil
 	}
-	if hint := dialect.Hint(err); hint != "" {
+	if hint := dialect.Hint(err, mode); hint != "" {
 		return fmt.Errorf("database %s: %s: %w", dialect, hint, err)
 	}
 	return fmt.Errorf("database %s: %w", dialect, err)

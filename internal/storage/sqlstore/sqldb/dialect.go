@@ -20,6 +20,8 @@ type Dialect interface {
 	Open(ctx context.Context, mode Access) (*sql.DB, error)
 	// SetUpWriter prepares a new connection for writing, once the database is known to be Spanfold's.
 	SetUpWriter(ctx context.Context, s *Session) error
+	// AfterWriter tidies up, as far as it can, once a writer has closed its connections.
+	AfterWriter(ctx context.Context)
 	// SchemaVersion returns the number of migrations applied, or why the database must be left alone.
 	SchemaVersion(ctx context.Context, s *Session) (int, error)
 	// RunMany runs a statement for many rows of parameters, in as few round trips as the database allows.
@@ -28,7 +30,7 @@ type Dialect interface {
 	// FaultOf classifies an error of the driver. It gives OtherFault for nil.
 	FaultOf(err error) Fault
 	// Hint says what to do where the database's own words do not, and is otherwise empty.
-	Hint(err error) string
+	Hint(err error, mode Access) string
 }
 
 // Traits are the properties of a database that the engine plans by.
@@ -45,7 +47,7 @@ type Traits struct {
 	SumsOverflow bool
 }
 
-// Access is what a pool of connections may do to a file. On a server, the user's grants decide instead.
+// Access is what a pool of connections is for. A file is opened for no more than that.
 type Access int
 
 // The kinds of access.

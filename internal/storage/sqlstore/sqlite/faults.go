@@ -27,9 +27,12 @@ func (dialect) FaultOf(err error) sqldb.Fault {
 	return sqldb.OtherFault
 }
 
-func (dialect) Hint(err error) string {
+func (dialect) Hint(err error, mode sqldb.Access) string {
 	switch primaryCode(err) {
 	case codes.SQLITE_CANTOPEN, codes.SQLITE_READONLY, codes.SQLITE_PERM:
+		if mode == sqldb.ReadOnly {
+			return "this user must be able to read the file, and its -wal and -shm files or else to write its folder"
+		}
 		return "this user must be able to write the file and its folder"
 	case codes.SQLITE_NOTADB:
 		return "this is not a SQLite file; choose another"

@@ -24,6 +24,9 @@ const applicationID = 0x53704664
 // LockWait is how long a write waits for another connection's lock. Only tests change it.
 var LockWait = 5 * time.Second
 
+// queryWait is how long a start waits for the readers of a stopped file.
+const queryWait = time.Minute
+
 //go:embed *.sql migrations read
 var files embed.FS
 
@@ -92,12 +95,10 @@ func (d dialect) Open(ctx context.Context, mode sqldb.Access) (*sql.DB, error) {
 		// fullfsync is for macOS, whose fsync leaves the data in the drive's cache.
 		RawQuery: fmt.Sprintf("mode=%s&_pragma=busy_timeout(%d)&_pragma=fullfsync(1)", modes[mode], LockWait.Milliseconds()),
 	}
-	pool, err := sql.Open("sqlite", uri.String())
-	if err == nil && mode == sqldb.ReadOnly {
-		// An idle connection would keep a writer that stops from moving its WAL into the file.
-		pool.SetMaxIdleConns(0)
+	if mode == sqldb.ReadOnly {
+		return openForReading(d.path, uri.String())
 	}
-	return pool, err
+	return sql.Open("sqlite", uri.String())
 }
 
 // checkReadOnly refuses a file that is someone else's or newer than this build.
@@ -127,12 +128,16 @@ func (dialect) SchemaVersion(ctx context.Context, s *sqldb.Session) (int, error)
 }
 
 func (d dialect) SetUpWriter(ctx context.Context, s *sqldb.Session) error {
-	// Changing the journal mode does not wait for a lock, which another start may hold.
-	deadline := time.Now().Add(LockWait)
+	// Changing the journal mode does not wait for a write lock, which another start may hold.
+	// It also needs the queries to end that began while the file was stopped, and those may be long.
+	deadline := time.Now().Add(max(LockWait, queryWait))
 	for {
 		err := s.Script(ctx, "set_up_writer")
-		if d.FaultOf(err) != sqldb.Busy || time.Now().After(deadline) {
+		if d.FaultOf(err) != sqldb.Busy {
 			return err
+		}
+		if time.Now().After(deadline) {
+			return fmt.Errorf("a query or transaction that began before this start is still open: %w", err)
 		}
 		time.Sleep(10 * time.Millisecond)
 	}

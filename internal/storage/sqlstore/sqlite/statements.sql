@@ -23,6 +23,10 @@ PRAGMA temp_store = MEMORY;
 PRAGMA wal_autocheckpoint = 8192;
 PRAGMA journal_size_limit = 67108864;
 
+-- name: leave_wal_mode
+PRAGMA busy_timeout = 0;
+PRAGMA journal_mode = DELETE;
+
 -- name: stop_waiting_for_locks
 -- SQLite's own wait soon tries only ten times a second, and so misses the gaps between a busy collector's commits.
 PRAGMA busy_timeout = 0;

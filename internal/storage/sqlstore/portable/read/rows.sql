@@ -6,10 +6,13 @@ FROM spanfold_rows_{{.Table.ID}} r WHERE {{template "starts_within" .Range}}{{te
 {{/* All columns of .Table. Text gets one character over .TextLimit, which tells the reader that it was cut. */}}
 {{define "all_columns"}}
 {{- range $i, $column := .Table.Columns}}{{if $i}}, {{end}}
-  {{- if and (eq .Storage "text") (ne .Name "trace_id")}}substr({{quote .Name}}, 1, {{$.TextLimit}} + 1)
+  {{- if and (eq .Storage "text") (ne .Name "trace_id")}}substr({{quote .Name}}, 1, {{template "characters" (add $.TextLimit 1)}})
   {{- else}}{{template "column" .}}{{end}}
 {{- end}}
 {{- end}}
+
+{{/* A length for substr that gives at least so many characters, and ends between two. */}}
+{{define "characters"}}{{.}}{{end}}
 
 {{/* What tells the rows of one trace apart, in a storage.Table. */}}
 {{define "key_in_trace"}}r.request_id{{if .Detail}}, r.span_id, r.occurrence{{end}}{{end}}

@@ -22,3 +22,6 @@ CROSS JOIN LATERAL (SELECT e.* {{template "errors_of_group" .}} ORDER BY e.time_
 
 {{/* Ends the conditions of select_points, and puts the newest first. */}}
 {{define "newest_points"}}ORDER BY time_ns DESC{{end}}
+
+{{/* In SQL_ASCII substr counts bytes, and the server refuses to send half a character. So the reader cuts the whole text. */}}
+{{define "characters"}}CASE current_setting('server_encoding') WHEN 'SQL_ASCII' THEN 1073741823 ELSE {{.}} END{{end}}
