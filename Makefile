@@ -18,7 +18,7 @@ LINT     := bin/tools/golangci-lint-$(LINT_VERSION)/golangci-lint
 MDATAGEN := bin/tools/mdatagen
 
 # Folders whose manifests internal/testutil/testdeps installs.
-TEST_DEPS := e2e/testdata/python-shop e2e/testdata/java-shop internal/testutil/chtest/chdb internal/testutil/kafkatest/kafka \
+TEST_DEPS := e2e/testdata/python-shop e2e/testdata/java-shop e2e/testdata/prometheus internal/testutil/chtest/chdb internal/testutil/kafkatest/kafka \
 	tools/lint/js-linters tools/lint/python-linters
 
 # These need the whole Collector, which is too much to compile again with -race.

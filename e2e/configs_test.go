@@ -47,6 +47,9 @@ func newSpanfoldFromFile(t *testing.T, file string) *spanfold {
 	if _, found := has.Exporters["clickhouse"]; found {
 		s.set("exporters.clickhouse.create_schema", "false") // or it needs its server to start
 	}
+	if move(has.Exporters, "prometheus", "exporters.prometheus") != "" {
+		s.set("service.telemetry.metrics.level", "none") // its port is in a list, where --set does not reach
+	}
 	down := freeAddress(t)
 	s.env = []string{
 		"SPANFOLD_DATABASE=spanfold.db", "SPANFOLD_KAFKA_BROKERS=" + down, "SPANFOLD_CLICKHOUSE_ENDPOINT=tcp://" + down,

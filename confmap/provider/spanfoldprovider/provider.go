@@ -23,6 +23,7 @@ var variableName = regexp.MustCompile(`^SPANFOLD_[A-Z0-9_]+$`)
 
 // variable is one reference in a configuration.
 type variable struct {
+	name     string
 	value    string // from the environment
 	fallback string // what follows ":-"
 }
@@ -32,6 +33,7 @@ func (v variable) text() string { return cmp.Or(v.value, v.fallback) }
 // readers are for the variables that are more than text.
 var readers = map[string]func(variable) (*confmap.Retrieved, error){
 	"SPANFOLD_HOST":               readHost,
+	"SPANFOLD_METRICS_HOST":       readHost,
 	"SPANFOLD_KEY_FILE":           readKeyFile,
 	definitionsVariable:           readDefinitions,
 	"SPANFOLD_GATEWAY_PROCESSORS": readGatewayProcessors,
@@ -55,7 +57,7 @@ func (provider) Retrieve(_ context.Context, uri string, _ confmap.WatcherFunc) (
 	if !variableName.MatchString(name) {
 		return nil, fmt.Errorf("${%s:%s} names no SPANFOLD_ variable; read others with ${env:NAME}", scheme, name)
 	}
-	reference := variable{value: os.Getenv(name), fallback: fallback}
+	reference := variable{name: name, value: os.Getenv(name), fallback: fallback}
 	if read := readers[name]; read != nil {
 		return read(reference)
 	}

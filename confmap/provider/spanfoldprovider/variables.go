@@ -28,7 +28,7 @@ func readHost(v variable) (*confmap.Retrieved, error) {
 		return confmap.NewRetrieved("[" + address.String() + "]")
 	}
 	if strings.ContainsAny(host, ":/[]$ ") {
-		return nil, fmt.Errorf("SPANFOLD_HOST is %q: give a host name or an IP address, without scheme or port", host)
+		return nil, fmt.Errorf("%s is %q: give a host name or an IP address, without scheme or port", v.name, host)
 	}
 	return confmap.NewRetrieved(host)
 }

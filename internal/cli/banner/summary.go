@@ -34,6 +34,7 @@ var summaryLines = []struct {
 	{"Forwarding to", "exporters", "otlp_grpc", func(s settings.Section) string { return withoutSecrets(s.Text("endpoint")) }},
 	{"Writing to Kafka", "exporters", "kafka", brokers},
 	{"ClickHouse", "exporters", "clickhouse", func(s settings.Section) string { return withoutSecrets(s.Text("endpoint")) }},
+	{"Prometheus scrapes", "exporters", "prometheus", func(s settings.Section) string { return URL(s) + "/metrics" }},
 	{"Viewer", "extensions", "viewer", func(s settings.Section) string { return listener(s, "") }},
 	{"Viewer's database", "extensions", "viewer", databaseOfOthers},
 }

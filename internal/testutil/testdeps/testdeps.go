@@ -51,6 +51,14 @@ var packageManagers = []packageManager{
 		// This keeps to the lock file too. npm ci would refuse one that lacks other platforms' binaries.
 		install: []string{"npm", "install", "--prefer-offline"},
 	},
+	{
+		manifest: "debian-packages.txt",
+		programs: []string{"apt-get", "dpkg-deb"},
+		howToGet: "on Debian, run apt-get update; elsewhere, put the package's programs on the PATH",
+		probe:    []string{"sh", "-c", "apt-get indextargets --format '$(IDENTIFIER)' | grep -m 1 -x Packages"},
+		// Unpacking needs no root, and unlike installing it starts no service.
+		install: []string{"sh", "-ec", `xargs apt-get download <debian-packages.txt; for deb in *.deb; do dpkg-deb -x "$deb" .; rm "$deb"; done`},
+	},
 }
 
 // ErrMissing marks an error whose cause is that the machine lacks a program.
@@ -84,8 +92,8 @@ func CanSkip(err error) bool {
 	return errors.Is(err, ErrMissing) && os.Getenv("CI") != "true"
 }
 
-// Install returns a folder with what the requirements.txt, pom.xml or package.json in source names.
-// Python's packages and Java's jars are in its lib, and npm's in its node_modules. Do not write there.
+// Install returns a folder with what the requirements.txt, pom.xml, package.json or debian-packages.txt in source names.
+// Python's packages and Java's jars are in its lib, npm's in its node_modules, and Debian's in its usr. Do not write there.
 func Install(ctx context.Context, name string, source fs.FS) (string, error) {
 	manager, err := managerOf(source)
 	if err != nil {
@@ -118,7 +126,7 @@ func managerOf(source fs.FS) (packageManager, error) {
 			return manager, nil
 		}
 	}
-	return packageManager{}, errors.New("found no requirements.txt, pom.xml or package.json")
+	return packageManager{}, errors.New("found no requirements.txt, pom.xml, package.json or debian-packages.txt")
 }
 
 func (m packageManager) files() []string {
