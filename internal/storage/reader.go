@@ -39,6 +39,8 @@ type Client interface {
 //     in one part of a result before it shows it in another.
 //   - Times in a result are in UTC.
 type Reader interface {
+	Answers
+
 	// Catalog returns the pools with their tables and columns. A table whose definition was
 	// removed keeps its rows, and so stays in the catalog.
 	Catalog(ctx context.Context) (Catalog, error)
@@ -47,7 +49,6 @@ type Reader interface {
 	Extent(ctx context.Context, table *Table) (Extent, error)
 
 	// Rows returns one page of the rows that a search finds, and their trend if that is asked for.
-	// Unless the query is Exhaustive, the backend may search only a part of the range.
 	Rows(ctx context.Context, query RowQuery) (RowPage, error)
 
 	// EachRow calls each with the first rows, up to limit, that a search finds in its whole range.
@@ -67,10 +68,6 @@ type Reader interface {
 
 	// Services returns the services that had requests in the range, or have sent anything since it began.
 	Services(ctx context.Context, query ServiceQuery) (ServiceList, error)
-
-	// Calls returns who calls whom in a sample of the range's newest traces. If the query names
-	// a service, it returns the calls from and to that service.
-	Calls(ctx context.Context, query ServiceQuery) (CallSample, error)
 
 	// Metrics lists the metrics that the query's service has sent since the range began, without their lines.
 	Metrics(ctx context.Context, query ServiceQuery) (MetricList, error)

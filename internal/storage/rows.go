@@ -129,7 +129,7 @@ type RowPage struct {
 	// not. It is the part of the range in which further matches may be.
 	Rest        *Range
 	SearchLimit int
-	// Trend is nil unless it was asked for.
+	// Trend is nil unless it was asked for. It is also nil where no summary has it, and counting the rows would take seconds.
 	Trend *Trend
 }
 

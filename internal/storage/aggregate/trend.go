@@ -8,19 +8,13 @@ import (
 )
 
 // TrendQuery returns the question to the statistics whose answer [Trend] turns into the trend of
-// a selection. The selection's conditions must be on dimensions.
+// a selection.
 func TrendQuery(selection storage.Selection, steps int) storage.StatisticsQuery {
 	const valuesOfFailed = 3 // true, false and NULL
-	query := storage.StatisticsQuery{Selection: selection, MaxSteps: steps, MaxGroups: valuesOfFailed, MaxSeries: valuesOfFailed}
-	for _, name := range []string{definition.ColumnDuration, definition.ColumnDurationMs} {
-		if column := selection.Table.Column(name); column.Measure.Sum {
-			query.Measure = column
-		}
+	return storage.StatisticsQuery{
+		Selection: selection, Measure: selection.Table.Column(definition.ColumnDurationMs), MaxSteps: steps,
+		By: selection.Table.Column(definition.ColumnFailed), MaxGroups: valuesOfFailed, MaxSeries: valuesOfFailed,
 	}
-	if failed := selection.Table.Column(definition.ColumnFailed); failed.Dimension {
-		query.By = failed
-	}
-	return query
 }
 
 // Trend makes a trend from the answer to a [TrendQuery].

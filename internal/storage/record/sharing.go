@@ -191,7 +191,7 @@ func (b *builder) splitAttributes(name fingerprint, m pcommon.Map) Attributes {
 		}
 		keyPrint := textPrint(key)
 		a := attribute{key: key, value: value, content: keyPrint.withValue(value, 1)}
-		if isStack(key, value) {
+		if IsStack(key, value) {
 			a.part = stackPart
 		}
 		if a.part == stackPart || isDiscriminator(key) {
@@ -219,7 +219,8 @@ func isDiscriminator(key string) bool {
 	return false
 }
 
-func isStack(key string, value pcommon.Value) bool {
+// IsStack reports whether an attribute is a stack trace that is worth storing once.
+func IsStack(key string, value pcommon.Value) bool {
 	switch value.Type() {
 	case pcommon.ValueTypeStr:
 		if len(value.Str()) < minStackSize {
@@ -229,6 +230,11 @@ func isStack(key string, value pcommon.Value) bool {
 	default:
 		return false
 	}
+	return MayBeStack(key)
+}
+
+// MayBeStack reports whether an attribute of that name is stored among an item's stack traces, if it is large.
+func MayBeStack(key string) bool {
 	return strings.Contains(key, "stack") || strings.HasSuffix(key, "frames") || strings.Contains(key, ".cause")
 }
 

@@ -34,9 +34,9 @@ func TestRecordedRequestsAreNotedOnceAndGoWithTheirData(t *testing.T) {
 			d.Row("SELECT recording, trace_id, span_id FROM spanfold_recorded JOIN spanfold_traces t ON t.id = trace"))
 
 		limits := retention.Limits{Age: 2 * time.Hour}
-		maintain(d, limits, time.Hour)
+		d.Maintain(limits, time.Hour)
 		assert.Equal(t, "2|1", d.Counts("spanfold_recordings", "spanfold_recorded"))
-		maintain(d, limits, 3*time.Hour)
+		d.Maintain(limits, 3*time.Hour)
 		assert.Equal(t, "0", d.Counts("spanfold_recorded"))
 		assert.Equal(t, long.ID, d.Row("SELECT id FROM spanfold_recordings"))
 	})

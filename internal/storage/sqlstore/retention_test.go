@@ -51,18 +51,18 @@ func TestRetentionGoesByArrivalAndCoversEverything(t *testing.T) {
 		telemetry := []string{"spanfold_traces", "spanfold_spans", "spanfold_rows_1", "spanfold_rows_2", "spanfold_rows_3", "logs", "metrics"}
 		shared := d.Counts(sharedTables...)
 
-		maintain(d, limits, time.Hour)
+		d.Maintain(limits, time.Hour)
 		assert.Equal(t, "501|1002|501|501|501|1|1", d.Counts(telemetry...))
 		assert.Equal(t, shared, d.Counts(sharedTables...))
-		maintain(d, retention.Limits{}, 1000*time.Hour)
+		d.Maintain(retention.Limits{}, 1000*time.Hour)
 		assert.Equal(t, "501|1002|501|501|501|1|1", d.Counts(telemetry...))
 
-		maintain(d, limits, 3*time.Hour)
+		d.Maintain(limits, 3*time.Hour)
 		assert.Equal(t, "0|0|0|0|0|0|0", d.Counts(telemetry...))
 		assert.Empty(t, strings.Trim(d.Counts(sharedTables...), "0|"))
 		assert.Equal(t, "501|501", d.Row("SELECT count, queries_sum FROM shop_statistics"))
 
-		maintain(d, limits, retention.ArchiveAge+4*time.Hour)
+		d.Maintain(limits, retention.ArchiveAge+4*time.Hour)
 		assert.Equal(t, "0|0", d.Counts("shop_statistics", "requests_statistics"))
 	})
 }
@@ -75,11 +75,11 @@ func TestATraceGoesByItsLastSpanButNotForEver(t *testing.T) {
 		for _, table := range sharedTables {
 			d.Exec("UPDATE " + table + " SET used_at = used_at - 3 * 3600 - 600")
 		}
-		maintain(d, limits, 0)
+		d.Maintain(limits, 0)
 		traces := d.SpansOf(st.TraceID(1))
 		assert.Equal(t, 1, traces.SpanCount())
 
-		maintain(d, limits, 90*time.Minute)
+		d.Maintain(limits, 90*time.Minute)
 		assert.Equal(t, "0", d.Counts("spans"))
 	})
 }
@@ -89,7 +89,7 @@ func TestTheCacheDoesNotTrustADeletedTrace(t *testing.T) {
 		s, other := d.Open(""), d.Open("")
 		st.Write(t, s, st.Cart, st.FirstQuery)
 		d.Exec("UPDATE spanfold_traces SET created_at = 1, arrived_at = 1")
-		maintain(d, retention.Limits{Age: time.Hour}, 0)
+		d.Maintain(retention.Limits{Age: time.Hour}, 0)
 		// As many spans as the first collector remembers, but not the same.
 		st.Write(t, other, st.Cart, st.Span{Trace: 1, ID: 9, Parent: 1})
 		st.Write(t, s, st.FirstQuery)
@@ -109,7 +109,7 @@ func TestWritersAndRetentionMeetOnTheSameTraces(t *testing.T) {
 		for range 2 {
 			running.Go(func() {
 				for range 10 {
-					maintain(d, retention.Limits{Age: time.Second}, time.Minute)
+					d.Maintain(retention.Limits{Age: time.Second}, time.Minute)
 				}
 			})
 		}
@@ -213,9 +213,9 @@ func TestStatisticsDoNotCrowdOutTheRows(t *testing.T) {
 	d := sqltest.SQLite(t)
 	s := d.Open(st.MeasuredDefinition) // each trace is a group of its own
 	writeRound(t, s, 0, 500)
-	maintain(d, retention.Limits{Age: time.Second}, time.Minute)
+	d.Maintain(retention.Limits{Age: time.Second}, time.Minute)
 	writeRound(t, s, 1, 20)
-	maintain(d, retention.Limits{Size: 1 << 20}, 0)
+	d.Maintain(retention.Limits{Size: 1 << 20}, 0)
 	assert.LessOrEqual(t, fileSize(d), 1<<20)
 	assert.Equal(t, "20", d.Counts("shop_request"))
 }
@@ -257,7 +257,7 @@ func TestRejectedRecordsAreBoundedAndExpire(t *testing.T) {
 		rejected.MaxBytes = 1
 		require.NoError(t, s.WriteMetrics(t.Context(), st.GaugesOf("bad")))
 		assert.Equal(t, "12", d.Row("SELECT id FROM spanfold_rejected"))
-		maintain(d, retention.Limits{Age: time.Minute}, time.Hour)
+		d.Maintain(retention.Limits{Age: time.Minute}, time.Hour)
 		assert.Equal(t, "0", d.Counts("spanfold_rejected"))
 	})
 }

@@ -144,7 +144,7 @@ func TestLongNamesFailNoBatch(t *testing.T) {
 		require.NoError(t, s.WriteTraces(t.Context(), traces))
 		assert.Equal(t, long+"|"+long, d.Row("SELECT service_name, name FROM spans"))
 		for _, limits := range []retention.Limits{{}, {Age: time.Minute}} {
-			maintain(d, limits, time.Hour)
+			d.Maintain(limits, time.Hour)
 			assert.Equal(t, "1", d.Row("SELECT count FROM requests_statistics"))
 		}
 	})

@@ -32,7 +32,7 @@ func OpenClient(dialect sqldb.Dialect) (storage.Client, error) {
 
 // OpenWriter opens the dialect's database. It does not read options.Database.
 func OpenWriter(ctx context.Context, dialect sqldb.Dialect, options storage.WriterOptions) (storage.Writer, error) {
-	folder, err := fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key), fold.SampleRates(options.SampleRates))
+	folder, err := fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key), fold.SampleRates(options.SampleRates), fold.WithCalls())
 	if err != nil {
 		return nil, err
 	}

@@ -29,6 +29,25 @@ func skipChunk(d *sqltest.Database) {
 	}
 }
 
+// requireSummariesMatchTheView compares the reader's statistics, which come from summaries, with the public view.
+func requireSummariesMatchTheView(d *sqltest.Database) {
+	d.TB.Helper()
+	client := d.Client()
+	catalog, err := client.Catalog(d.TB.Context())
+	require.NoError(d.TB, err)
+	table := catalog.Pool("shop").Base
+	found, err := client.Statistics(d.TB.Context(), storage.StatisticsQuery{
+		Selection: storage.Selection{Table: table, Range: storage.Range{From: time.Unix(0, 0), To: time.Now()}},
+		By:        table.Column("last statement"), Measure: table.Column("amount"), MaxSteps: 1, MaxGroups: 1000,
+	})
+	require.NoError(d.TB, err)
+	var groups []string
+	for _, group := range found.Groups {
+		groups = append(groups, fmt.Sprint(group.Value.Text(), "|", group.Count, "|", group.Measured))
+	}
+	require.ElementsMatch(d.TB, d.Rows(`SELECT coalesce("last statement", ''), sum(count), sum(amount_count) FROM shop_statistics GROUP BY 1`), groups)
+}
+
 func TestStatisticsStayRightThroughMaintenance(t *testing.T) {
 	sqltest.Each(t, func(t *testing.T, d *sqltest.Database) {
 		random := rand.New(rand.NewPCG(5, 0))
@@ -39,29 +58,28 @@ func TestStatisticsStayRightThroughMaintenance(t *testing.T) {
 				running.Go(func() { assert.NoError(t, writers[i%2].WriteTraces(t.Context(), batch)) })
 			}
 			if random.IntN(3) == 0 {
-				maintain(d, retention.Limits{}, time.Hour)
+				d.Maintain(retention.Limits{}, time.Hour)
 			}
 			running.Wait()
-			if random.IntN(4) == 0 {
+			for range random.IntN(3) * 3 {
 				skipChunk(d)
 			}
 			require.Equal(t, d.Grouped(), d.Statistics())
-			const totals = `SELECT "last statement", sum(count), sum(amount_sum), sum(amount_count), min(amount_min), max(amount_max) FROM `
-			for _, view := range []string{"spanfold_parts_2", "spanfold_hourly_2"} {
-				require.ElementsMatch(t, d.Rows(totals+"shop_statistics GROUP BY 1"), d.Rows(totals+view+" GROUP BY 1"))
-			}
+			requireSummariesMatchTheView(d)
 		}
 		want := d.Grouped()
 		require.Greater(t, len(want), 8)
-		maintain(d, retention.Limits{}, time.Hour)
+		d.Maintain(retention.Limits{}, time.Hour)
 		require.Equal(t, "0", d.Row("SELECT count(*) FROM spanfold_marks"))
 		require.Equal(t, want, d.Statistics())
+		requireSummariesMatchTheView(d)
+		require.NotEqual(t, "0", d.Row("SELECT count(*) FROM spanfold_summaries WHERE chunks > 1"), "the test reaches no block")
 
 		for part := range 3 {
 			d.Exec(fmt.Sprint("UPDATE spanfold_traces SET created_at = 1, arrived_at = 1 WHERE id % 3 = ", part))
-			maintain(d, retention.Limits{Age: time.Hour}, time.Duration(part)*time.Minute)
+			d.Maintain(retention.Limits{Age: time.Hour}, time.Duration(part)*time.Minute)
 			require.Equal(t, want, d.Statistics(), "they outlive the rows")
-			require.Equal(t, d.Row("SELECT sum(count) FROM shop_statistics"), d.Row("SELECT sum(count) FROM spanfold_hourly_2"))
+			requireSummariesMatchTheView(d)
 		}
 		assert.Empty(t, d.Grouped())
 	})
@@ -79,7 +97,7 @@ func TestStatisticsDoNotOverflow(t *testing.T) {
 		for _, limits := range []retention.Limits{{}, {Age: time.Minute}, {}} {
 			assert.Equal(t, "9223372036854775807", d.Row(
 				"SELECT amount_max FROM shop_statistics WHERE amount_sum BETWEEN 3.68e19 AND 3.69e19 AND price_sum > 1.7e308"))
-			maintain(d, limits, time.Hour)
+			d.Maintain(limits, time.Hour)
 		}
 	})
 }
@@ -93,9 +111,9 @@ func TestStatisticsFollowChangedFlags(t *testing.T) {
 			require.NoError(t, before.WriteTraces(t.Context(), batch))
 		}
 		writeOne(1, "deleted")
-		maintain(d, retention.Limits{Age: time.Minute}, time.Hour)
+		d.Maintain(retention.Limits{Age: time.Minute}, time.Hour)
 		writeOne(2, "kept")
-		maintain(d, retention.Limits{}, time.Hour)
+		d.Maintain(retention.Limits{}, time.Hour)
 		assert.Equal(t, "2|3", d.Row("SELECT count, amount_sum FROM shop_statistics"))
 
 		d.Open(st.MeasuredDefinition)
@@ -104,7 +122,7 @@ func TestStatisticsFollowChangedFlags(t *testing.T) {
 
 		// The collector with the earlier flags still runs.
 		writeOne(3, "kept")
-		maintain(d, retention.Limits{Age: time.Minute}, time.Hour)
+		d.Maintain(retention.Limits{Age: time.Minute}, time.Hour)
 		assert.Equal(t, []string{"NULL|1|1|NULL", "kept|2|5|3"}, d.Rows(query))
 
 		d.Open(strings.Replace(st.MeasuredDefinition, "columns:", "columns:\n  - {name: other, take: count, when: 'true'}", 1))
@@ -138,13 +156,11 @@ func benchmarkStatistics(b *testing.B, d *sqltest.Database, startTime string) {
 		d.Exec("ANALYZE") // as autovacuum would have
 	}
 	for _, period := range []struct{ name, since string }{{"hour", "2026-03-07T23:00:00Z"}, {"day", "2026-03-07"}, {"week", "2026-03-01"}} {
-		for _, view := range []string{"requests_statistics", "spanfold_parts_1"} {
-			b.Run(period.name+"/"+view, func(b *testing.B) {
-				for b.Loop() {
-					require.NotEmpty(b, d.Rows(`SELECT bucket, sum(count), sum(duration_ms_sum) / sum(count), max(duration_ms_max)
-						FROM `+view+` WHERE bucket >= '`+period.since+`' GROUP BY 1`))
-				}
-			})
-		}
+		b.Run(period.name, func(b *testing.B) {
+			for b.Loop() {
+				require.NotEmpty(b, d.Rows(`SELECT bucket, sum(count), sum(duration_ms_sum) / sum(count), max(duration_ms_max)
+					FROM requests_statistics WHERE bucket >= '`+period.since+`' GROUP BY 1`))
+			}
+		})
 	}
 }

@@ -22,6 +22,8 @@ type Hooks struct {
 	// Settle waits until the rows and statistics of all finished writes are right.
 	// It is nil for a backend that has them right when a write returns.
 	Settle func()
+	// Summarize does at once all the background work that makes answers quick. It may be nil.
+	Summarize func()
 	// Refuse makes the database refuse the spans with that name, the log records with that body or
 	// the points of that metric, as a user's constraint would. An empty text stands for all of the signal.
 	Refuse func(signal storage.Signal, text string) (allow func())

@@ -8,6 +8,7 @@ package terms
 import (
 	"encoding/binary"
 	"iter"
+	"maps"
 	"math/bits"
 	"slices"
 
@@ -60,31 +61,20 @@ func (s PartSet) All() iter.Seq[int] {
 }
 
 // Builder makes the index of a chunk. The zero value is empty.
-type Builder struct{ entries []uint32 }
+type Builder struct{ parts map[Term]PartSet }
 
-// Add notes that a term is in a part.
-func (b *Builder) Add(term Term, part int) {
-	if len(b.entries) == cap(b.entries) && len(b.entries) >= 1<<20 {
-		b.compact() // long texts repeat their words
-		b.entries = slices.Grow(b.entries, len(b.entries))
+// Add notes that a term is in some parts.
+func (b *Builder) Add(term Term, parts PartSet) {
+	if b.parts == nil {
+		b.parts = map[Term]PartSet{}
 	}
-	b.entries = append(b.entries, uint32(term)<<partBits|uint32(part))
-}
-
-func (b *Builder) compact() {
-	slices.Sort(b.entries)
-	b.entries = slices.Compact(b.entries)
+	b.parts[term] |= parts
 }
 
 // Encode returns the postings of each shard, which are nil for one with no term.
 func (b *Builder) Encode() (shards [Shards][]byte) {
-	b.compact()
-	for rest := b.entries; len(rest) > 0; {
-		term := Term(rest[0] >> partBits)
-		var parts PartSet
-		for ; len(rest) > 0 && Term(rest[0]>>partBits) == term; rest = rest[1:] {
-			parts |= 1 << (rest[0] % Parts)
-		}
+	for _, term := range slices.Sorted(maps.Keys(b.parts)) {
+		parts := b.parts[term]
 		postings := binary.BigEndian.AppendUint16(shards[term.Shard()], uint16(term))
 		if parts&(parts-1) == 0 {
 			postings = append(postings, byte(bits.TrailingZeros64(uint64(parts))))
@@ -98,22 +88,40 @@ func (b *Builder) Encode() (shards [Shards][]byte) {
 
 // Find returns the parts in which a term may be, given the postings of its shard. Malformed postings rule out none.
 func (t Term) Find(postings []byte) PartSet {
-	const short, long = 3, 3 + 8
 	for len(postings) > 0 {
-		if len(postings) < short || postings[2] == severalParts && len(postings) < long {
+		low, parts, rest, ok := nextPosting(postings)
+		if !ok {
 			return AllParts
 		}
-		found := binary.BigEndian.Uint16(postings) == uint16(t)
-		switch {
-		case postings[2] != severalParts && found:
-			return 1 << postings[2]
-		case postings[2] != severalParts:
-			postings = postings[short:]
-		case found:
-			return PartSet(binary.BigEndian.Uint64(postings[short:]))
-		default:
-			postings = postings[long:]
+		if low == uint16(t) {
+			return parts
 		}
+		postings = rest
 	}
 	return 0
+}
+
+// AddEncoded adds what an earlier [Builder.Encode] gave for a shard. It reports false if that is malformed.
+func (b *Builder) AddEncoded(shard int, postings []byte) bool {
+	for len(postings) > 0 {
+		low, parts, rest, ok := nextPosting(postings)
+		if !ok {
+			return false
+		}
+		b.Add(Term(shard)<<printBits|Term(low), parts)
+		postings = rest
+	}
+	return true
+}
+
+// nextPosting returns the bits of the first term below those of its shard, and its parts.
+func nextPosting(postings []byte) (low uint16, parts PartSet, rest []byte, ok bool) {
+	const short, long = 3, 3 + 8
+	switch {
+	case len(postings) >= short && postings[2] < Parts:
+		return binary.BigEndian.Uint16(postings), 1 << postings[2], postings[short:], true
+	case len(postings) >= long && postings[2] == severalParts:
+		return binary.BigEndian.Uint16(postings), PartSet(binary.BigEndian.Uint64(postings[short:])), postings[long:], true
+	}
+	return 0, 0, nil, false
 }

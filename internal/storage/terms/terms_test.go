@@ -19,7 +19,7 @@ func TestATermIsNeverMissedAndSeldomImagined(t *testing.T) {
 		for range 1 + n%3 {
 			part := random.IntN(Parts)
 			want[n] |= 1 << part
-			b.Add(termOf(n), part)
+			b.Add(termOf(n), 1<<part)
 		}
 	}
 	shards, imagined := b.Encode(), 0

@@ -35,12 +35,7 @@ func readTraffic(ctx context.Context, reader storage.Reader, query storage.Servi
 	if err != nil {
 		return traffic{}, err
 	}
-	answers, hasAnswers := reader.(storage.Answers)
-	if !hasAnswers {
-		sample, err := reader.Calls(ctx, query)
-		return traffic{calls: sample, coverage: CoverageOf(storage.Coverage{})}, err
-	}
-	found, err := answers.CallGroups(ctx, storage.CallQuery{
+	found, err := reader.CallGroups(ctx, storage.CallQuery{
 		Selection: all, By: storage.ByCallee, Service: query.Service, MaxGroups: maxServiceCalls, MaxSteps: 1,
 	})
 	if err != nil {

@@ -1,15 +1,14 @@
-// Package maintenance schedules the work that a writer does between its commits: retention, and refreshing statistics.
+// Package maintenance schedules the work that a writer does between its commits: retention, and keeping statistics, summaries and indexes current.
 package maintenance
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"go.uber.org/zap"
 
+	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/retention"
-	"github.com/spanfold/spanfold/internal/storage/sqlstore/rollup"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/schema"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
@@ -17,7 +16,7 @@ import (
 const (
 	// interval is how often to look for work.
 	interval = time.Second
-	// failurePause follows a run that failed.
+	// failurePause is how long a job rests after it failed. The others go on.
 	failurePause = 30 * time.Second
 	// maxRun bounds the time for which a run starts further steps, since writes may be waiting.
 	maxRun = 250 * time.Millisecond
@@ -25,16 +24,40 @@ const (
 
 // Scheduler says when maintenance is due, and runs it. One goroutine uses it.
 type Scheduler struct {
-	limits retention.Limits
+	jobs   []*job
 	logger *zap.Logger
 	timer  *time.Timer
 	// lastRun is when the last run ended.
 	lastRun time.Time
 }
 
+type job struct {
+	// failure is the log's message.
+	failure string
+	// step reports whether there was work.
+	step        func(context.Context, *schema.Session) (bool, error)
+	pausedUntil time.Time
+	// took is the time that the job has had since it was last without work.
+	took time.Duration
+	idle bool
+}
+
 // NewScheduler returns one whose first run is due in a second.
-func NewScheduler(limits retention.Limits, logger *zap.Logger) *Scheduler {
-	return &Scheduler{limits: limits, logger: logger, timer: time.NewTimer(interval), lastRun: time.Now()}
+func NewScheduler(limits retention.Limits, folder *fold.Folder, logger *zap.Logger) *Scheduler {
+	backfill := &backfiller{folder: folder, logger: logger}
+	jobs := []*job{
+		{failure: "Could not delete old data", step: func(ctx context.Context, s *schema.Session) (bool, error) {
+			return retention.Step(ctx, s.Session, limits, time.Now())
+		}},
+		{failure: "Could not refresh the statistics", step: func(ctx context.Context, s *schema.Session) (bool, error) {
+			return refreshTraces(ctx, s.Session, time.Now())
+		}},
+		{failure: "Could not index the logs", step: func(ctx context.Context, s *schema.Session) (bool, error) {
+			return refreshLogs(ctx, s.Session, time.Now())
+		}},
+		{failure: "Could not summarize the calls of earlier requests", step: backfill.step},
+	}
+	return &Scheduler{jobs: jobs, logger: logger, timer: time.NewTimer(interval), lastRun: time.Now()}
 }
 
 // Due delivers a value when Run should be called.
@@ -44,47 +67,62 @@ func (m *Scheduler) Due() <-chan time.Time { return m.timer.C }
 func (m *Scheduler) Stop() { m.timer.Stop() }
 
 // Run works for at most as long as has passed since the last run, so under full load it takes half of
-// the writer's time. That keeps up with any load, since deleting is cheaper than writing. It logs a failure.
+// the writer's time. That keeps up with any load, since its work is cheaper than writing. It logs a failure.
 func (m *Scheduler) Run(ctx context.Context, s *schema.Session) {
-	more, err := m.runUntil(ctx, s, time.Now().Add(min(time.Since(m.lastRun), maxRun)))
+	end := time.Now().Add(min(time.Since(m.lastRun), maxRun))
+	for _, j := range m.jobs {
+		j.idle = time.Now().Before(j.pausedUntil)
+		// Fading, so that a job which has long worked alone need not then wait as long for one that starts.
+		j.took -= j.took / 8
+	}
+	next := m.nextJob()
+	for next != nil {
+		m.runStep(ctx, s, next)
+		next = m.nextJob()
+		if next != nil && next.took > 0 && !time.Now().Before(end) {
+			break
+		}
+	}
 	m.lastRun = time.Now()
-	switch {
-	case err != nil:
-		if s.DB.FaultOf(err) == sqldb.Outage {
-			_ = s.Close() // the next transaction connects anew
-		}
-		m.logger.Warn("Could not delete old data or refresh the statistics",
-			zap.Duration("next_attempt_in", failurePause), zap.Error(s.DB.Explain(err)))
-		m.timer.Reset(failurePause)
-	case more:
-		m.timer.Reset(0)
-	default:
+	if next == nil {
 		m.timer.Reset(interval)
+	} else {
+		m.timer.Reset(0)
 	}
 }
 
-// runUntil does at least one step, and reports whether there may be more to do.
-func (m *Scheduler) runUntil(ctx context.Context, s *schema.Session, end time.Time) (bool, error) {
-	if err := s.Ready(ctx); err != nil {
-		return false, err
-	}
-	for {
-		worked, err := Step(ctx, s.Session, m.limits, time.Now())
-		if err != nil || !worked || !time.Now().Before(end) {
-			return worked, err
+// nextJob returns the one that has had the least time, so that long steps of one job do not starve another. It is nil if all are idle.
+func (m *Scheduler) nextJob() (next *job) {
+	for _, j := range m.jobs {
+		if !j.idle && (next == nil || j.took < next.took) {
+			next = j
 		}
 	}
+	return next
 }
 
-// Step does a little of each job, and reports whether there was any. It takes no lock if there is none.
-func Step(ctx context.Context, s *sqldb.Session, limits retention.Limits, now time.Time) (bool, error) {
-	deleted, err := retention.Step(ctx, s, limits, now)
-	if err != nil {
-		return false, fmt.Errorf("deleting old data: %w", err)
+func (m *Scheduler) runStep(ctx context.Context, s *schema.Session, j *job) {
+	began := time.Now()
+	if err := s.Ready(ctx); err != nil {
+		m.pause(s, "Could not reach the database for maintenance", err, m.jobs...)
+		return
 	}
-	refreshed, err := rollup.RefreshChunk(ctx, s, now)
+	worked, err := j.step(ctx, s)
 	if err != nil {
-		return false, fmt.Errorf("refreshing statistics: %w", err)
+		m.pause(s, j.failure, err, j)
 	}
-	return deleted || refreshed, nil
+	j.took += time.Since(began)
+	if err != nil || !worked {
+		j.idle, j.took = true, 0
+	}
+}
+
+func (m *Scheduler) pause(s *schema.Session, message string, err error, jobs ...*job) {
+	if s.DB.FaultOf(err) == sqldb.Outage {
+		_ = s.Close() // the next transaction connects anew
+	}
+	m.logger.Warn(message, zap.Duration("next_attempt_in", failurePause), zap.Error(s.DB.Explain(err)))
+	for _, j := range jobs {
+		j.idle, j.pausedUntil = true, time.Now().Add(failurePause)
+	}
 }

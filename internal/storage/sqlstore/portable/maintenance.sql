@@ -19,10 +19,6 @@
 {{- else}}{{.Merge}}(p.{{.Field}}){{end}} AS {{quote .Name}}{{end}}{{end}}
 {{- end}}
 
-{{define "part"}}p.bucket AS bucket{{range .Dimensions}}, p.{{.Field}} AS {{quote .Column}}{{end}}
-{{- range .Totals}}{{if .Name}}, {{if eq .Kind "low"}}p.high{{.ID}} * 4294967296 + {{end}}p.{{.Field}} AS {{quote .Name}}{{end}}{{end}}
-{{- end}}
-
 {{define "is_clean"}}chunk NOT IN (SELECT DISTINCT chunk FROM spanfold_marks){{end}}
 
 {{/* Statistics. */}}
@@ -30,7 +26,7 @@
 {{define "select_layouts"}}SELECT layout FROM spanfold_layouts ORDER BY table_id{{end}}
 
 {{define "select_flags"}}
-SELECT id, name, storage, dimension, measure, measure_count, measure_min, measure_max
+SELECT id, name, storage, dimension, measure, measure_count, measure_min, measure_max, measure_percentiles
 FROM spanfold_columns WHERE table_id = $1 AND defined ORDER BY id
 {{end}}
 
@@ -46,62 +42,60 @@ FROM spanfold_columns WHERE table_id = $1 AND defined ORDER BY id
 {{end}}
 
 {{define "create_statistics"}}
-DROP VIEW IF EXISTS spanfold_parts_{{.Table}};
-DROP VIEW IF EXISTS spanfold_hourly_{{.Table}};
-DROP TABLE IF EXISTS spanfold_hours_{{.Table}};
 DROP TABLE IF EXISTS spanfold_chunks_{{.Table}};
 CREATE TABLE spanfold_chunks_{{.Table}} ({{template "chunk_columns" .}});
 CREATE INDEX spanfold_chunks_{{.Table}}_chunk ON spanfold_chunks_{{.Table}} (chunk);
 CREATE INDEX spanfold_chunks_{{.Table}}_bucket ON spanfold_chunks_{{.Table}} ({{template "bucket_index" .}});
 
-INSERT INTO spanfold_marks (chunk, marked_at)
-SELECT DISTINCT spanfold_trace / {{chunkSize}}, 0 FROM spanfold_rows_{{.Table}} WHERE TRUE ON CONFLICT DO NOTHING;
-
 CREATE VIEW {{quote .View}} AS
 {{template "statistics" .}};
-
-CREATE TABLE spanfold_hours_{{.Table}} ({{template "chunk_columns" .}});
-CREATE INDEX spanfold_hours_{{.Table}}_chunk ON spanfold_hours_{{.Table}} (chunk);
-CREATE INDEX spanfold_hours_{{.Table}}_bucket ON spanfold_hours_{{.Table}} (bucket);
-
-{{/* The same columns, with several rows for a group. A reader that sums them anyway pays only for the columns that it names. */}}
-CREATE VIEW spanfold_parts_{{.Table}} AS
-SELECT {{template "part" .}} FROM spanfold_archive_{{.Table}} p
-UNION ALL
-SELECT {{template "part" .}} FROM spanfold_chunks_{{.Table}} p WHERE {{template "is_clean"}}
-UNION ALL
-SELECT {{template "part" .}} FROM ({{template "live" .}}) p;
-
-{{/* Fewer rows still, for a reader of whole hours. */}}
-CREATE VIEW spanfold_hourly_{{.Table}} AS
-SELECT {{template "part" .}} FROM spanfold_archive_{{.Table}} p
-UNION ALL
-SELECT {{template "part" .}} FROM spanfold_hours_{{.Table}} p WHERE {{template "is_clean"}}
-UNION ALL
-SELECT {{template "part" .}} FROM ({{template "live" .}}) p;
 {{end}}
 
-{{/* A mark from the future was made before the clock was set back. */}}
+{{/* The recursion steps from chunk to chunk in the index, and so reads one row of each. */}}
+{{define "mark_all"}}
+INSERT INTO spanfold_marks (chunk, marked_at)
+WITH RECURSIVE chunks (chunk) AS (
+    SELECT min(spanfold_trace) / {{chunkSize}} FROM spanfold_rows_{{.Table}}
+    UNION ALL
+    SELECT (SELECT min(spanfold_trace) FROM spanfold_rows_{{.Table}} WHERE spanfold_trace >= (chunks.chunk + 1) * {{chunkSize}}) / {{chunkSize}}
+    FROM chunks WHERE chunk IS NOT NULL
+)
+SELECT chunk, 0 FROM chunks WHERE chunk IS NOT NULL ON CONFLICT DO NOTHING;
+{{end}}
+
+{{/* What schema 6 had in place of summaries. */}}
+{{define "drop_hourly"}}
+DROP VIEW IF EXISTS spanfold_parts_{{.Table}};
+DROP VIEW IF EXISTS spanfold_hourly_{{.Table}};
+DROP TABLE IF EXISTS spanfold_hours_{{.Table}};
+{{end}}
+
+{{define "select_last_archived"}}SELECT coalesce(max(archived_at), 0) FROM spanfold_archive_{{.Table}}{{end}}
+
+{{/* The data is a marks.Set. A mark from the future was made before the clock was set back. One from
+     the time 0 is of a whole table, and waits for those of new data, which most questions are about. */}}
 {{define "select_due_chunk"}}
-SELECT chunk FROM spanfold_marks
+SELECT chunk FROM {{.Table}}
 WHERE marked_at NOT BETWEEN $1 AND $3
-   OR marked_at <= $2 AND chunk < (SELECT max(id) FROM spanfold_traces) / {{chunkSize}}
-ORDER BY marked_at LIMIT 1
+   OR marked_at <= $2 AND chunk < (SELECT max(id) FROM {{.Keyed}}) / {{chunkSize}}
+ORDER BY marked_at = 0, marked_at, chunk DESC LIMIT 1
 {{end}}
 
-{{/* The marks go first: the rows of a writer whose mark is deleted are then sure to be seen. */}}
 {{define "refresh"}}
-DELETE FROM spanfold_marks WHERE chunk = {{.Chunk}};
 {{range .Layouts}}
 DELETE FROM spanfold_chunks_{{.Table}} WHERE chunk = {{$.Chunk}};
 INSERT INTO spanfold_chunks_{{.Table}} ({{template "fields" .}}, chunk)
 SELECT {{template "of_rows" .}}, {{$.Chunk}} FROM spanfold_rows_{{.Table}} r
 WHERE r.spanfold_trace >= {{$.First}} AND r.spanfold_trace < {{$.First}} + {{chunkSize}} {{template "group_by" .}};
-DELETE FROM spanfold_hours_{{.Table}} WHERE chunk = {{$.Chunk}};
-INSERT INTO spanfold_hours_{{.Table}} ({{template "fields" .}}, chunk)
-SELECT {{template "hour"}}{{range .Dimensions}}, {{.Field}}{{end}}{{range .Totals}}, {{.Merge}}({{.Field}}){{end}}, chunk
-FROM spanfold_chunks_{{.Table}} WHERE chunk = {{$.Chunk}} {{template "group_by" .}}, chunk;
 {{end}}
+{{end}}
+
+{{define "delete_terms"}}DELETE FROM spanfold_terms WHERE id IN ({{keys .}}){{end}}
+
+{{/* The chunk of log records whose index has outlived them all. */}}
+{{define "select_emptied_log_chunk"}}
+SELECT chunk FROM (SELECT chunk FROM spanfold_bounds WHERE table_id = 0 AND name = $1 ORDER BY latest LIMIT 16) oldest
+WHERE NOT EXISTS (SELECT 1 FROM spanfold_logs WHERE id >= chunk * {{chunkSize}} AND id < (chunk + 1) * {{chunkSize}}) LIMIT 1
 {{end}}
 
 {{/* Retention. */}}
@@ -119,7 +113,7 @@ FROM spanfold_traces WHERE created_at < $1 AND (arrived_at < $1 OR created_at < 
 {{define "delete_traces"}}
 {{range .Layouts}}
 INSERT INTO spanfold_archive_{{.Table}} AS a ({{template "fields" .}}, dimensions, archived_at)
-SELECT g.*, {{template "dimensions_key" .}}, {{$.Now}} FROM (
+SELECT g.*, {{template "dimensions_key" .}}, {{.ArchivedAt $.Now}} FROM (
     SELECT {{template "of_rows" .}} FROM spanfold_rows_{{.Table}} r
     WHERE r.spanfold_trace IN ({{keys $.Keys}}) {{template "group_by" .}}
 ) g WHERE TRUE

@@ -36,6 +36,8 @@ var allSQL = sqldb.LoadSQL(files, func(storage definition.Storage) string {
 		return "text"
 	case definition.Boolean:
 		return "boolean"
+	case sqldb.Blob:
+		return "bytea"
 	case definition.Time:
 		return "timestamptz"
 	default:

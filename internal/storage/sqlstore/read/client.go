@@ -5,6 +5,7 @@ package read
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/spanfold/spanfold/internal/storage"
@@ -34,7 +35,13 @@ func Open(dialect sqldb.Dialect) (*Client, error) {
 func (c *Client) Close() error { return c.db.Close() }
 
 func (c *Client) inSnapshot(ctx context.Context, read func(*snapshot) error) error {
-	return schema.Read(ctx, c.db, func(s *sqldb.Session) error { return read(&snapshot{session: s}) })
+	return schema.Read(ctx, c.db, func(s *sqldb.Session) error {
+		err := read(&snapshot{session: s})
+		if errors.Is(err, storage.ErrNoErrorGroup) || errors.Is(err, storage.ErrNoRecording) || errors.Is(err, storage.ErrRecordedCursor) {
+			return err // an answer, and no fault of the database
+		}
+		return c.db.Explain(err)
+	})
 }
 
 // ask runs read in a read-only transaction, and returns its result.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/scan"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/schema"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqlite"
@@ -53,21 +54,25 @@ func TestPlansUseIndexes(t *testing.T) {
 		require.NoError(t, err)
 		return statement{text, parameters}
 	}
-	statistics := func(length time.Duration) statement {
-		query := storage.StatisticsQuery{Selection: selection(length, "service_name"), By: table.Column("request_name")}
-		return render("select_statistics", statisticsArgs(query, time.Hour))
-	}
+	scanned := render("select_requests", sqldb.Args{
+		"Query": scan.Query{Selection: selection(time.Hour, "service_name")}, "BuiltIn": table.ID,
+		"Source": scan.Source{Table: "spanfold_rows_1", Key: "spanfold_trace", Index: "spanfold_rows_1_key", Keys: scan.KeysOf([]int64{1, 5})},
+	})
+	summaries := render("select_summaries", sqldb.Args{
+		"Table": table.ID, "Blob": "calls", "Range": selection(time.Hour, "failed").Range, "Chunks": 1, "LeftOut": []int64{16}, "BlockChunks": 16,
+	})
 	rows := func(column string) statement {
 		search := storage.RowSearch{Selection: selection(time.Hour, column), Sort: table.Column("start_time"), Descending: true}
-		return render("select_rows", sqldb.Args{"Search": search, "Offset": 0, "Limit": 100})
+		return render("select_rows", sqldb.Args{"Search": search, "Columns": scan.NewValues(table.Columns, 9).Columns(), "Offset": 0, "Limit": 100})
 	}
 	const changedRows = "spanfold_rows_1_key (spanfold_trace>? AND spanfold_trace<?)"
 	for name, test := range map[string]struct {
 		query   statement
 		indexes []string
 	}{
-		"statistics of an hour": {statistics(time.Hour), []string{"spanfold_chunks_1_bucket (bucket>? AND bucket<?)", changedRows}},
-		"statistics of a week":  {statistics(168 * time.Hour), []string{"spanfold_hours_1_bucket (bucket>? AND bucket<?)", changedRows}},
+		"rows by their keys":    {scanned, []string{changedRows}},
+		"summaries":             {summaries, []string{"spanfold_summaries_bucket (table_id=? AND chunks=? AND bucket>? AND bucket<?)"}},
+		"the public calls":      {statement{text: "SELECT * FROM calls_statistics WHERE service_name = 'x'"}, []string{changedRows}},
 		"rows of a service":     {rows("service_name"), []string{"spanfold_rows_1_time (start_time>? AND start_time<?)"}},
 		"rows of a trace":       {rows("trace_id"), []string{"spanfold_rows_1_key (spanfold_trace=?)", "(trace_id=?)"}},
 		"the public statistics": {statement{text: "SELECT * FROM requests_statistics WHERE service_name = 'x'"}, []string{changedRows}},
@@ -84,6 +89,6 @@ func TestPlansUseIndexes(t *testing.T) {
 		for _, index := range test.indexes {
 			assert.Contains(t, plan, index, name)
 		}
-		assert.NotRegexp(t, `SCAN r\b|SEARCH r USING AUTOMATIC`, plan, name)
+		assert.NotRegexp(t, `SEARCH r USING AUTOMATIC|SCAN r USING`, plan, name)
 	}
 }

@@ -5,8 +5,10 @@ import (
 	"database/sql"
 	"time"
 
+	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/aggregate"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/scan"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
 
@@ -22,8 +24,7 @@ const (
 func (c *Client) Services(ctx context.Context, query storage.ServiceQuery) (storage.ServiceList, error) {
 	return ask(ctx, c, func(tx *snapshot) (storage.ServiceList, error) {
 		services := aggregate.NewServices()
-		counted := query.Range.WholeBuckets()
-		err := countRequests(ctx, tx, counted, query.Service, services)
+		counted, err := countRequests(ctx, tx, query, services)
 		if err != nil {
 			return storage.ServiceList{}, err
 		}
@@ -34,20 +35,25 @@ func (c *Client) Services(ctx context.Context, query storage.ServiceQuery) (stor
 	})
 }
 
-func countRequests(ctx context.Context, tx *snapshot, counted storage.Range, service string, services *aggregate.Services) error {
-	table, err := requestsTable(ctx, tx)
+// countRequests returns the range that it counted.
+func countRequests(ctx context.Context, tx *snapshot, query storage.ServiceQuery, services *aggregate.Services) (storage.Range, error) {
+	catalog, err := scan.Catalog(ctx, tx.session)
 	if err != nil {
-		return err
+		return storage.Range{}, err
 	}
-	args := sqldb.Args{"Table": table, "Hourly": counted.IsLong(), "Range": counted, "Service": service, "Limit": storage.MaxServices + 1}
-	return tx.Query(ctx, "select_service_requests", args, func(rows *sql.Rows) error {
-		var name string
-		var requests, failed int64
-		var totalMS float64
-		err := rows.Scan(&name, &requests, &failed, &totalMS)
-		services.SetRequests(name, requests, failed, totalMS)
-		return err
-	})
+	table := catalog.Pool(definition.BuiltIn).Base
+	byService := storage.StatisticsQuery{
+		Selection: storage.Selection{Table: table, Range: query.Range}, Measure: table.Column(definition.ColumnDurationMs), MaxSteps: 1,
+		By: table.Column(definition.ColumnServiceName), Order: storage.ByCount, MaxGroups: storage.MaxServices + 1,
+	}
+	if query.Service != "" {
+		byService.Conditions = storage.Conditions{{Column: byService.By, Operator: storage.Equal, Values: []storage.Value{storage.TextValue(query.Service)}}}
+	}
+	found, err := readStatistics(ctx, tx, byService)
+	for _, group := range found.Groups {
+		services.SetRequests(group.Value.Text(), group.Count, group.Failed, group.Sum)
+	}
+	return found.Counted, err
 }
 
 // addResources returns the number of resources that it read.

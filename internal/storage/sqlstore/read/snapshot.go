@@ -10,6 +10,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/storage/record"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/readback"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/scan"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
 
@@ -17,12 +18,20 @@ import (
 type snapshot struct {
 	session *sqldb.Session
 	decoder record.Decoder
+	scanner *scan.Scanner
 }
 
-// Query runs one of the templates in the folders read/, and calls each for every row. Its error
-// names the database and the template.
+// Scanner returns the snapshot's one scanner.
+func (tx *snapshot) Scanner(ctx context.Context) (_ *scan.Scanner, err error) {
+	if tx.scanner == nil {
+		tx.scanner, err = scan.New(ctx, tx.session)
+	}
+	return tx.scanner, err
+}
+
+// Query runs one of the templates in the folders read/, and calls each for every row.
 func (tx *snapshot) Query(ctx context.Context, name string, args sqldb.Args, each sqldb.RowFunc) error {
-	return tx.session.DB.Explain(tx.session.QueryRead(ctx, sqldb.Statement(name), args, each))
+	return tx.session.QueryRead(ctx, sqldb.Statement(name), args, each)
 }
 
 // Get runs a template that returns at most one row, and scans that into dest. With no row, dest stays as it is.
@@ -43,7 +52,7 @@ func (tx *snapshot) Attributes(document []byte) (pcommon.Map, error) {
 func (tx *snapshot) ReadTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces, error) {
 	traces, err := readback.Traces(ctx, tx.session, []pcommon.TraceID{id})
 	if err != nil {
-		return ptrace.NewTraces(), tx.session.DB.Explain(err)
+		return ptrace.NewTraces(), err
 	}
 	return traces[0], nil
 }

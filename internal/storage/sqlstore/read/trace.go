@@ -6,6 +6,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/scan"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
 
@@ -46,7 +47,7 @@ func (c *Client) Trace(ctx context.Context, query storage.TraceQuery) (storage.T
 }
 
 func readTraceTables(ctx context.Context, tx *snapshot, query storage.TraceQuery) ([]storage.TraceRows, error) {
-	catalog, err := readCatalog(ctx, tx)
+	catalog, err := scan.Catalog(ctx, tx.session)
 	if err != nil {
 		return nil, err
 	}
@@ -67,10 +68,11 @@ func readTraceTables(ctx context.Context, tx *snapshot, query storage.TraceQuery
 
 func readTraceRows(ctx context.Context, tx *snapshot, query storage.TraceQuery, table *storage.Table) (storage.TraceRows, error) {
 	var rows []storage.Row
+	values := scan.NewValues(table.Columns, query.TextLimit)
 	args := sqldb.Args{
-		"Table": table, "TraceID": query.ID.String(), "TextLimit": query.TextLimit, "MaxSorted": maxTraceRowsSorted, "Limit": query.Rows + 1,
+		"Table": table, "TraceID": query.ID.String(), "Columns": values.Columns(), "MaxSorted": maxTraceRowsSorted, "Limit": query.Rows + 1,
 	}
-	err := tx.Query(ctx, "select_trace_rows", args, rowScanner(table, query.TextLimit, func(row storage.Row) error {
+	err := tx.Query(ctx, "select_trace_rows", args, values.Each(func(row storage.Row) error {
 		rows = append(rows, row)
 		return nil
 	}))

@@ -57,7 +57,7 @@ func (tx *snapshot) ReadTracePart(ctx context.Context, id pcommon.TraceID, wante
 		return ptrace.NewTraces(), 0, err
 	}
 	if err := spans.ReadOrigins(ctx, tx.session); err != nil {
-		return ptrace.NewTraces(), 0, tx.session.DB.Explain(err)
+		return ptrace.NewTraces(), 0, err
 	}
 	return spans.Trace(id), stored, nil
 }

@@ -2,70 +2,39 @@ package read
 
 import (
 	"context"
-	"database/sql"
-	"slices"
-	"time"
 
-	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/aggregate"
-	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/index"
+	"github.com/spanfold/spanfold/internal/storage/summary"
 )
 
-// trendOfRows counts the selected rows of a base table.
-func trendOfRows(ctx context.Context, tx *snapshot, selection storage.Selection, steps int) (*storage.Trend, error) {
-	step := storage.RoundStep(selection.Range.Length(), steps)
-	stepped := storage.Range{From: selection.Range.From.Truncate(step), To: selection.Range.To}
-	trend := &storage.Trend{
-		Counted: selection.Range, From: stepped.From, Step: step,
-		Failed: storage.NewSeries(stepped, step), Others: storage.NewSeries(stepped, step),
-		Measure: selection.Table.Column(definition.ColumnDurationMs),
-	}
-	args := sqldb.Args{"Selection": selection, "FromSeconds": trend.From.Unix(), "StepSeconds": int64(step.Seconds())}
-	err := tx.Query(ctx, "select_trend", args, func(rows *sql.Rows) error {
-		var key int // twice the step, plus 1 for requests that did not fail
-		totals, err := scanTotals(rows, &key)
-		if err != nil {
-			return err
-		}
-		if key%2 == 0 {
-			trend.Failed[key/2] = totals
-		} else {
-			trend.Others[key/2] = totals
-		}
-		return nil
-	})
-	return trend, err
-}
+// These count the traces that a trend would have to read.
+const (
+	// Up to fewTraces are read even where summaries could answer, since that gives the exact range and finer steps.
+	fewTraces = 5000
+	// Past these there is no trend, which would hold up the page of rows for seconds.
+	maxTrendTraces, maxTrendTracesWithAttributes = 500_000, 50_000
+)
 
-// trendOfStatistics counts a selection whose conditions are on dimensions.
-func trendOfStatistics(ctx context.Context, tx *snapshot, selection storage.Selection, steps int) (*storage.Trend, error) {
-	query := aggregate.TrendQuery(selection, steps)
-	found, err := readStatistics(ctx, tx, query)
+// readTrend returns nil if that would take too long.
+func readTrend(ctx context.Context, tx *snapshot, selection storage.Selection, steps int) (*storage.Trend, error) {
+	search, err := index.Rows(ctx, tx.session, selection)
 	if err != nil {
 		return nil, err
 	}
-	return aggregate.Trend(query, found), nil
-}
-
-// withoutEmptyEnds takes off both ends of a range the steps in which its trend has no request.
-func withoutEmptyEnds(r storage.Range, trend *storage.Trend) storage.Range {
-	steps := trend.All()
-	first := slices.IndexFunc(steps, func(t storage.Totals) bool { return t.Count > 0 })
-	if first < 0 {
-		return storage.Range{From: r.From, To: r.From}
+	query, traces := aggregate.TrendQuery(selection, steps), search.Keys()
+	switch count := traces.Count(); {
+	case count > fewTraces && summary.ShapeOf(selection.Table).Answers(query):
+		found, err := readStatistics(ctx, tx, query)
+		return aggregate.Trend(query, found), err
+	case count > maxTrendTraces || count > maxTrendTracesWithAttributes && len(selection.Attributes) > 0:
+		return nil, nil
 	}
-	last := len(steps) - 1
-	for steps[last].Count == 0 {
-		last--
-	}
-	from := trend.From.Add(time.Duration(first) * trend.Step)
-	if from.After(r.From) {
-		r.From = from
-	}
-	to := trend.From.Add(time.Duration(last) * trend.Step).Add(trend.Step)
-	if to.Before(r.To) {
-		r.To = to
-	}
-	return r
+	step := storage.RoundStep(selection.Range.Length(), steps)
+	answer := summary.NewStatistics(query, storage.Range{From: selection.Range.From.Truncate(step), To: selection.Range.To}, step)
+	err = addRows(ctx, tx, query, traces, answer)
+	trend := aggregate.Trend(query, answer.Result())
+	trend.Counted = selection.Range
+	return trend, err
 }

@@ -12,8 +12,9 @@ import (
 
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/storage/record"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/callkeys"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/marks"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/readback"
-	"github.com/spanfold/spanfold/internal/storage/sqlstore/rollup"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/write"
 )
@@ -81,6 +82,7 @@ func (r *rebuilder) writeStep(ctx context.Context, step []*rebuiltTrace) error {
 	}
 	var keys []int64
 	var errorChanges []fold.ErrorChange
+	var calls callkeys.Encoder
 	writes := sqldb.Writes{}
 	for _, trace := range present {
 		if trace.damaged {
@@ -90,17 +92,20 @@ func (r *rebuilder) writeStep(ctx context.Context, step []*rebuiltTrace) error {
 		errorChanges = append(errorChanges, trace.changes.Errors...)
 		for _, row := range trace.changes.Rows {
 			table := r.tables[row.Table]
-			writes.Add(table.Upsert, table.Params(trace.Key, row))
+			writes.Add(table.Upsert, table.Params(trace.Key, row, &calls))
 		}
 	}
 	s := r.session.Session
+	if err := calls.Write(ctx, s); err != nil {
+		return err
+	}
 	if err := r.tables.ReplaceRows(ctx, s, keys, writes); err != nil {
 		return err
 	}
 	if err := write.ReviseErrors(ctx, s, errorChanges); err != nil {
 		return err
 	}
-	return rollup.MarkChanged(ctx, s, keys)
+	return marks.Traces.Add(ctx, s, keys)
 }
 
 // lock locks the traces, and returns those that retention has not deleted since

@@ -86,7 +86,7 @@ func (st step) oldArchives(ctx context.Context) (bool, error) {
 	for i, layout := range layouts {
 		archives[i] = archiveOf(layout)
 	}
-	return st.deleteOldest(ctx, st.now.Add(-ArchiveAge).Unix(), archives...)
+	return st.deleteOldest(ctx, st.now.Add(-ArchiveAge).Unix(), append(archives, archivedSummaries)...)
 }
 
 // oldRecordings deletes the recording sessions that ended before all data that is kept arrived.

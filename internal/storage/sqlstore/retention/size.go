@@ -81,7 +81,10 @@ func (st step) archiveSizes(ctx context.Context) (largest agedTable, total int64
 	if err != nil {
 		return largest, 0, err
 	}
-	var largestSize int64
+	if _, err := st.s.FindByTemplate(ctx, "select_archived_summaries_size", nil, nil, &total); err != nil {
+		return largest, 0, err
+	}
+	largest, largestSize := archivedSummaries, total
 	for _, layout := range layouts {
 		var size int64
 		_, err := st.s.FindByTemplate(ctx, "select_archive_size", layout, nil, &size)

@@ -19,11 +19,14 @@ var (
 	rejected   = agedTable{Name: "spanfold_rejected_records", Time: "arrived_at"}
 	recordings = agedTable{Name: "spanfold_recordings", Time: "ends_at"}
 
+	archivedSummaries = agedTable{Name: "spanfold_archived_summaries", Time: "archived_at"}
+
 	attributeSets = agedTable{Name: "spanfold_attribute_sets", Time: "used_at"}
 	sharedTables  = []agedTable{
 		attributeSets,
 		{Name: "spanfold_series", Time: "used_at"},
 		{Name: "spanfold_error_groups", Time: "used_at"},
+		{Name: "spanfold_call_keys", Time: "used_at"},
 		{Name: "spanfold_scopes", Time: "used_at"},
 		{Name: "spanfold_resources", Time: "used_at"},
 	}

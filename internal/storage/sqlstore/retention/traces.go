@@ -4,8 +4,10 @@ import (
 	"context"
 	"database/sql"
 
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/marks"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/rollup"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/summaries"
 )
 
 // traceDeletion is the data of the template delete_traces.
@@ -38,11 +40,14 @@ func (st step) deleteTraces(ctx context.Context, cutoff, startCutoff int64) (boo
 		if err != nil {
 			return false, err
 		}
+		if err := summaries.Archive(ctx, st.s, keys, st.now); err != nil {
+			return false, err
+		}
 		deletion := traceDeletion{Keys: keys, Now: st.now.Unix(), Layouts: layouts, Tables: tables, MaxSpans: StepRecords}
 		if err := st.s.RunTemplate(ctx, "delete_traces", deletion); err != nil {
 			return false, err
 		}
-		return true, rollup.MarkChanged(ctx, st.s, keys)
+		return true, marks.Traces.Add(ctx, st.s, keys)
 	})
 }
 

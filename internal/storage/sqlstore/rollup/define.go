@@ -13,7 +13,7 @@ import (
 
 // flaggedLayout returns the layout that the catalog's flags ask for.
 func flaggedLayout(ctx context.Context, s *sqldb.Session, table int64, view string) (*Layout, error) {
-	l := &Layout{Table: table, View: view, Totals: []Field{
+	l := &Layout{Table: table, View: view, Version: layoutVersion, Totals: []Field{
 		{Kind: fieldRows, Storage: definition.Integer, Name: "count"},
 		{Kind: fieldWeight, Column: definition.ColumnWeight, Storage: definition.Real, Name: "weighted_count"},
 	}}
@@ -21,9 +21,12 @@ func flaggedLayout(ctx context.Context, s *sqldb.Session, table int64, view stri
 		column := Field{Kind: fieldDimension}
 		var dimension bool
 		var m definition.Measure
-		err := rows.Scan(&column.ID, &column.Column, &column.Storage, &dimension, &m.Sum, &m.Count, &m.Min, &m.Max)
+		err := rows.Scan(&column.ID, &column.Column, &column.Storage, &dimension, &m.Sum, &m.Count, &m.Min, &m.Max, &m.Percentiles)
 		if dimension {
 			l.Dimensions = append(l.Dimensions, column)
+		}
+		if m.Percentiles {
+			l.Percentiles = append(l.Percentiles, column.Column)
 		}
 		l.addMeasure(column, m, s.DB.Traits().SumsOverflow)
 		return err
@@ -65,10 +68,13 @@ func Define(ctx context.Context, s *sqldb.Session, table int64, view string) err
 	}
 	for _, old := range layouts {
 		if old.Table == table {
+			wanted.Archived, wanted.EarlyUntil = old.Archived, old.EarlyUntil
 			if old.View == view && slices.Equal(old.Fields(), wanted.Fields()) {
-				return nil
+				if slices.Equal(old.Percentiles, wanted.Percentiles) {
+					return nil
+				}
+				return recompute(ctx, s, wanted)
 			}
-			wanted.Archived = old.Archived
 		}
 		if old.View != "" && (old.Table == table || strings.EqualFold(old.View, view)) {
 			if err := dropView(ctx, s, old); err != nil {
@@ -76,13 +82,38 @@ func Define(ctx context.Context, s *sqldb.Session, table int64, view string) err
 			}
 		}
 	}
+	if err := MakeWayFor(ctx, s, view); err != nil {
+		return err
+	}
 	if err := widenArchive(ctx, s, wanted); err != nil {
 		return err
 	}
 	if err := s.RunTemplate(ctx, "create_statistics", wanted); err != nil {
 		return err
 	}
-	return saveLayout(ctx, s, wanted)
+	if wanted.isBuiltIn() && len(layouts) == 0 {
+		if err := s.RunTemplate(ctx, "create_calls_view", wanted); err != nil {
+			return err
+		}
+	}
+	return recompute(ctx, s, wanted)
+}
+
+// recompute saves a layout, and marks all chunks that have its table's rows.
+func recompute(ctx context.Context, s *sqldb.Session, l *Layout) error {
+	if err := s.RunTemplate(ctx, "mark_all", l); err != nil {
+		return err
+	}
+	return saveLayout(ctx, s, l)
+}
+
+// MakeWayFor drops the view of that name if it is one that came after the first release, when definitions could already have the name.
+func MakeWayFor(ctx context.Context, s *sqldb.Session, name string) error {
+	name = strings.ToLower(name)
+	if name != "errors" && name != "calls_statistics" {
+		return nil
+	}
+	return s.RunTemplate(ctx, "drop_view", &Layout{View: name})
 }
 
 func dropView(ctx context.Context, s *sqldb.Session, l *Layout) error {

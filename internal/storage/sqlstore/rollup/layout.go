@@ -16,7 +16,15 @@ type Layout struct {
 	Dimensions, Totals []Field
 	// Archived names every field of the archive, those of earlier flags too.
 	Archived []string
+	// Percentiles names the measures whose summaries have a distribution.
+	Percentiles []string
+	Version     int
+	// EarlyUntil is the last second in which groups were archived before there were summaries, or 0.
+	EarlyUntil int64
 }
+
+// ArchivedAt returns the time to give a group that is archived now. It is after EarlyUntil even if the clock was set back.
+func (l *Layout) ArchivedAt(now int64) int64 { return max(now, l.EarlyUntil+1) }
 
 // Field is one stored value of a group.
 type Field struct {

@@ -55,6 +55,9 @@ func define(ctx context.Context, s *sqldb.Session, pools []*definition.Pool) (Ta
 	if err != nil {
 		return nil, err
 	}
+	if err := rollup.Upgrade(ctx, s); err != nil {
+		return nil, err
+	}
 	for _, name := range []sqldb.Statement{"undefine_tables", "undefine_columns"} {
 		if err := s.Exec(ctx, name); err != nil {
 			return nil, err
@@ -124,6 +127,10 @@ func defineTable(ctx context.Context, s *sqldb.Session, pool *definition.Pool, t
 			stored.Visible = append(stored.Visible, name)
 		}
 	}
+	stored.hasCalls = pool.Name == definition.BuiltIn && !table.Detail
+	if stored.hasCalls {
+		stored.Columns = append(stored.Columns, Column{Name: "spanfold_calls", Storage: sqldb.Blob})
+	}
 	return stored, applyTable(ctx, s, stored, isNew)
 }
 
@@ -145,6 +152,7 @@ func catalogParams(table int64, name string, position int, c *definition.Column)
 		table, name, position + 1, string(c.Type), string(c.Storage()), int64(kindOf(c).unit), c.Length,
 		optionalText(string(c.Take)), c.Standard, c.Dimension, c.Measure.Sum, c.Measure.Count, c.Measure.Min, c.Measure.Max,
 		optionalText(c.Format), optionalText(string(c.ShownAs)), optionalText(c.Parent), optionalText(record.NumberList(c.Categories)), c.Anonymized,
+		c.Measure.Percentiles,
 	}
 }
 
@@ -154,6 +162,9 @@ func optionalText(text string) any { return sqldb.NullIfZero(record.CleanText(te
 func applyTable(ctx context.Context, s *sqldb.Session, table *Table, isNew bool) error {
 	var steps []sqldb.Statement
 	if isNew {
+		if err := rollup.MakeWayFor(ctx, s, table.Name); err != nil {
+			return err
+		}
 		steps = []sqldb.Statement{"create_table", "create_view"}
 	} else if len(table.Added) > 0 {
 		steps = []sqldb.Statement{"add_columns", "create_view"}

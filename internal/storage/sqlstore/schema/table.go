@@ -7,6 +7,7 @@ import (
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/storage/record"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/callkeys"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
 
@@ -22,6 +23,8 @@ type Table struct {
 
 	// Insert writes the rows of a new trace, and Upsert rows that may be there already. Both take Params.
 	Insert, Upsert sqldb.Statement
+	// hasCalls says that the last of Columns holds the request's calls, and is not the definition's.
+	hasCalls bool
 }
 
 // Column is a column of a Table.
@@ -33,13 +36,26 @@ type Column struct {
 // Tables has the stored form of each definition's table.
 type Tables map[*definition.Table]*Table
 
+// BuiltIn returns the table that has a row for every request.
+func (tables Tables) BuiltIn() *Table {
+	for _, table := range tables {
+		if table.hasCalls {
+			return table
+		}
+	}
+	return nil
+}
+
 // Params returns a row of the trace with that key as the parameters of Insert and Upsert.
-func (t *Table) Params(traceKey int64, row fold.Row) sqldb.Params {
+func (t *Table) Params(traceKey int64, row fold.Row, calls *callkeys.Encoder) sqldb.Params {
 	params := make(sqldb.Params, 0, 2+len(t.Columns))
 	params = append(params, traceKey, int64(row.Spans))
 	values := row.Values[1:] // the view takes trace_id from spanfold_traces
-	for i, column := range t.Columns {
-		params = append(params, parameter(values[i], column.Storage))
+	for i, value := range values {
+		params = append(params, parameter(value, t.Columns[i].Storage))
+	}
+	if t.hasCalls {
+		params = append(params, calls.Encode(row.Calls))
 	}
 	return params
 }

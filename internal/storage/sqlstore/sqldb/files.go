@@ -15,6 +15,9 @@ import (
 // Stored statistics depend on it.
 const ChunkSize = 4096
 
+// Blob is the storage of columns that no definition can have.
+const Blob definition.Storage = "blob"
+
 // SQL is all the SQL of one dialect.
 type SQL struct {
 	// Migrations are in order. A released one never changes.

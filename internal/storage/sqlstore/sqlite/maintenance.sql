@@ -3,7 +3,6 @@
 {{define "time_type"}}TEXT{{end}}
 {{define "type"}}{{if eq .Storage "text"}}TEXT{{else if eq .Storage "real"}}REAL{{else if eq .Storage "boolean"}}BOOLEAN{{else}}INTEGER{{end}}{{end}}
 {{define "bucket"}}CAST(substr(r.start_time, 1, 15) || '0:00.000000Z' AS TEXT){{end}}
-{{define "hour"}}substr(bucket, 1, 13) || ':00:00.000000Z'{{end}}
 
 {{/* sum() fails when an integer overflows, while + and * turn to real numbers. So the two halves
      of an integer are summed apart. */}}
@@ -55,7 +54,8 @@ CREATE TABLE spanfold_archive_{{.Table}} (
 CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (archived_at);
 {{end}}
 
-{{define "dimensions_key"}}''{{range .Dimensions}} || (' {{.ID}}=' || quote(g.{{.Field}})){{end}}{{end}}
+{{/* It differs from schema 6's, so that no group is added to one from before there were summaries. */}}
+{{define "dimensions_key"}}'2'{{range .Dimensions}} || (' {{.ID}}=' || quote(g.{{.Field}})){{end}}{{end}}
 
 {{/* The write lock is the only one. */}}
 {{define "try_lock"}}SELECT 1{{end}}
@@ -78,3 +78,26 @@ SELECT CAST(coalesce(
     * (avg(3 * length(dimensions)) + 90 + 4 * {{len .Totals}}), 0) AS INTEGER)
 FROM (SELECT dimensions FROM spanfold_archive_{{.Table}} ORDER BY rowid DESC LIMIT 100)
 {{end}}
+
+{{define "select_archived_summaries_size"}}
+SELECT CAST(coalesce(
+    ((SELECT max(rowid) FROM spanfold_archived_summaries) - (SELECT min(rowid) FROM spanfold_archived_summaries) + 1) * (avg(size) + 60), 0) AS INTEGER)
+FROM (SELECT length(requests) AS size FROM spanfold_archived_summaries ORDER BY rowid DESC LIMIT 100)
+{{end}}
+
+{{/* The number in those bytes of a call's record. */}}
+{{define "decimal"}}CAST(hex(substr(r.call, {{.}})) AS INTEGER){{end}}
+
+{{define "live_calls"}}
+    WITH RECURSIVE calls (start_time, service_name, environment, request_name, weight, call) AS (
+        SELECT r.start_time, r.service_name, r.environment, r.request_name, r.weight, substr(r.spanfold_calls, 9)
+        FROM spanfold_marks m CROSS JOIN spanfold_rows_{{.Table}} r INDEXED BY spanfold_rows_{{.Table}}_key
+        ON r.spanfold_trace >= m.chunk * {{chunkSize}} AND r.spanfold_trace < (m.chunk + 1) * {{chunkSize}}
+        WHERE length(r.spanfold_calls) > 8
+        UNION ALL
+        SELECT start_time, service_name, environment, request_name, weight, substr(call, 28) FROM calls WHERE length(call) > 27
+    )
+    SELECT * FROM calls
+{{end}}
+
+{{define "create_calls_view"}}CREATE VIEW IF NOT EXISTS calls_statistics AS {{template "calls_statistics" .}}{{end}}

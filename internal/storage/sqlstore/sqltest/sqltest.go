@@ -3,6 +3,7 @@ package sqltest
 
 import (
 	"database/sql"
+	"errors"
 	"fmt"
 	"net/url"
 	"os"
@@ -14,7 +15,10 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/maintenance"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/marks"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/postgres"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/retention"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqlite"
 	"github.com/spanfold/spanfold/internal/storage/storagetest"
@@ -61,9 +65,10 @@ func connect(tb testing.TB, driver, source, location string) *Database {
 	tb.Cleanup(func() { require.NoError(tb, user.Close()) })
 	d := &Database{User: user}
 	hooks := storagetest.Hooks{
-		Location: location,
-		Query:    func(query string) []string { return storagetest.ScanRows(tb, user, query) },
-		Refuse:   d.refuse,
+		Location:  location,
+		Query:     func(query string) []string { return storagetest.ScanRows(tb, user, query) },
+		Refuse:    d.refuse,
+		Summarize: func() { d.Maintain(retention.Limits{}, 2*marks.NewestDelay) },
 	}
 	d.Database = &storagetest.Database{Hooks: hooks, TB: tb}
 	return d
@@ -127,4 +132,23 @@ func (d *Database) File(suffix string) []byte {
 	content, err := os.ReadFile(d.Location + suffix)
 	require.NoError(d.TB, err)
 	return content
+}
+
+// Maintain does all the maintenance that is due at that distance from now, as a further collector would.
+func (d *Database) Maintain(limits retention.Limits, ahead time.Duration) {
+	d.TB.Helper()
+	ctx, db := d.TB.Context(), d.Pool()
+	s, err := db.Connect(ctx)
+	require.NoError(d.TB, err)
+	defer func() { require.NoError(d.TB, errors.Join(s.Close(), db.Close())) }()
+	if d.IsPostgres {
+		// A step would find nothing to do while a writer's own maintenance has the lock.
+		const lock = "(x'53704655'::int, hashtext(current_schema()))"
+		require.NoError(d.TB, s.RunText(ctx, "lock", "SELECT pg_advisory_lock"+lock))
+		defer func() { require.NoError(d.TB, s.RunText(ctx, "unlock", "SELECT pg_advisory_unlock"+lock)) }()
+	}
+	for more := true; more; {
+		more, err = maintenance.Step(ctx, s, limits, time.Now().Add(ahead))
+		require.NoError(d.TB, err)
+	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/marks"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/rejected"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/schema"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
@@ -139,8 +140,11 @@ func (c *committer) writeLogsAndPoints(ctx context.Context, group []*call) error
 	if err != nil || committed {
 		return err
 	}
-	if err := c.session.RunMany(ctx, "insert_logs", logs, nil); err != nil {
-		return err
+	if len(logs) > 0 {
+		err := marks.AddingLogs(ctx, c.session.Session, func() error { return c.session.RunMany(ctx, "insert_logs", logs, nil) })
+		if err != nil {
+			return err
+		}
 	}
 	// After the logs, which have taken the locks of the same keys in order.
 	if err := c.session.RunMany(ctx, "insert_errors", logErrors, nil); err != nil {

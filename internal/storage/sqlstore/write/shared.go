@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/callkeys"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/retention"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
@@ -21,6 +22,7 @@ type lease struct{ first, until int64 }
 type leases struct {
 	since time.Time
 	byID  map[int64]lease
+	calls callkeys.Encoder
 }
 
 // renew reports whether a record must be written now, and with which used_at.

@@ -8,8 +8,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/marks"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/readback"
-	"github.com/spanfold/spanfold/internal/storage/sqlstore/rollup"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
 
@@ -43,7 +43,10 @@ func (c *committer) writeTraces(ctx context.Context, traces []traceUpdate, now a
 		addSpans(writes, trace)
 		c.addRows(writes, trace, changes.Rows)
 	}
-	if err := rollup.MarkChanged(ctx, c.session.Session, changed); err != nil {
+	if err := c.leases.calls.Write(ctx, c.session.Session); err != nil {
+		return nil, err
+	}
+	if err := marks.Traces.Add(ctx, c.session.Session, changed); err != nil {
 		return nil, err
 	}
 	return errorChanges, c.session.Tables.ReplaceRows(ctx, c.session.Session, restarted, writes)
@@ -71,7 +74,7 @@ func (c *committer) addRows(writes sqldb.Writes, trace *traceUpdate, rows []fold
 		if trace.state == stateNew {
 			statement = table.Insert
 		}
-		writes.Add(statement, table.Params(trace.stored.Key, row))
+		writes.Add(statement, table.Params(trace.stored.Key, row, &c.leases.calls))
 	}
 }
 

@@ -78,7 +78,7 @@ func newWriter(db *sqldb.DB, folder *fold.Folder, options storage.WriterOptions)
 		stop:        make(chan struct{}),
 		stopped:     make(chan struct{}),
 		committer:   newCommitter(db, folder, options),
-		maintenance: maintenance.NewScheduler(retention.Limits{Age: options.Retention, Size: options.MaxSize}, logger),
+		maintenance: maintenance.NewScheduler(retention.Limits{Age: options.Retention, Size: options.MaxSize}, folder, logger),
 	}
 }
 

@@ -5,7 +5,8 @@
 {{/* A table whose definition is gone keeps its rows, and so stays in the catalog with all its columns. */}}
 {{define "select_catalog"}}
 SELECT t.pool, t.id, t.name, t.detail, c.name, c.type, c.storage, coalesce(c.unit_ns, 0), c.standard, c.dimension,
-       c.measure, c.measure_count, c.measure_min, c.measure_max, coalesce(c.format, ''), coalesce(c.shown_as, ''),
+       c.measure, c.measure_count, c.measure_min, c.measure_max, c.measure_percentiles, coalesce(c.take, ''),
+       coalesce(c.format, ''), coalesce(c.shown_as, ''),
        coalesce(c.parent, ''), coalesce(c.categories, 'null'), c.anonymized
 FROM spanfold_tables t JOIN spanfold_columns c ON c.table_id = t.id
 WHERE c.defined OR NOT t.defined

@@ -1,11 +1,15 @@
-{{/* A storage.Range, for rows and for statistics. */}}
-{{define "starts_within"}}start_time >= {{template "time" .From}} AND start_time < {{template "time" .To}}{{end}}
-{{define "bucket_within"}}bucket >= {{template "time" .From}} AND bucket < {{template "time" .To}}{{end}}
+{{/* A storage.Range. In all of these pieces r is a table of rows. */}}
+{{define "starts_within"}}r.start_time >= {{template "time" .From}} AND r.start_time < {{template "time" .To}}{{end}}
 
 {{/* A storage.Column. In place of trace_id, a table of rows has spanfold_trace, an id of spanfold_traces. */}}
 {{define "column"}}
-{{- if eq .Name "trace_id"}}(SELECT t.trace_id FROM spanfold_traces t WHERE t.id = spanfold_trace)
-{{- else}}{{quote .Name}}{{end}}
+{{- if eq .Name "trace_id"}}(SELECT t.trace_id FROM spanfold_traces t WHERE t.id = r.spanfold_trace)
+{{- else}}r.{{quote .Name}}{{end}}
+{{- end}}
+
+{{/* A scan.CutColumn. Text gets one character over the limit, which tells the reader that it was cut. */}}
+{{define "cut_column"}}
+{{- if and (eq .Storage "text") (ne .Name "trace_id")}}substr(r.{{quote .Name}}, 1, {{template "characters" (add .Limit 1)}}){{else}}{{template "column" .}}{{end}}
 {{- end}}
 
 {{/* A list of storage.Value. The cast lets a float be compared with a column of integers. */}}
@@ -17,12 +21,12 @@
 {{- end}}
 {{- end}}
 
-{{/* storage.Conditions, each after an AND. They suit a table's rows, and its statistics if they are on dimensions. */}}
+{{/* storage.Conditions, each after an AND. */}}
 {{define "conditions"}}{{range .}} AND {{template "condition" .}}{{end}}{{end}}
 
 {{define "condition"}}
 {{- if .IsOneTrace}}
-  spanfold_trace = (SELECT id FROM spanfold_traces WHERE trace_id = {{template "values" .Values}})
+  r.spanfold_trace = (SELECT id FROM spanfold_traces WHERE trace_id = {{template "values" .Values}})
 {{- else if not .Values}}
   {{template "column" .Column}} IS {{if eq .Operator "!="}}NOT {{end}}NULL
 {{- else if eq .Operator "="}}

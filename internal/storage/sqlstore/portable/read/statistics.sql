@@ -1,21 +1,24 @@
-{{/* The statistics of .Table, by hour or by ten minutes. Both views may have several rows for one group. */}}
-{{define "statistics_view"}}spanfold_{{if .Hourly}}hourly{{else}}parts{{end}}_{{.Table.ID}}{{end}}
-
-{{/* The fields of storage.Totals, for a measure that may be nil. */}}
-{{define "totals"}}
-sum("count"), coalesce(sum(weighted_count), 0),
-{{if and . .Measure.Count}}coalesce(sum({{quote (print .Name "_count")}}), 0){{else}}sum("count"){{end}},
-{{if .}}{{template "sum" (print .Name "_sum")}}{{else}}CAST(NULL AS REAL){{end}},
-{{if and . .Measure.Min}}min({{quote (print .Name "_min")}}){{else}}CAST(NULL AS REAL){{end}},
-{{if and . .Measure.Max}}max({{quote (print .Name "_max")}}){{else}}CAST(NULL AS REAL){{end}}
+{{/* The stored summaries of .Table with .Chunks chunks each. .Blob names the column, and .LeftOut lists the first chunks of blocks to skip. */}}
+{{define "select_summaries"}}
+SELECT chunk, bucket, {{.Blob}} FROM spanfold_summaries
+WHERE table_id = {{.Table}} AND chunks = {{.Chunks}} AND {{template "bucket_within" .Range}}
+{{- with .LeftOut}} AND chunk / {{$.BlockChunks}} * {{$.BlockChunks}} NOT IN ({{keys .}}){{end}}
 {{end}}
 
-{{/* The totals of each value in each step, in the order of the values. */}}
-{{define "select_statistics"}}
-SELECT {{with .By}}{{quote .Name}}{{else}}CAST(NULL AS TEXT){{end}},
-       ({{template "bucket_seconds"}} - {{.Range.From.Unix}}) / {{.StepSeconds}},
-       {{template "totals" .Measure}}
-FROM {{template "statistics_view" .}}
-WHERE {{template "bucket_within" .Range}}{{template "conditions" .Conditions}}
-GROUP BY 1, 2 ORDER BY 1, 2
+{{define "select_archived_summaries"}}
+SELECT bucket, requests FROM spanfold_archived_summaries WHERE table_id = {{.Table}} AND {{template "bucket_within" .Range}}
+{{end}}
+
+{{define "bucket_within"}}bucket >= {{.From.Unix}} AND bucket < {{.To.Unix}}{{end}}
+
+{{define "select_has_archive"}}
+SELECT EXISTS (SELECT 1 FROM spanfold_archive_{{.Table}}
+               WHERE bucket >= {{template "time" .Range.From}} AND bucket < {{template "time" .Range.To}})
+{{end}}
+
+{{/* The groups that were archived before there were summaries. .Layout is a *rollup.Layout. */}}
+{{define "select_early_groups"}}
+SELECT bucket{{range .Layout.Dimensions}}, {{.Field}}{{end}}{{range .Layout.Totals}}, {{.Field}}{{end}}
+FROM spanfold_archive_{{.Layout.Table}}
+WHERE bucket >= {{template "time" .Range.From}} AND bucket < {{template "time" .Range.To}} AND archived_at + 0 <= {{.Layout.EarlyUntil}}
 {{end}}

@@ -3,18 +3,8 @@
 {{/* A time.Time to compare with a column of times, which holds text. */}}
 {{define "time"}}{{bind .}}{{end}}
 
-{{/* The whole seconds since 1970 of the named column of times. Given the fraction, unixepoch would
-     round the last half millisecond into the next second. */}}
-{{define "seconds"}}unixepoch(substr({{.}}, 1, 19)){{end}}
-
-{{/* The same for the column bucket, which has no fraction. */}}
-{{define "bucket_seconds"}}unixepoch(bucket){{end}}
-
 {{/* The function that finds a text in another. */}}
 {{define "position"}}instr{{end}}
-
-{{/* The sum of the named column. A sum of integers could overflow. */}}
-{{define "sum"}}sum(CAST({{quote .}} AS REAL)){{end}}
 
 {{/* Joins each error group g with its newest error in the range, l. */}}
 {{define "join_latest_error"}}
@@ -26,4 +16,9 @@ CROSS JOIN spanfold_errors l ON l.rowid = (SELECT e.rowid {{template "errors_of_
 {{define "newest_points"}}
 AND id >= (SELECT id FROM spanfold_points WHERE arrived_at >= {{bind .UsedSince}} ORDER BY arrived_at LIMIT 1)
 ORDER BY id DESC
+{{end}}
+
+{{/* CROSS JOIN fixes the order of the loops. Without INDEXED BY, a filter could have SQLite choose the index on the time. */}}
+{{define "in_key_ranges"}}
+(VALUES {{.Keys.Values}}) k CROSS JOIN {{.Table}} r {{with .Index}}INDEXED BY {{.}}{{end}} ON r.{{.Key}} >= k.column1 AND r.{{.Key}} < k.column2
 {{end}}

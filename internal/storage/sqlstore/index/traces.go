@@ -1,0 +1,89 @@
+package index
+
+import (
+	"context"
+	"database/sql"
+	"encoding/binary"
+
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/readback"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/scan"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
+	"github.com/spanfold/spanfold/internal/storage/terms"
+)
+
+// spanCounts has the number of spans of each trace in a chunk. Under one key spans are only ever
+// added, so the count tells whether the index has them all.
+type spanCounts [sqldb.ChunkSize]uint64
+
+func readSpanCounts(ctx context.Context, s *sqldb.Session, chunk int64) (*spanCounts, error) {
+	counts := new(spanCounts)
+	var key int64
+	var count int64
+	return counts, s.QueryRead(ctx, "select_span_counts", scan.ByID("spanfold_traces", scan.Chunk(chunk)), func(rows *sql.Rows) error {
+		err := rows.Scan(&key, &count)
+		counts[key%sqldb.ChunkSize] = uint64(count)
+		return err
+	})
+}
+
+func (c *spanCounts) encode() (data []byte) {
+	for _, count := range c {
+		data = binary.AppendUvarint(data, count)
+	}
+	return data
+}
+
+// notIndexed returns the traces that have other counts than those encoded.
+func (c *spanCounts) notIndexed(chunk int64, encoded []byte) (keys scan.Keys) {
+	for i, count := range c {
+		indexed, size := binary.Uvarint(encoded)
+		encoded = encoded[max(size, 0):]
+		if key := chunk*sqldb.ChunkSize + int64(i); count > 0 && count != indexed {
+			keys = keys.With(key, key+1)
+		}
+	}
+	return keys
+}
+
+// RefreshTraces adds the attributes of a chunk's new spans. The terms of deleted traces stay until the last trace is gone.
+func RefreshTraces(ctx context.Context, s *sqldb.Session, chunk int64) error {
+	// The counts come first, so that the spans read afterwards are at least those counted.
+	counts, err := readSpanCounts(ctx, s, chunk)
+	if err != nil {
+		return err
+	}
+	if *counts == (spanCounts{}) {
+		return s.RunTemplate(ctx, "delete_terms", ofTraces.idsOf(chunk))
+	}
+	stored, err := readPostings(ctx, s, scan.KeysOf(ofTraces.idsOf(chunk)))
+	if err != nil {
+		return err
+	}
+	b, countsID := newBuilder(), ofTraces.id(countsShard, chunk)
+	for shard := range terms.Shards {
+		intact := b.terms.AddEncoded(shard, stored[ofTraces.id(shard, chunk)])
+		if !intact {
+			delete(stored, countsID)
+		}
+	}
+	traces := counts.notIndexed(chunk, stored[countsID])
+	if len(traces) == 0 {
+		return nil
+	}
+	var trace, resource, common int64
+	var own []byte
+	targets := []any{&trace, &resource, &common, readback.Raw(&own)}
+	err = s.QueryRead(ctx, "select_span_attributes", sqldb.Args{"Source": scan.Spans(traces), "Tree": false}, func(rows *sql.Rows) error {
+		err := rows.Scan(targets...)
+		b.addRecord(trace, resource, common, own)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	params, err := b.finish(ctx, s, ofTraces, chunk, stored)
+	if err != nil {
+		return err
+	}
+	return s.RunMany(ctx, "save_terms", append(params, sqldb.Params{countsID, counts.encode()}), nil)
+}
