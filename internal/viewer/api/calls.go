@@ -53,7 +53,7 @@ func Calls(ctx context.Context, reader storage.Reader, values url.Values) (CallL
 	if err != nil {
 		return CallList{}, err
 	}
-	found, err := reader.(storage.Answers).CallGroups(ctx, question.CallQuery)
+	found, err := reader.CallGroups(ctx, question.CallQuery)
 	if err != nil {
 		return CallList{}, err
 	}

@@ -86,7 +86,7 @@ func Explain(ctx context.Context, reader storage.Reader, values url.Values) (Exp
 	if err != nil {
 		return Explanation{}, err
 	}
-	found, err := explain.Explain(ctx, reader.(storage.Answers), question.Query)
+	found, err := explain.Explain(ctx, reader, question.Query)
 	if err != nil {
 		return Explanation{}, err
 	}

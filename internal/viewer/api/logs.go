@@ -41,7 +41,7 @@ func Logs(ctx context.Context, reader storage.Reader, values url.Values) (LogLis
 	if err != nil {
 		return LogList{}, err
 	}
-	found, err := reader.(storage.Answers).Logs(ctx, question.LogQuery)
+	found, err := reader.Logs(ctx, question.LogQuery)
 	if err != nil {
 		return LogList{}, err
 	}
