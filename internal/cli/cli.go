@@ -45,6 +45,7 @@ func (b Build) subcommands() []*cobra.Command {
 	return []*cobra.Command{
 		newCheckCommand(),
 		newDemoCommand(b),
+		newQueryCommand(b),
 		newRebuildCommand(b),
 		newRejectedCommand(b),
 		newTraceCommand(b),
