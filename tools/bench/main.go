@@ -19,11 +19,11 @@ import (
 	"github.com/spanfold/spanfold/internal/ingest/replay"
 )
 
-const usual = "nop otlp otlp-gzip store quiet events connections columns rows overload"
+const usual = "nop otlp otlp-gzip store quiet events connections columns rows overload answers"
 
 var scenarios = map[string]func(*bench, context.Context) error{
 	"nop": (*bench).nop, "otlp": (*bench).otlp, "otlp-gzip": (*bench).otlpGzip,
-	"store": (*bench).store, "quiet": (*bench).quiet, "overload": (*bench).overload,
+	"store": (*bench).store, "quiet": (*bench).quiet, "overload": (*bench).overload, "answers": (*bench).answers,
 	"events": (*bench).moreEvents, "connections": (*bench).moreConnections,
 	"columns": (*bench).moreColumns, "rows": (*bench).moreRows, "soak": (*bench).soak, "profile": (*bench).writeProfile,
 }
@@ -32,8 +32,9 @@ type bench struct {
 	spanfold, peer                     collector
 	seed                               uint64
 	events, connections, streams, rate int
-	gzipLevel                          int
-	settle, duration                   time.Duration
+	gzipLevel, traces                  int
+	database                           string
+	settle, duration, summarize        time.Duration
 	out                                io.Writer
 
 	sources []source
@@ -68,12 +69,18 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	flags.DurationVar(&b.settle, "settle", 5*time.Second, "how long those are quiet before memory is read")
 	flags.IntVar(&b.rate, "rate", 1500, "events a second in the soak")
 	flags.DurationVar(&b.duration, "duration", 20*time.Minute, "length of the soak")
+	flags.IntVar(&b.traces, "traces", 300_000, "traces of the shop in answers")
+	flags.StringVar(&b.database, "database", "", "the URL of an empty database for answers, which stays filled; by default a temporary SQLite file")
+	flags.DurationVar(&b.summarize, "summarize", 40*time.Second, "how long answers leaves to background work before it asks")
 	err := flags.Parse(args)
 	if err != nil {
 		return err
 	}
 	if b.events < 10 || min(b.connections, b.streams, b.rate) < 1 || b.duration < time.Second {
 		return errors.New("-events must be at least 10, -duration 1s, and -connections, -streams and -rate 1")
+	}
+	if b.traces < 2000 {
+		return errors.New("-traces must be at least 2000, or the shop's incidents do not stand out")
 	}
 	names := flags.Args()
 	if len(names) == 0 {

@@ -39,8 +39,8 @@ type process struct {
 // launch is how to start a process.
 type launch struct {
 	collector
-	intake    string
-	args, env []string
+	intake, viewer string
+	args, env      []string
 	// consume is offered each line of output, and reports whether it took it.
 	consume func(line string) bool
 }
@@ -67,8 +67,11 @@ func (c collector) embeddedDefault() (launch, error) {
 		if err != nil {
 			return launch{}, err
 		}
-		if i == 0 {
+		switch i {
+		case 0:
 			l.intake = address.String()
+		case len(keys) - 1:
+			l.viewer = address.String()
 		}
 		l.args = append(l.args, "--set", key+".endpoint="+address.String())
 	}

@@ -1,5 +1,5 @@
 // Package shop makes up the traffic of a shop with three services, as Elastic's Node.js agent would
-// report it, for benchmarks, tests and the demo. Unlike a replay, its ids, users, URLs and times all
+// report it, for benchmarks and tests. Unlike a replay, its ids, users, URLs and times all
 // vary, so it compresses and indexes like real traffic.
 //
 // Three incidents are planted: one tenant is slow, a deploy makes the catalog slow, and one host fails.
@@ -25,10 +25,12 @@ const (
 	// SlowTenant is the label tenant of the storefront's requests that take 400 ms more in their own code.
 	SlowTenant = "t-07"
 	// BadVersion replaces GoodVersion of the catalog at [Options.Deploy], and runs PriceStatement for each price.
-	GoodVersion, BadVersion = "1.9.3", "2.0.0"
-	PriceStatement          = "SELECT amount FROM prices WHERE sku = ?"
+	BadVersion     = "2.0.0"
+	GoodVersion    = "1.9.3"
+	PriceStatement = "SELECT amount FROM prices WHERE sku = ?"
 	// FailingHost is the host of payments from which half of the calls to CardProcessor fail.
-	FailingHost, CardProcessor = "payments-2", "cards.example"
+	FailingHost   = "payments-2"
+	CardProcessor = "cards.example"
 )
 
 // bodyEvents is about the size of a request body.
