@@ -23,7 +23,8 @@ type served struct {
 	name       string
 	count, ms  int
 	failed     bool
-	sampleRate string // 1 if empty
+	sampleRate string    // 1 if empty
+	at         time.Time // the time of arrival if zero
 }
 
 func streamOf(service, host string, all ...served) string {
@@ -33,6 +34,9 @@ func streamOf(service, host string, all ...served) string {
 		more := ""
 		if r.sampleRate != "" {
 			more += `,"sample_rate":` + r.sampleRate
+		}
+		if !r.at.IsZero() {
+			more += fmt.Sprint(`,"timestamp":`, r.at.UnixMicro())
 		}
 		if r.failed {
 			more += `,"outcome":"failure"`
