@@ -26,7 +26,7 @@ func start(d *sqltest.Database, db *sqldb.DB, options storage.WriterOptions) (w 
 }
 
 func newFolder(d *sqltest.Database, options storage.WriterOptions) *fold.Folder {
-	folder, err := fold.New(options.Pools, options.Telemetry)
+	folder, err := fold.New(options.Pools, options.Telemetry, fold.WithCalls())
 	require.NoError(d.TB, err)
 	return folder
 }
