@@ -1,7 +1,9 @@
 package e2e
 
 import (
+	"encoding/json"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -41,6 +43,7 @@ func TestDemo(t *testing.T) {
 	assert.NotEmpty(t, s.query(t, `SELECT name FROM spans WHERE attributes LIKE '%Order by invoice%'`), "a display name from the package")
 
 	assertHistoryHoldsItsFaults(t, s)
+	assertExplainNamesEachFault(t, s)
 
 	const visits = `SELECT count(*) FROM shop_request`
 	first := s.query(t, visits)
@@ -72,6 +75,32 @@ func assertHistoryHoldsItsFaults(t *testing.T, s *spanfold) {
 		FROM spans WHERE attributes ->> '$."elastic.marks".agent.largestContentfulPaint' > 0 AND attributes ->> '$."elastic.experience.cls"' > 0
 		GROUP BY 1 ORDER BY 1`), "web vitals by page and browser")
 	assert.Empty(t, s.query(t, `SELECT name FROM spans WHERE service_name LIKE 'tickets-%' AND attributes LIKE '%elastic.repairs%' LIMIT 1`))
+}
+
+// assertExplainNamesEachFault asks about the range that the viewer shows first.
+func assertExplainNamesEachFault(t *testing.T, s *spanfold) {
+	t.Helper()
+	deploy := s.query(t, `SELECT min(start_time) FROM requests WHERE service_version = '4.2.0'`)[0]
+	for _, c := range []struct{ question, cause, time string }{
+		{"f.service_name=tickets-seats&select=since:" + deploy, "service.version=4.2.0", "SELECT cents FROM prices WHERE block_id = ?"},
+		{"f.service_name=tickets-api&select=slow", "labels.tenant=globex", "SELECT role FROM grants WHERE tenant_id = ? AND user_id = ?"},
+		{"f.service_name=tickets-payments&select=failed", "host.name=pay-2", ""},
+	} {
+		response, err := http.Get("http://" + s.viewer + "/api/v1/explain?" + c.question)
+		require.NoError(t, err)
+		var answer struct {
+			Attributes []struct{ Key, Value string }
+			Time       []struct{ Name string }
+		}
+		require.NoError(t, json.NewDecoder(response.Body).Decode(&answer))
+		require.NoError(t, response.Body.Close())
+		require.NotEmpty(t, answer.Attributes, c.question)
+		assert.Equal(t, c.cause, answer.Attributes[0].Key+"="+answer.Attributes[0].Value)
+		if c.time != "" {
+			require.NotEmpty(t, answer.Time, c.question)
+			assert.Equal(t, c.time, answer.Time[0].Name)
+		}
+	}
 }
 
 func TestDemoLeavesNothingIfItCannotStart(t *testing.T) {

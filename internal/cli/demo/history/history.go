@@ -22,8 +22,9 @@ const (
 // What there is to find.
 const (
 	// BadVersion of Seats follows GoodVersion, and runs RepeatedStatement once for each block of seats.
-	GoodVersion, BadVersion = "4.1.0", "4.2.0"
-	RepeatedStatement       = "SELECT cents FROM prices WHERE block_id = ?"
+	BadVersion        = "4.2.0"
+	GoodVersion       = "4.1.0"
+	RepeatedStatement = "SELECT cents FROM prices WHERE block_id = ?"
 	// SlowTenant, in the label "tenant" of API, waits for SlowStatement in each request.
 	SlowTenant    = "globex"
 	SlowStatement = "SELECT role FROM grants WHERE tenant_id = ? AND user_id = ?"
