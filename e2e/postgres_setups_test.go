@@ -142,3 +142,22 @@ func TestPostgresInSQLASCIIShowsLongTextsInAnyScript(t *testing.T) {
 	assert.NotContains(t, page, "\ufffd")
 	assert.Equal(t, []string{"3"}, s.query(t, "SELECT count(*) FROM spans WHERE attributes IS NOT NULL AND name LIKE '%書'"))
 }
+
+func TestReleasedPostgresIsUpgradedUnderAPublication(t *testing.T) {
+	folder, postgres := repoPath(t, releases+"/1"), databaseKinds[1]
+	s := postgres.install(t, folder)
+	postgres.restore(s, readGzip(t, filepath.Join(folder, "postgres.gz")))
+	s.query(t, "CREATE PUBLICATION everything FOR ALL TABLES")
+	s.query(t, "CREATE VIEW mine AS SELECT * FROM requests_statistics")
+	s.query(t, "GRANT SELECT ON requests_statistics, spans TO pg_monitor")
+	requests := s.query(t, "SELECT sum(count) FROM mine")
+
+	s.set("exporters.sql.retention", "1s")
+	s.start()
+	s.awaitRows("SELECT (SELECT count(*) FROM spans), (SELECT count(*) FROM errors), (SELECT count(*) FROM metrics)", "0|0|0")
+	assert.Equal(t, requests, s.query(t, "SELECT sum(count) FROM mine"))
+	assert.Equal(t, []string{"true|true"}, s.query(t,
+		"SELECT has_table_privilege('pg_monitor', 'requests_statistics', 'SELECT'), has_table_privilege('pg_monitor', 'spans', 'SELECT')"))
+	s.stop()
+	assert.NotContains(t, s.output(), "Could not")
+}

@@ -1,4 +1,4 @@
-// Package maintenance schedules the work that a writer does between its commits: retention, and keeping statistics, summaries and indexes current.
+// Package maintenance schedules the work that a writer does besides its commits: retention, and keeping statistics, summaries and indexes current.
 package maintenance
 
 import (
@@ -56,6 +56,7 @@ func NewScheduler(limits retention.Limits, folder *fold.Folder, logger *zap.Logg
 			return refreshLogs(ctx, s.Session, time.Now())
 		}},
 		{failure: "Could not summarize the calls of earlier requests", step: backfill.step},
+		{failure: "Could not index the times", step: new(timeIndexer).step},
 	}
 	return &Scheduler{jobs: jobs, logger: logger, timer: time.NewTimer(interval), lastRun: time.Now()}
 }
@@ -69,7 +70,10 @@ func (m *Scheduler) Stop() { m.timer.Stop() }
 // Run works for at most as long as has passed since the last run, so under full load it takes half of
 // the writer's time. That keeps up with any load, since its work is cheaper than writing. It logs a failure.
 func (m *Scheduler) Run(ctx context.Context, s *schema.Session) {
-	end := time.Now().Add(min(time.Since(m.lastRun), maxRun))
+	m.runUntil(ctx, s, time.Now().Add(min(time.Since(m.lastRun), maxRun)))
+}
+
+func (m *Scheduler) runUntil(ctx context.Context, s *schema.Session, end time.Time) {
 	for _, j := range m.jobs {
 		j.idle = time.Now().Before(j.pausedUntil)
 		// Fading, so that a job which has long worked alone need not then wait as long for one that starts.
@@ -104,12 +108,12 @@ func (m *Scheduler) nextJob() (next *job) {
 func (m *Scheduler) runStep(ctx context.Context, s *schema.Session, j *job) {
 	began := time.Now()
 	if err := s.Ready(ctx); err != nil {
-		m.pause(s, "Could not reach the database for maintenance", err, m.jobs...)
+		m.pause(ctx, s, "Could not reach the database for maintenance", err, m.jobs...)
 		return
 	}
 	worked, err := j.step(ctx, s)
 	if err != nil {
-		m.pause(s, j.failure, err, j)
+		m.pause(ctx, s, j.failure, err, j)
 	}
 	j.took += time.Since(began)
 	if err != nil || !worked {
@@ -117,11 +121,13 @@ func (m *Scheduler) runStep(ctx context.Context, s *schema.Session, j *job) {
 	}
 }
 
-func (m *Scheduler) pause(s *schema.Session, message string, err error, jobs ...*job) {
+func (m *Scheduler) pause(ctx context.Context, s *schema.Session, message string, err error, jobs ...*job) {
 	if s.DB.FaultOf(err) == sqldb.Outage {
 		_ = s.Close() // the next transaction connects anew
 	}
-	m.logger.Warn(message, zap.Duration("next_attempt_in", failurePause), zap.Error(s.DB.Explain(err)))
+	if ctx.Err() == nil { // or else the writer stops
+		m.logger.Warn(message, zap.Duration("next_attempt_in", failurePause), zap.Error(s.DB.Explain(err)))
+	}
 	for _, j := range jobs {
 		j.idle, j.pausedUntil = true, time.Now().Add(failurePause)
 	}

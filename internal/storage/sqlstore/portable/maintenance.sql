@@ -32,6 +32,10 @@ FROM spanfold_columns WHERE table_id = $1 AND defined ORDER BY id
 
 {{define "drop_view"}}DROP VIEW IF EXISTS {{quote .View}}{{end}}
 
+{{/* PostgreSQL's views.sql replaces these two. */}}
+{{define "set_view_aside"}}{{template "drop_view" .}}{{end}}
+{{define "finish_statistics"}}{{end}}
+
 {{define "widen_archive"}}
 {{range .Added}}ALTER TABLE spanfold_archive_{{$.Table}} ADD COLUMN {{.Field}} {{template "type" .}};{{end}}
 {{end}}
@@ -49,6 +53,7 @@ CREATE INDEX spanfold_chunks_{{.Table}}_bucket ON spanfold_chunks_{{.Table}} ({{
 
 CREATE VIEW {{quote .View}} AS
 {{template "statistics" .}};
+{{template "finish_statistics" .}}
 {{end}}
 
 {{/* The recursion steps from chunk to chunk in the index, and so reads one row of each. */}}

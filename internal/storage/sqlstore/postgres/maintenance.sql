@@ -32,7 +32,7 @@ SELECT {{template "of_parts" .}} FROM (
 
 {{define "create_archive"}}
 CREATE TABLE spanfold_archive_{{.Table}} (
-    bucket timestamptz NOT NULL, dimensions bytea NOT NULL, archived_at bigint NOT NULL, UNIQUE (bucket, dimensions)
+    bucket timestamptz NOT NULL, dimensions bytea NOT NULL, archived_at bigint NOT NULL, PRIMARY KEY (bucket, dimensions)
 );
 CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (archived_at);
 {{end}}

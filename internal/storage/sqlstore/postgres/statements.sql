@@ -154,3 +154,19 @@ UPDATE spanfold_errors SET request_id = v.request,
     group_id = CASE WHEN v.duplicate THEN 0 ELSE coalesce(duplicate_in, group_id) END,
     duplicate_in = CASE WHEN v.duplicate THEN coalesce(duplicate_in, group_id) END
 FROM unnest($1::bytea[], $2::text[], $3::boolean[]) v (key, request, duplicate) WHERE error_key = v.key;
+
+-- name: summarize_times
+-- A query reads every block that an index of times has no summary of, and autovacuum makes them only rarely.
+-- A table that is being vacuumed is left out: waiting for its lock would cancel the vacuum.
+DO $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY ARRAY['spanfold_spans', 'spanfold_points', 'spanfold_errors'] LOOP
+        BEGIN
+            EXECUTE format('LOCK TABLE %I IN SHARE UPDATE EXCLUSIVE MODE NOWAIT', name);
+            PERFORM brin_summarize_new_values(to_regclass(name || '_time'));
+        EXCEPTION WHEN lock_not_available OR insufficient_privilege THEN NULL;
+        END;
+    END LOOP;
+END $$;

@@ -116,8 +116,9 @@ func MakeWayFor(ctx context.Context, s *sqldb.Session, name string) error {
 	return s.RunTemplate(ctx, "drop_view", &Layout{View: name})
 }
 
+// dropView frees a view's name. A database with grants hands them on to the next view that create_statistics makes.
 func dropView(ctx context.Context, s *sqldb.Session, l *Layout) error {
-	if err := s.RunTemplate(ctx, "drop_view", l); err != nil {
+	if err := s.RunTemplate(ctx, "set_view_aside", l); err != nil {
 		return err
 	}
 	l.View = ""

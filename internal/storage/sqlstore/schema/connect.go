@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"sync"
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/storage"
@@ -20,12 +21,26 @@ type Session struct {
 	// OnConnect, if set, is called for each new connection that is ready.
 	OnConnect func()
 
+	definitions *definitions
+}
+
+// definitions are what the sessions of one writer share. The first session to connect sets them up for all.
+type definitions struct {
 	pools []*definition.Pool
+
+	mutex sync.Mutex
+	// tables is nil until they are set up.
+	tables Tables
 }
 
 // NewSession returns a session that is not connected yet.
 func NewSession(db *sqldb.DB, pools []*definition.Pool) *Session {
-	return &Session{Session: db.NewSession(), pools: pools}
+	return &Session{Session: db.NewSession(), definitions: &definitions{pools: pools}}
+}
+
+// Sibling returns another session with the same tables, for another goroutine. It is not connected yet.
+func (s *Session) Sibling() *Session {
+	return &Session{Session: s.DB.NewSession(), definitions: s.definitions}
 }
 
 // Ready connects if there is no connection, and sets the schema up if that is still to do. Call it before each transaction.
@@ -46,6 +61,9 @@ func (s *Session) Ready(ctx context.Context) error {
 }
 
 func (s *Session) setUp(ctx context.Context) error {
+	shared := s.definitions
+	shared.mutex.Lock()
+	defer shared.mutex.Unlock()
 	version, err := s.SchemaVersion(ctx)
 	if err != nil {
 		return err
@@ -54,21 +72,22 @@ func (s *Session) setUp(ctx context.Context) error {
 		return err
 	}
 	migrations := s.DB.SQL().Migrations
-	if s.Tables != nil && version == len(migrations) {
-		return nil
+	if shared.tables != nil && version == len(migrations) {
+		s.Tables = shared.tables
+		return s.Tables.defineStatements(s.Session)
 	}
-	s.Tables = nil
+	s.Tables, shared.tables = nil, nil
 	var tables Tables
 	err = s.Transact(ctx, sqldb.BeginSchema, func() error {
 		err := Migrate(ctx, s.Session, migrations)
 		if err != nil {
 			return err
 		}
-		tables, err = define(ctx, s.Session, s.pools)
+		tables, err = define(ctx, s.Session, shared.pools)
 		return err
 	})
 	if err == nil {
-		s.Tables = tables
+		s.Tables, shared.tables = tables, tables
 	}
 	return err
 }

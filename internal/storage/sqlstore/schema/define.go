@@ -176,5 +176,19 @@ func applyTable(ctx context.Context, s *sqldb.Session, table *Table, isNew bool)
 	}
 	table.Insert = sqldb.Statement("add " + table.Name)
 	table.Upsert = sqldb.Statement("upsert " + table.Name)
-	return errors.Join(s.Define(table.Insert, "add", table), s.Define(table.Upsert, "upsert", table))
+	return table.defineStatements(s)
+}
+
+func (t *Table) defineStatements(s *sqldb.Session) error {
+	return errors.Join(s.Define(t.Insert, "add", t), s.Define(t.Upsert, "upsert", t))
+}
+
+// defineStatements lets a session write tables that another has set up.
+func (tables Tables) defineStatements(s *sqldb.Session) error {
+	for _, table := range tables {
+		if err := table.defineStatements(s); err != nil {
+			return err
+		}
+	}
+	return nil
 }

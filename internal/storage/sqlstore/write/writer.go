@@ -1,7 +1,8 @@
 // Package write stores telemetry, and the rows that it changes, in one transaction.
 //
 // Callers encode their data on their own goroutines and then wait. One goroutine commits: it takes
-// all calls that are waiting into one transaction, and runs maintenance between transactions.
+// all calls that are waiting into one transaction. Where writers share one lock, it runs maintenance
+// between transactions. Elsewhere maintenance has a goroutine and a connection of its own.
 package write
 
 import (
@@ -45,7 +46,7 @@ type Writer struct {
 	calls         chan *call
 	stop, stopped chan struct{}
 
-	// Only the goroutine of run uses these.
+	// Only the goroutine of run uses the committer. One goroutine uses the scheduler: that one, or its own.
 	committer   *committer
 	maintenance *maintenance.Scheduler
 }
@@ -136,12 +137,22 @@ func (w *Writer) handOver(ctx context.Context, c *call) error {
 func (w *Writer) run() {
 	defer close(w.stopped)
 	ctx := context.Background()
+	var maintenanceDue <-chan time.Time
+	if w.db.Traits().SerialWriters {
+		maintenanceDue = w.maintenance.Due()
+	} else {
+		stopMaintenance := w.maintenance.RunAlongside(w.committer.session.Sibling())
+		defer stopMaintenance()
+	}
+	trimDue := time.NewTicker(cacheAge)
+	defer trimDue.Stop()
 	for {
 		select {
 		case first := <-w.calls:
 			w.answer(ctx, w.gather(first))
-		case <-w.maintenance.Due():
+		case <-maintenanceDue:
 			w.maintenance.Run(ctx, w.committer.session)
+		case <-trimDue.C:
 		case <-w.stop:
 			return
 		}
