@@ -50,6 +50,7 @@ func refreshLogs(ctx context.Context, s *sqldb.Session, now time.Time) (bool, er
 const progressInterval = 30 * time.Second
 
 // backfiller runs the backfill of an upgraded database, and logs its progress.
+// It logs warnings, since answers lack calls meanwhile, and the default configuration shows nothing less.
 type backfiller struct {
 	folder *fold.Folder
 	logger *zap.Logger
@@ -69,13 +70,13 @@ func (b *backfiller) step(ctx context.Context, s *schema.Session) (bool, error) 
 	b.done = left == 0
 	if b.done {
 		if !b.logged.IsZero() {
-			b.logger.Info("The calls of all requests from before the upgrade are summarized")
+			b.logger.Warn("The calls of all requests from before the upgrade are summarized")
 		}
 		return false, nil
 	}
 	if time.Since(b.logged) >= progressInterval {
 		b.logged = time.Now()
-		b.logger.Info("Summarizing the calls of requests from before the upgrade", zap.Int64("traces_left", left))
+		b.logger.Warn("Summarizing the calls of requests from before the upgrade", zap.Int64("traces_left", left))
 	}
 	return backfill.Step(ctx, s, b.folder)
 }
