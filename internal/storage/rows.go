@@ -108,8 +108,6 @@ type RowQuery struct {
 	RowSearch
 	// Offset rows are skipped, and at most Limit returned.
 	Offset, Limit int
-	// Exhaustive makes the backend search the whole range, however long that takes.
-	Exhaustive bool
 	// TrendSteps, if positive, also asks for the trend of all selected rows, in about that many
 	// steps at most. A detail table has no trend.
 	TrendSteps int
@@ -121,14 +119,8 @@ type Row []Value
 // RowPage is the answer to a [RowQuery].
 type RowPage struct {
 	Rows []Row
-	// More reports whether Searched has further rows after this page.
+	// More reports whether the range has further rows after this page.
 	More bool
-	// Searched is the part of the query's range that the rows are from: all of it, unless Rest is set.
-	Searched Range
-	// Rest is set if the backend stopped after it had looked at SearchLimit rows, matching or
-	// not. It is the part of the range in which further matches may be.
-	Rest        *Range
-	SearchLimit int
 	// Trend is nil unless it was asked for. It is also nil where no summary has it, and counting the rows would take seconds.
 	Trend *Trend
 }

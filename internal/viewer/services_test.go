@@ -39,9 +39,10 @@ func TestServicesAndTheirCalls(t *testing.T) {
 		traces := ptrace.NewTraces()
 		const server, client = ptrace.SpanKindServer, ptrace.SpanKindClient
 		addServiceSpan(t, traces, "Shop/<Web>", 1, 0, server, nil)
-		addServiceSpan(t, traces, "Shop/<Web>", 2, 1, client, map[string]any{"server.address": "stock.internal"})
+		addServiceSpan(t, traces, "Shop/<Web>", 2, 1, client, map[string]any{"server.address": "stock.internal"}).Status().SetCode(ptrace.StatusCodeError)
 		addServiceSpan(t, traces, "stock", 3, 2, server, nil).Status().SetCode(ptrace.StatusCodeError)
-		addServiceSpan(t, traces, "stock", 4, 1, server, nil)
+		addServiceSpan(t, traces, "Shop/<Web>", 7, 1, client, map[string]any{"server.address": "stock.internal"})
+		addServiceSpan(t, traces, "stock", 4, 7, server, nil)
 		addServiceSpan(t, traces, "stock", 5, 3, client, map[string]any{
 			"db.system.name": "postgresql", "db.namespace": "items", "elastic.composite.count": 10, "elastic.composite.sum": 50.0,
 		})

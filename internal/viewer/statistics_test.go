@@ -29,7 +29,7 @@ columns:
   - {name: group by, from: root, value: 'span.attributes["note"]', dimension: true}
   - {name: amount, from: root, value: 'span.attributes["amount"]', type: integer, measure: [count, max]}
 `
-	statisticsHour = "from=2026-03-01T12:05:00Z&to=2026-03-01T12:55:00Z"
+	statisticsHour = "from=2026-03-01T12:00:20Z&to=2026-03-01T12:59:20Z"
 )
 
 // countedRequest starts some minutes after noon.
@@ -121,14 +121,14 @@ func TestStatisticsOverTimeAndByValue(t *testing.T) {
 			countedRequest{minute: -1, name: "before"}, countedRequest{minute: 60, name: "after"})
 
 		all := v.statistics("&by=request_name")
-		assert.Equal(t, "12:00 13:00 600", fmt.Sprint(all.From.Format("15:04 "), all.To.Format("15:04 "), all.StepSeconds))
+		assert.Equal(t, "12:00 13:00 60", fmt.Sprint(all.From.Format("15:04 "), all.To.Format("15:04 "), all.StepSeconds))
 		assert.Equal(t, "4 7 140 35 10 60", all.Total.words())
 		assert.Equal(t, []string{"a: 3 3 90 30 10 60", "b: 1 4 50 50 50 50"}, all.words())
-		require.Len(t, all.Series, 6)
-		assert.Equal(t, "2 2 30 15 10 20", all.Series[0].words())
+		require.Len(t, all.Series, 60)
+		assert.Equal(t, "1 1 20 20 20 20", all.Series[9].words())
 		assert.Equal(t, "0 0 - - - -", all.Series[1].words())
-		assert.Equal(t, "1 1 60 60 60 60", all.Values[0].Series[2].words())
-		assert.Equal(t, "1 4 50 50 50 50", all.Values[1].Series[5].words())
+		assert.Equal(t, "1 1 60 60 60 60", all.Values[0].Series[20].words())
+		assert.Equal(t, "1 4 50 50 50 50", all.Values[1].Series[59].words())
 		assert.Equal(t, "b", v.statistics("&by=request_name&sort=mean").Values[0].Value)
 
 		var week statisticsJSON
@@ -138,7 +138,7 @@ func TestStatisticsOverTimeAndByValue(t *testing.T) {
 		failures := v.statistics("&by=failed&f.request_name=a")
 		assert.Equal(t, []string{"no: 2 2 30 15 10 20", "yes: 1 1 60 60 60 60"}, failures.words())
 		assert.Equal(t, true, failures.Values[1].Value)
-		assert.EqualValues(t, 1, failures.Values[1].Series[2].Count)
+		assert.EqualValues(t, 1, failures.Values[1].Series[20].Count)
 		assert.Equal(t, "environment", v.statistics("&f.service_name=null").By)
 
 		assert.Equal(t, []string{"closed: 1 1 8 8 - 8", "open: 2 2 4 4 - 4", "(none): 1 4 - - - -"}, v.statistics("&pool=orders&sort=mean").words())
@@ -183,19 +183,19 @@ func TestStatisticsLinksFindWhatTheyCount(t *testing.T) {
 
 func TestStatisticsSayWhatTheyCut(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, database string) {
-		requests := make([]countedRequest, 3*maxStatisticsValues+5)
+		requests := make([]countedRequest, 2*maxStatisticsValues+5)
 		for i := range requests {
 			requests[i] = countedRequest{name: fmt.Sprint("route ", i), attributes: map[string]any{"amount": math.MaxInt64}}
 		}
-		for _, frequent := range []int{99, 1, 99, 450, 450, 450} { // the database gives them first, in the middle and last
+		for _, frequent := range []int{99, 1, 99, 350, 350, 350} { // the database gives them first, in the middle and last
 			requests = append(requests, requests[frequent])
 			requests[len(requests)-1].minute = 10
 		}
 		v := statisticsViewer(t, database, requests...)
 		answer := v.statistics("&by=request_name")
-		for i, want := range []string{"route 450 1 3", "route 99 1 2", "route 1 1 1", "route 0 1 0", "route 10 1 0"} {
+		for i, want := range []string{"route 350 1 3", "route 99 1 2", "route 1 1 1", "route 0 1 0", "route 10 1 0"} {
 			value := answer.Values[i]
-			assert.Equal(t, want, fmt.Sprint(value.Label, " ", value.Series[0].Count, " ", value.Series[1].Count))
+			assert.Equal(t, want, fmt.Sprint(value.Label, " ", value.Series[0].Count, " ", value.Series[10].Count))
 		}
 		assert.True(t, answer.Truncated)
 		assert.Len(t, answer.Values, maxStatisticsValues)

@@ -121,10 +121,9 @@ func (c checker) slowest(table *storage.Table, filter madeFilter, within storage
 	const limit = 50
 	page, err := c.reader.Rows(c.t.Context(), storage.RowQuery{
 		RowSearch: storage.RowSearch{Selection: filter.selection(table, within), Sort: table.Column(definition.ColumnDurationMs), Descending: true, TextLimit: 100},
-		Limit:     limit, Exhaustive: true, TrendSteps: 10,
+		Limit:     limit, TrendSteps: 10,
 	})
 	require.NoError(c.t, err, filter.name)
-	require.Nil(c.t, page.Rest, filter.name)
 	picked := filter.pick(c.requests, within)
 	slices.SortFunc(picked, func(a, b madeRequest) int {
 		return cmp.Or(cmp.Compare(b.duration, a.duration), cmp.Compare(b.start, a.start))

@@ -18,11 +18,11 @@ type RequestList struct {
 	Rows  []map[string]storage.Value `json:"rows"`
 	// Columns are the keys of a row, in the table's order.
 	Columns []*storage.Column `json:"-"`
-	// From and To are the range that was searched, and Complete whether that is all that was asked for.
+	// From and To are the range that was searched, which is all that was asked for. Complete is always true.
 	From     time.Time `json:"from"`
 	To       time.Time `json:"to"`
 	Complete bool      `json:"complete"`
-	// Next is the address of the next page, or else of the part of the range that was not searched.
+	// Next is the address of the next page.
 	Next string `json:"next,omitzero"`
 }
 
@@ -38,7 +38,7 @@ func Requests(ctx context.Context, reader storage.Reader, values url.Values) (Re
 	}
 	list := RequestList{
 		Table: question.Table.Name, Rows: make([]map[string]storage.Value, len(found.Rows)), Columns: question.Table.Columns,
-		From: found.Searched.From, To: found.Searched.To, Complete: found.Rest == nil,
+		From: question.Range.From, To: question.Range.To, Complete: true,
 	}
 	for i, row := range found.Rows {
 		list.Rows[i] = make(map[string]storage.Value, len(row))
@@ -46,11 +46,8 @@ func Requests(ctx context.Context, reader storage.Reader, values url.Values) (Re
 			list.Rows[i][list.Columns[at].Name] = value
 		}
 	}
-	here := link.URL{Path: requestsPath, Query: values}
 	if found.More {
-		list.Next = here.Page(question.Page+1, question.Range).String()
-	} else if found.Rest != nil {
-		list.Next = here.Page(1, *found.Rest).String()
+		list.Next = link.URL{Path: requestsPath, Query: values}.Page(question.Page+1, question.Range).String()
 	}
 	return list, nil
 }

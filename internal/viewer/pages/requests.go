@@ -28,12 +28,8 @@ type requestsView struct {
 	// Moved is set when the default range had no row, and the hour up to the newest stands in.
 	Moved bool
 	// Newest is the start of the table's newest row, if that is outside the range.
-	Newest time.Time
-	// Searched is set when only that part of the range, with SearchRows rows, was searched, and
-	// other rows might belong on this page. Rest is then the address of the remaining part.
-	Searched             *storage.Range
-	SearchRows           int
-	Rest, Previous, Next string
+	Newest         time.Time
+	Previous, Next string
 }
 
 func (h Handler) requests(w http.ResponseWriter, r *http.Request) error {
@@ -92,12 +88,6 @@ func (view *requestsView) read(ctx context.Context, reader storage.Reader, here 
 	view.Chips = filterChips(view.URL, view.Conditions)
 	view.rowGrid = newRowGrid(view.URL, view.RowSearch, found.Rows)
 	view.Trend = newRequestTrend(found.Trend, view.Range)
-	// A full page in the order of time is right whatever the rest of the range has.
-	if found.Rest != nil && (!found.More || !view.SortedByTime()) {
-		view.Searched = &found.Searched
-		view.SearchRows = found.SearchLimit
-		view.Rest = view.URL.WithRange(*found.Rest).String()
-	}
 	if view.Page > 1 {
 		view.Previous = view.URL.Page(view.Page-1, view.Range).String()
 	}

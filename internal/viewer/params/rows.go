@@ -36,7 +36,6 @@ func Rows(values url.Values, catalog storage.Catalog) (q RowsQuestion, err error
 	}
 	q.Range = q.Time.Range
 	// Every search covers its whole range, which scan=all once had to ask for.
-	q.Exhaustive = true
 	scan := values.Get("scan")
 	if scan != "" && scan != "all" {
 		return q, problem.BadRequest("scan must be all or be left out, not %q.", scan)

@@ -13,7 +13,7 @@ import (
 // Rows implements [storage.Reader].
 func (c *Client) Rows(ctx context.Context, query storage.RowQuery) (storage.RowPage, error) {
 	return ask(ctx, c, func(tx *snapshot) (storage.RowPage, error) {
-		page := storage.RowPage{Searched: query.Range}
+		var page storage.RowPage
 		// One row over the limit tells whether there are more.
 		err := eachRow(ctx, tx, query.RowSearch, query.Offset, query.Limit+1, func(row storage.Row) error {
 			page.Rows = append(page.Rows, row)
