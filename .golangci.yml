@@ -21,8 +21,10 @@ linters:
     depguard:
       rules:
         backends-are-opened-by-location:
-          files: ["$all", "!**/internal/storage/sqlstore/**", "!**/internal/storage/backend/**"]
+          files: ["$all", "!**/internal/storage/sqlstore/**", "!**/internal/storage/backend/**", "!**/internal/storage/clickhouse/**"]
           deny:
+            - pkg: github.com/spanfold/spanfold/internal/storage/clickhouse
+              desc: use the contract in internal/storage, and open it with internal/storage/backend
             - pkg: github.com/spanfold/spanfold/internal/storage/sqlstore
               desc: use the contract in internal/storage, and open it with internal/storage/backend
         sql-stays-in-backends:
@@ -41,6 +43,7 @@ linters:
             - "!$test"
             - "!**/internal/storage/sqlstore/sqlite/**"
             - "!**/internal/storage/sqlstore/postgres/**"
+            - "!**/internal/storage/clickhouse/cluster/**"
             - "!**/internal/testutil/**"
             - "!**/internal/cli/demo/**"
             - "!**/tools/**"
@@ -49,6 +52,8 @@ linters:
               desc: only internal/storage/sqlstore/sqlite knows this driver
             - pkg: github.com/jackc/pgx
               desc: only internal/storage/sqlstore/postgres knows this driver
+            - pkg: github.com/ClickHouse
+              desc: only internal/storage/clickhouse/cluster knows this driver
         the-engine-knows-no-dialect:
           files: ["**/internal/storage/sqlstore/**", "!$test", "!**/internal/storage/sqlstore/sqltest/**"]
           deny:

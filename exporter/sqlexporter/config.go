@@ -23,7 +23,7 @@ import (
 
 // Config configures the sql exporter.
 type Config struct {
-	// Database is the path of a SQLite file, which is created if it is missing, or a postgres:// URL.
+	// Database is the path of a SQLite file, which is created if it is missing, or a server's URL.
 	Database configopaque.String `mapstructure:"database"`
 	// Definitions are the log definition files, or folders of them, whose tables are filled.
 	Definitions []string `mapstructure:"definitions"`
@@ -71,7 +71,7 @@ func (c *Config) Unmarshal(conf *confmap.Conf) error {
 // Validate checks the configuration and the definitions that it names.
 func (c *Config) Validate() error {
 	if c.Database == "" {
-		return errors.New("database is empty: give the path of a SQLite file or a postgres:// URL")
+		return errors.New("database is empty: give the path of a SQLite file, or a postgres:// or clickhouse:// URL")
 	}
 	if c.CacheBytes <= 0 {
 		return errors.New("cache_bytes must be greater than 0")

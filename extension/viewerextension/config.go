@@ -15,7 +15,7 @@ import (
 type Config struct {
 	// ServerConfig has the endpoint, TLS and authentication.
 	ServerConfig confighttp.ServerConfig `mapstructure:",squash"`
-	// Database is that of the sql exporter: the path of a SQLite file, or a postgres:// URL.
+	// Database is that of the sql exporter: the path of a SQLite file, or a server's URL.
 	Database configopaque.String `mapstructure:"database"`
 	// AllowedHosts are further names under which the viewer answers, such as that of a reverse proxy.
 	AllowedHosts []string `mapstructure:"allowed_hosts"`
@@ -31,7 +31,7 @@ func (c *Config) Validate() error {
 		return errors.New("endpoint must be set, as host:port")
 	}
 	if c.Database == "" {
-		return errors.New("database is empty: give the path of a SQLite file or a postgres:// URL")
+		return errors.New("database is empty: give the path of a SQLite file, or a postgres:// or clickhouse:// URL")
 	}
 	// A number with no unit is taken as nanoseconds.
 	if c.QueryTimeout < time.Millisecond {

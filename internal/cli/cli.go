@@ -27,7 +27,7 @@ Browser agents (RUM) are off until their origins are named:
 Environment:
   SPANFOLD_HOST          address of the intake ports, never the viewer's (default 127.0.0.1)
   SPANFOLD_SECRET_TOKEN  Bearer token that all four intake ports ask for (default none)
-  SPANFOLD_DATABASE      SQLite file or postgres:// URL (default ./spanfold.db)
+  SPANFOLD_DATABASE      SQLite file, postgres:// or clickhouse:// URL (default ./spanfold.db)
   SPANFOLD_DEFINITIONS   log definition files or folders, between commas (default ./definitions)
   SPANFOLD_KEY_FILE      key of anonymized columns (default spanfold.key, beside a SQLite file)`
 

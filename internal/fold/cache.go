@@ -90,7 +90,7 @@ func (c *Cache) Put(trace *Trace, now time.Time) {
 		e.queue.remove(e)
 	}
 	into := &c.settled
-	if trace.isWaiting() {
+	if trace.IsWaiting() {
 		into = &c.waiting
 	}
 	trace.compact()

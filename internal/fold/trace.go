@@ -1,6 +1,7 @@
 package fold
 
 import (
+	"iter"
 	"slices"
 	"unsafe"
 
@@ -254,8 +255,8 @@ func (t *Trace) placeAgain() {
 	t.place()
 }
 
-// isWaiting reports whether some span has no request yet, or only errors have come.
-func (t *Trace) isWaiting() bool {
+// IsWaiting reports whether some span has no request yet, or only errors have come.
+func (t *Trace) IsWaiting() bool {
 	t.place()
 	return int(t.joined) < len(t.nodes) || len(t.nodes) == 0
 }
@@ -278,4 +279,20 @@ func (t *Trace) Bytes() int {
 		int(t.requests)*(int(unsafe.Sizeof(request{}))+member) + int(t.joined)*member + t.gatheredBytes +
 		(len(t.awaitingParent)+len(t.awaitingRoot)+len(t.orphans))*waitingEntry +
 		t.errorCount()*(int(unsafe.Sizeof(errorNode{}))+errorEntry)
+}
+
+// SpansOf yields the id and the start of each span in the request with that root.
+func (t *Trace) SpansOf(root pcommon.SpanID) iter.Seq2[pcommon.SpanID, int64] {
+	return func(yield func(pcommon.SpanID, int64) bool) {
+		t.place()
+		i, ok := t.find(root)
+		if !ok || !t.nodes[i].root {
+			return
+		}
+		for _, m := range t.nodes[i].request.members {
+			if m >= 0 && !yield(t.nodes[m].id, t.nodes[m].start) {
+				return
+			}
+		}
+	}
 }

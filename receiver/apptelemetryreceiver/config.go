@@ -29,7 +29,7 @@ type Config struct {
 	// Recording is what applications are told to record.
 	Recording RecordingConfig `mapstructure:"recording"`
 
-	// Database is the SQLite file or postgres:// URL whose recording sessions are served too. It is only read.
+	// Database is the SQLite file or server's URL whose recording sessions are served too. It is only read.
 	Database configopaque.String `mapstructure:"database"`
 
 	_ struct{} // prevents unkeyed literals, so that fields can be added

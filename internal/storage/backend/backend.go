@@ -12,6 +12,7 @@ import (
 	"regexp"
 
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/clickhouse"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/postgres"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
@@ -20,6 +21,9 @@ import (
 
 // OpenWriter opens options.Database for writing. The caller closes the writer.
 func OpenWriter(ctx context.Context, options storage.WriterOptions) (storage.Writer, error) {
+	if clickhouse.IsURL(options.Database) {
+		return clickhouse.OpenWriter(ctx, options)
+	}
 	dialect, err := dialectAt(options.Database)
 	if err != nil {
 		return nil, err
@@ -30,6 +34,9 @@ func OpenWriter(ctx context.Context, options storage.WriterOptions) (storage.Wri
 // OpenClient returns the reader and the recording sessions of a database. It checks the location,
 // but connects only on use, so the database need not exist yet. The caller closes the client.
 func OpenClient(location string) (storage.Client, error) {
+	if clickhouse.IsURL(location) {
+		return clickhouse.OpenClient(location)
+	}
 	dialect, err := dialectAt(location)
 	if err != nil {
 		return nil, err
@@ -40,6 +47,9 @@ func OpenClient(location string) (storage.Client, error) {
 // Describe names a location for people: the absolute path of a file, or a server's URL without
 // any secret. It is empty for a location that is neither.
 func Describe(location string) string {
+	if clickhouse.IsURL(location) {
+		return clickhouse.Describe(location)
+	}
 	if postgres.IsLocation(location) {
 		dialect, err := postgres.New(location)
 		if err != nil {
@@ -59,12 +69,12 @@ func IsFile(location string) bool {
 	return !postgres.IsLocation(location) && !notAPath.MatchString(location)
 }
 
-const locationForms = "the path of a SQLite file or " + postgres.URLForm
+const locationForms = "the path of a SQLite file, " + postgres.URLForm + " or " + clickhouse.URLForm
 
 var (
 	otherScheme = regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9+]*://`)
 	// notAPath finds what was meant for a server: a mistyped URL, or libpq's keywords in quotes.
-	notAPath = regexp.MustCompile(`(?i)://|^\W*postgres(ql)?:|^postgres(ql)?//|^[^/\\]*:[^/\\].*@|password\s*=|^\s*["']\w+\s*=`)
+	notAPath = regexp.MustCompile(`(?i)://|^\W*(postgres(ql)?|clickhouse):|^(postgres(ql)?|clickhouse)//|^[^/\\]*:[^/\\].*@|password\s*=|^\s*["']\w+\s*=`)
 )
 
 func dialectAt(location string) (sqldb.Dialect, error) {

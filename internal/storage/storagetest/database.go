@@ -2,6 +2,7 @@ package storagetest
 
 import (
 	"database/sql"
+	"math/big"
 	"os"
 	"path/filepath"
 	"strings"
@@ -117,6 +118,12 @@ func (c *cell) Scan(value any) error {
 	switch v := value.(type) {
 	case nil:
 		value = "NULL"
+	case *string: // as ClickHouse's driver gives some text that may be NULL
+		value = *v
+	case big.Int:
+		value = v.String()
+	case *big.Int:
+		value = v.String()
 	case time.Time:
 		value = fold.TimeText(v.UnixNano())
 	case bool:
