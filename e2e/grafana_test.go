@@ -10,9 +10,11 @@ import (
 	"testing"
 	"time"
 
+	_ "github.com/ClickHouse/clickhouse-go/v2"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/spanfold/spanfold/internal/testutil/chtest"
 	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
@@ -26,6 +28,9 @@ type dashboardDatabase struct {
 var dashboardDatabases = map[string]dashboardDatabase{
 	"postgresql": {driver: "pgx", create: pgtest.Database, timeFilter: func(column string, from, to time.Time) string {
 		return fmt.Sprintf("%s BETWEEN '%s' AND '%s'", column, from.Format(time.RFC3339), to.Format(time.RFC3339))
+	}},
+	"clickhouse": {driver: "clickhouse", create: chtest.Database, timeFilter: func(column string, from, to time.Time) string {
+		return fmt.Sprintf("%s >= toDateTime(%d) AND %[1]s <= toDateTime(%[3]d)", column, from.Unix(), to.Unix())
 	}},
 }
 

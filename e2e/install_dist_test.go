@@ -25,7 +25,7 @@ func TestInstallFromDist(t *testing.T) {
 	t.Run("archive", func(t *testing.T) {
 		unpacked := t.TempDir()
 		mustRun(t, unpacked, nil, "tar", "-xzf", checksummed(t, dist, name+".tar.gz"))
-		for _, file := range []string{"LICENSE", "README.md", "docs/install.md", "config/postgres.yaml", "config/prometheus/rules.yaml", "config/grafana/postgresql.json", "testdata/sample.ndjson"} {
+		for _, file := range []string{"LICENSE", "README.md", "docs/install.md", "config/postgres.yaml", "config/prometheus/rules.yaml", "config/grafana/clickhouse.json", "testdata/sample.ndjson"} {
 			assert.Equal(t, readRepoFile(t, file), readInstalled(t, unpacked, name, file))
 		}
 		assert.Contains(t, readInstalled(t, unpacked, name, "THIRD_PARTY_LICENSES"), "==== modernc.org/sqlite: LICENSE")
