@@ -22,6 +22,8 @@ type Config struct {
 	AnonymizationKey configopaque.String `mapstructure:"anonymization_key"`
 	// AnonymizationKeyFile holds the secret if AnonymizationKey is empty. It is made when first needed.
 	AnonymizationKeyFile string `mapstructure:"anonymization_key_file"`
+	// AnonymizeOnly turns off the folding, and with it the attributes that carry rows.
+	AnonymizeOnly bool `mapstructure:"anonymize_only"`
 	// SampleRates has, by service, the share of requests that a sampler keeps which sends no rate.
 	SampleRates map[string]float64 `mapstructure:"sample_rates"`
 	// MaxBytes bounds the memory kept for recent traces.

@@ -30,6 +30,9 @@ func createDefaultConfig() component.Config {
 
 func (f *factory) createTraces(ctx context.Context, set processor.Settings, cfg component.Config, next consumer.Traces) (processor.Traces, error) {
 	config := cfg.(*Config)
+	if config.AnonymizeOnly {
+		return createScrubbingTraces(ctx, set, config, next)
+	}
 	p, err := newFoldingProcessor(set, config)
 	if err != nil {
 		return nil, err
@@ -45,6 +48,14 @@ func (f *factory) createTraces(ctx context.Context, set processor.Settings, cfg 
 	return processorhelper.NewTraces(ctx, set, cfg, next, p.processTraces,
 		processorhelper.WithCapabilities(consumer.Capabilities{MutatesData: true}),
 		processorhelper.WithStart(start), processorhelper.WithShutdown(shutdown))
+}
+
+func createScrubbingTraces(ctx context.Context, set processor.Settings, config *Config, next consumer.Traces) (processor.Traces, error) {
+	p, err := newScrubbingProcessor(set, config)
+	if err != nil {
+		return nil, err
+	}
+	return processorhelper.NewTraces(ctx, set, config, next, p.processTraces, p.options()...)
 }
 
 func (f *factory) createLogs(ctx context.Context, set processor.Settings, cfg component.Config, next consumer.Logs) (processor.Logs, error) {

@@ -275,3 +275,22 @@ func TestValidateNamesTheCause(t *testing.T) {
 		assert.ErrorContains(t, config.Validate(), cause)
 	}
 }
+
+func TestAnonymizeOnlyHashesAndAddsNoRow(t *testing.T) {
+	path := writeDefinition(t, "shop.yaml", "columns:\n  - {name: buyer, value: 'span.attributes[\"user.id\"]', anonymized: true}\n")
+	send := func(anonymizeOnly bool) ptrace.Span {
+		r := newRig(t, func(c *Config) {
+			c.Definitions, c.AnonymizationKey, c.AnonymizeOnly = []string{path}, "a secret of more than thirty-two bytes", anonymizeOnly
+		})
+		batch := batchOf(testSpan{1, 1, 0})
+		spansOf(batch).At(0).Attributes().PutStr("user.id", "u-17")
+		return r.sendBatch(batch).At(0)
+	}
+	folded, anonymized := send(false), send(true)
+
+	user := anonymized.Attributes().AsRaw()["user.id"]
+	assert.NotEqual(t, "u-17", user)
+	assert.Equal(t, folded.Attributes().AsRaw()["user.id"], user)
+	assert.NotEmpty(t, rowOn(folded, "requests"))
+	assert.Empty(t, rowOn(anonymized, "requests"))
+}

@@ -7,6 +7,7 @@ import (
 	"go.opentelemetry.io/collector/consumer"
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/pmetric"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.opentelemetry.io/collector/processor"
 	"go.opentelemetry.io/collector/processor/processorhelper"
 
@@ -14,7 +15,7 @@ import (
 	"github.com/spanfold/spanfold/internal/fold"
 )
 
-// scrubbingProcessor takes the clear values of anonymized columns out of logs or metrics.
+// scrubbingProcessor takes the clear values of anonymized columns out of one signal, and folds nothing.
 type scrubbingProcessor struct {
 	folder *fold.Folder
 	key    *anonymize.Key
@@ -37,6 +38,12 @@ func (p *scrubbingProcessor) options() []processorhelper.Option {
 		processorhelper.WithCapabilities(consumer.Capabilities{MutatesData: p.key != nil}),
 		processorhelper.WithStart(func(context.Context, component.Host) error { return p.key.Load() }),
 	}
+}
+
+func (p *scrubbingProcessor) processTraces(ctx context.Context, traces ptrace.Traces) (ptrace.Traces, error) {
+	scrubbing := p.folder.ScrubbingOfTraces(ctx, traces)
+	scrubbing.Apply(ctx)
+	return traces, nil
 }
 
 func (p *scrubbingProcessor) scrubLogs(ctx context.Context, logs plog.Logs) {

@@ -17,7 +17,7 @@ func DefaultURIs() []string {
 // is added to read. The given converters run last, on the complete configuration.
 func ResolverSettings(read Variables, last ...confmap.Converter) confmap.ResolverSettings {
 	resolver := confmap.ResolverSettings{ProviderFactories: Providers(read), DefaultScheme: "env"}
-	for _, converter := range append([]confmap.Converter{sharedDatabase{}, tokenExtension{}}, last...) {
+	for _, converter := range append([]confmap.Converter{sharedDatabase{}, tokenExtension{}, foldOnce{}}, last...) {
 		factory := confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return converter })
 		resolver.ConverterFactories = append(resolver.ConverterFactories, factory)
 	}
