@@ -13,8 +13,10 @@ receivers:
   - gomod: github.com/spanfold/spanfold v0.0.0
     import: github.com/spanfold/spanfold/receiver/apptelemetryreceiver
     path: .
+  - gomod: github.com/spanfold/spanfold v0.0.0
+    import: github.com/spanfold/spanfold/receiver/otlpreceiver
+    path: .
   - gomod: go.opentelemetry.io/collector/receiver/nopreceiver v0.165.0
-  - gomod: go.opentelemetry.io/collector/receiver/otlpreceiver v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver v0.165.0
 
 processors:

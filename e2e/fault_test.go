@@ -128,6 +128,7 @@ func TestKillUnderLoadLosesNoAcknowledgedSpanAndLeavesNoRowShort(t *testing.T) {
 func TestLockedDatabaseGives503UntilTheLockIsGone(t *testing.T) {
 	t.Parallel() // it waits for the lock to time out
 	s := newSpanfold(t)
+	s.set("exporters.sql.timeout", "1s")
 	s.start()
 	s.postEvents(inTrace(1, queryLine(1, 10)))
 

@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -19,6 +18,7 @@ func TestKafkaLosesNothingWhenTheBrokerIsKilled(t *testing.T) {
 		k := kafkaAt(t, broker.Addresses())
 		gateway, worker := k.newGateway(), k.newWorker("worker", kind.shared(t))
 		gateway.set("exporters.kafka.timeout", "3s")
+		gateway.set("receivers.elastic_intake.delivery_timeout", "5s")
 		worker.env = append(worker.env, "SPANFOLD_DEFINITIONS="+repoPath(t, "e2e/testdata/shop.yaml"))
 		gateway.start()
 		worker.start()
@@ -31,23 +31,13 @@ func TestKafkaLosesNothingWhenTheBrokerIsKilled(t *testing.T) {
 		broker.Stop(t)
 		thaw()
 
-		// The gateway refuses these, or holds them if it cannot know whether the broker got them.
+		// Kafka's client holds on to what the broker may have got, past its own timeout. The sender is answered anyway.
 		transactions := ofRequests(requests, transactionLine)
-		answered := make(chan error, 1)
-		go func() { answered <- send("http://"+gateway.intake+"/intake/v2/events", metadataLine+"\n"+transactions) }()
-		gateway.awaitOutput("unable to open connection to broker")
+		require.ErrorContains(t, send("http://"+gateway.intake+"/intake/v2/events", metadataLine+"\n"+transactions), "503")
 
 		// Neither the gateway nor the worker is restarted, and what got a 202 is not sent again.
 		broker.Start(t)
-		select {
-		case err := <-answered:
-			if err != nil {
-				require.ErrorContains(t, err, "503")
-				gateway.postUntilAccepted(transactions)
-			}
-		case <-time.After(patience):
-			t.Fatal("the gateway does not answer, though the broker is back")
-		}
+		gateway.postUntilAccepted(transactions)
 		gateway.postUntilAccepted(ofRequests(requests, queryLine(3, 5)))
 		k.awaitNoLag()
 		worker.assertWholeRequests(requests)

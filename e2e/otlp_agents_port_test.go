@@ -7,7 +7,6 @@ import (
 	"encoding/pem"
 	"net/http"
 	"net/http/httptest"
-	"strings"
 	"testing"
 	"time"
 
@@ -24,7 +23,6 @@ import (
 	grpcgzip "google.golang.org/grpc/encoding/gzip"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/encoding/protowire"
 )
 
 // otlpRequests has one item of each signal.
@@ -131,24 +129,4 @@ func TestTheAgentsPortTakesOTLPBehindTheSameToken(t *testing.T) {
 			s.stop() // with the gRPC connection still open
 		})
 	}
-}
-
-func TestTheAgentsPortRefusesMillionsOfEmptySpans(t *testing.T) {
-	const spans = 4_000_000
-	body := bytes.Repeat([]byte{0x12, 0}, spans)
-	for _, number := range []protowire.Number{2, 1} { // the scope, then the resource
-		body = protowire.AppendBytes(protowire.AppendTag(nil, number, protowire.BytesType), body)
-	}
-	s := newSpanfold(t)
-	s.start()
-	for contentType, body := range map[string][]byte{
-		"application/x-protobuf": body,
-		"application/json":       []byte(`{"resourceSpans":[{"scopeSpans":[{"spans":[{}` + strings.Repeat(",{}", spans) + `]}]}]}`),
-	} {
-		got, _ := answerTo(t, http.MethodPost, "http://"+s.intake+"/v1/traces", string(gzipOf(t, body)),
-			http.Header{"Content-Type": {contentType}, "Content-Encoding": {"gzip"}})
-		assert.Equal(t, http.StatusRequestEntityTooLarge, got, contentType)
-	}
-	s.awaitOutput("more than 100000 spans (max_request_items)")
-	assert.Equal(t, []string{"0"}, s.query(t, `SELECT count(*) FROM spans`))
 }

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -78,4 +79,24 @@ func TestLoadBeyondWhatTheStoreCanTakeIsRefusedAndAllElseIsStored(t *testing.T) 
 	assert.Equal(t, []string{fmt.Sprint(load.events.Load())}, s.query(t, `SELECT count(*) FROM spans`))
 	assert.Equal(t, []string{"0"}, s.query(t, `SELECT count(*) FROM requests WHERE span_count != 3`))
 	s.postEvents(wholeRequest(load.traces.Add(1)))
+}
+
+func TestALockThatOutlastsSQLitesOwnWaitLosesNothing(t *testing.T) {
+	t.Parallel()
+	const sqliteLockWait = 5 * time.Second
+	s := newSpanfold(t)
+	s.start()
+	db, err := sql.Open("sqlite", s.database+"?_pragma=busy_timeout(30000)&_txlock=immediate")
+	require.NoError(t, err)
+	defer func() { assert.NoError(t, db.Close()) }()
+	lock, err := db.BeginTx(t.Context(), nil)
+	require.NoError(t, err)
+	var sender sync.WaitGroup
+	load := surge{s: s}
+	sender.Go(load.post)
+	time.Sleep(sqliteLockWait + 2*time.Second)
+	require.NoError(t, lock.Rollback())
+	sender.Wait()
+	assert.Zero(t, load.refusedPosts.Load())
+	assert.Equal(t, []string{fmt.Sprint(surgeEvents)}, s.query(t, `SELECT count(*) FROM spans`))
 }

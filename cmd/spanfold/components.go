@@ -18,12 +18,6 @@ import (
 	tailsamplingprocessor "github.com/open-telemetry/opentelemetry-collector-contrib/processor/tailsamplingprocessor"
 	transformprocessor "github.com/open-telemetry/opentelemetry-collector-contrib/processor/transformprocessor"
 	kafkareceiver "github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver"
-	sqlexporter "github.com/spanfold/spanfold/exporter/sqlexporter"
-	secrettokenextension "github.com/spanfold/spanfold/extension/secrettokenextension"
-	viewerextension "github.com/spanfold/spanfold/extension/viewerextension"
-	logdefinitionprocessor "github.com/spanfold/spanfold/processor/logdefinitionprocessor"
-	apptelemetryreceiver "github.com/spanfold/spanfold/receiver/apptelemetryreceiver"
-	elasticintakereceiver "github.com/spanfold/spanfold/receiver/elasticintakereceiver"
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/connector"
 	"go.opentelemetry.io/collector/exporter"
@@ -38,8 +32,15 @@ import (
 	memorylimiterprocessor "go.opentelemetry.io/collector/processor/memorylimiterprocessor"
 	"go.opentelemetry.io/collector/receiver"
 	nopreceiver "go.opentelemetry.io/collector/receiver/nopreceiver"
-	otlpreceiver "go.opentelemetry.io/collector/receiver/otlpreceiver"
 	otelconftelemetry "go.opentelemetry.io/collector/service/telemetry/otelconftelemetry"
+
+	sqlexporter "github.com/spanfold/spanfold/exporter/sqlexporter"
+	secrettokenextension "github.com/spanfold/spanfold/extension/secrettokenextension"
+	viewerextension "github.com/spanfold/spanfold/extension/viewerextension"
+	logdefinitionprocessor "github.com/spanfold/spanfold/processor/logdefinitionprocessor"
+	apptelemetryreceiver "github.com/spanfold/spanfold/receiver/apptelemetryreceiver"
+	elasticintakereceiver "github.com/spanfold/spanfold/receiver/elasticintakereceiver"
+	otlpreceiver "github.com/spanfold/spanfold/receiver/otlpreceiver"
 )
 
 type aliasProvider interface{ DeprecatedAlias() component.Type }
@@ -87,8 +88,8 @@ func components() (otelcol.Factories, error) {
 	factories.Receivers, err = otelcol.MakeFactoryMap[receiver.Factory](
 		elasticintakereceiver.NewFactory(),
 		apptelemetryreceiver.NewFactory(),
-		nopreceiver.NewFactory(),
 		otlpreceiver.NewFactory(),
+		nopreceiver.NewFactory(),
 		kafkareceiver.NewFactory(),
 	)
 	if err != nil {
@@ -97,8 +98,8 @@ func components() (otelcol.Factories, error) {
 	factories.ReceiverModules = makeModulesMap(factories.Receivers, map[component.Type]string{
 		elasticintakereceiver.NewFactory().Type(): "github.com/spanfold/spanfold v0.0.0",
 		apptelemetryreceiver.NewFactory().Type():  "github.com/spanfold/spanfold v0.0.0",
+		otlpreceiver.NewFactory().Type():          "github.com/spanfold/spanfold v0.0.0",
 		nopreceiver.NewFactory().Type():           "go.opentelemetry.io/collector/receiver/nopreceiver v0.165.0",
-		otlpreceiver.NewFactory().Type():          "go.opentelemetry.io/collector/receiver/otlpreceiver v0.165.0",
 		kafkareceiver.NewFactory().Type():         "github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver v0.165.0",
 	})
 

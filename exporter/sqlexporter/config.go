@@ -21,6 +21,9 @@ import (
 	"github.com/spanfold/spanfold/internal/storage/backend"
 )
 
+// minMaxSize is the least max_size.
+const minMaxSize = 16 << 20
+
 // Config configures the sql exporter.
 type Config struct {
 	// Database is the path of a SQLite file, which is created if it is missing, or a server's URL.
@@ -43,7 +46,7 @@ type Config struct {
 	// MaxSize bounds a SQLite file, in bytes, by deleting what arrived first. Zero is no bound.
 	MaxSize int64 `mapstructure:"max_size"`
 
-	// TimeoutConfig bounds the time that a call waits for its turn to commit.
+	// TimeoutConfig bounds the time that a call waits for its turn to commit, and for another program's lock.
 	TimeoutConfig exporterhelper.TimeoutConfig `mapstructure:",squash"`
 	// QueueConfig is off by default, so that a call returns only after its commit.
 	QueueConfig configoptional.Optional[exporterhelper.QueueBatchConfig] `mapstructure:"sending_queue"`
@@ -83,7 +86,7 @@ func (c *Config) Validate() error {
 	if c.Retention != 0 && c.Retention < time.Second {
 		return errors.New("retention must be at least 1s and have a unit, such as 36h or 7d; 0 keeps everything")
 	}
-	if c.MaxSize != 0 && c.MaxSize < 16<<20 {
+	if c.MaxSize != 0 && c.MaxSize < minMaxSize {
 		return errors.New("max_size counts bytes and must be at least 16777216 (16 MiB); 0 is no limit")
 	}
 	if c.MaxSize != 0 && !backend.IsFile(string(c.Database)) {

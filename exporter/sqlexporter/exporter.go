@@ -10,21 +10,20 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
-
-	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // sqlExporter exports one signal.
 type sqlExporter struct {
-	config    *Config
-	telemetry component.TelemetrySettings
-	stores    *sharedStores
-	store     storage.Writer
-	started   bool
+	config   *Config
+	settings exporter.Settings
+	stores   *sharedStores
+	store    *sharedStore
+	// stopReporting is nil unless the exporter runs.
+	stopReporting func()
 }
 
 func newExporter(stores *sharedStores, set exporter.Settings, cfg component.Config) *sqlExporter {
-	return &sqlExporter{config: cfg.(*Config), telemetry: set.TelemetrySettings, stores: stores}
+	return &sqlExporter{config: cfg.(*Config), settings: set, stores: stores}
 }
 
 func (e *sqlExporter) options() []exporterhelper.Option {
@@ -38,28 +37,32 @@ func (e *sqlExporter) options() []exporterhelper.Option {
 	}
 }
 
-func (e *sqlExporter) start(ctx context.Context, _ component.Host) (err error) {
-	e.store, err = e.stores.acquire(ctx, e.config, e.telemetry)
-	e.started = err == nil
-	return err
+func (e *sqlExporter) start(ctx context.Context, host component.Host) error {
+	store, err := e.stores.acquire(ctx, e.config, e.settings)
+	if err != nil {
+		return err
+	}
+	e.store, e.stopReporting = store, store.monitor.reportTo(host)
+	return nil
 }
 
 func (e *sqlExporter) shutdown(context.Context) error {
-	if !e.started {
+	if e.stopReporting == nil {
 		return nil
 	}
-	e.started = false
+	e.stopReporting()
+	e.stopReporting = nil
 	return e.stores.release(e.config)
 }
 
 func (e *sqlExporter) pushTraces(ctx context.Context, traces ptrace.Traces) error {
-	return e.store.WriteTraces(ctx, traces)
+	return e.store.monitor.observe(ctx, traces.SpanCount(), func() error { return e.store.writer.WriteTraces(ctx, traces) })
 }
 
 func (e *sqlExporter) pushLogs(ctx context.Context, logs plog.Logs) error {
-	return e.store.WriteLogs(ctx, logs)
+	return e.store.monitor.observe(ctx, logs.LogRecordCount(), func() error { return e.store.writer.WriteLogs(ctx, logs) })
 }
 
 func (e *sqlExporter) pushMetrics(ctx context.Context, metrics pmetric.Metrics) error {
-	return e.store.WriteMetrics(ctx, metrics)
+	return e.store.monitor.observe(ctx, metrics.DataPointCount(), func() error { return e.store.writer.WriteMetrics(ctx, metrics) })
 }

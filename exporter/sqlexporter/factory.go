@@ -39,7 +39,7 @@ func createDefaultConfig() component.Config {
 		CacheBytes:    32 << 20,
 		MaxWaiting:    200_000,
 		Retention:     7 * 24 * time.Hour,
-		TimeoutConfig: exporterhelper.TimeoutConfig{Timeout: 15 * time.Second},
+		TimeoutConfig: exporterhelper.TimeoutConfig{Timeout: time.Minute}, // a refusal loses an agent's events, while a wait seldom does
 		QueueConfig:   metadata.NewDefaultSendingQueueConfig(),
 		RetryConfig:   retry,
 	}

@@ -12,7 +12,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	internalmetadata "github.com/spanfold/spanfold/exporter/sqlexporter/internal/metadata"
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/component/componenttest"
 	"go.opentelemetry.io/collector/config/configoptional"
@@ -25,6 +24,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	internalmetadata "github.com/spanfold/spanfold/exporter/sqlexporter/internal/metadata"
 )
 
 var typ = component.MustNewType("sql")

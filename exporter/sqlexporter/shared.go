@@ -2,9 +2,10 @@ package sqlexporter
 
 import (
 	"context"
+	"errors"
 	"sync"
 
-	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/exporter"
 
 	"github.com/spanfold/spanfold/exporter/sqlexporter/internal/metadata"
 	"github.com/spanfold/spanfold/internal/anonymize"
@@ -21,45 +22,56 @@ type sharedStores struct {
 }
 
 type sharedStore struct {
-	store storage.Writer
-	users int
+	writer  storage.Writer
+	monitor *monitor
+	users   int
 }
 
-func (s *sharedStores) acquire(ctx context.Context, cfg *Config, telemetry component.TelemetrySettings) (storage.Writer, error) {
+func (s *sharedStores) acquire(ctx context.Context, cfg *Config, set exporter.Settings) (*sharedStore, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	shared := s.open[cfg]
-	if shared == nil {
-		pools, err := definition.Load(cfg.Definitions)
+	if s.open[cfg] == nil {
+		opened, err := openStore(ctx, cfg, set)
 		if err != nil {
 			return nil, err
 		}
-		key, err := anonymize.NewKey(pools, cfg.AnonymizationKey, cfg.AnonymizationKeyFile)
-		if err != nil {
-			return nil, err
-		}
-		if err := key.Load(); err != nil {
-			return nil, err
-		}
-		counters, err := metadata.NewTelemetryBuilder(telemetry)
-		if err != nil {
-			return nil, err
-		}
-		opened, err := backend.OpenWriter(ctx, storage.WriterOptions{
-			Database: string(cfg.Database), Pools: pools, Key: key, CacheBytes: cfg.CacheBytes, Telemetry: telemetry,
-			MayBeDown: cfg.QueueConfig.HasValue() && cfg.QueueConfig.Get().StorageID != nil,
-			Retention: cfg.Retention, MaxSize: cfg.MaxSize, MaxWaiting: cfg.MaxWaiting, SampleRates: cfg.SampleRates,
-			OnConflict: func(spans int) { counters.SQLConflictingSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
-			OnPartial:  func(spans int) { counters.SQLPartlyFoldedSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
-		})
-		if err != nil {
-			return nil, err
-		}
-		shared = &sharedStore{store: opened}
-		s.open[cfg] = shared
+		s.open[cfg] = opened
 	}
-	shared.users++
-	return shared.store, nil
+	s.open[cfg].users++
+	return s.open[cfg], nil
+}
+
+func openStore(ctx context.Context, cfg *Config, set exporter.Settings) (*sharedStore, error) {
+	pools, err := definition.Load(cfg.Definitions)
+	if err != nil {
+		return nil, err
+	}
+	key, err := anonymize.NewKey(pools, cfg.AnonymizationKey, cfg.AnonymizationKeyFile)
+	if err != nil {
+		return nil, err
+	}
+	if err := key.Load(); err != nil {
+		return nil, err
+	}
+	counters, err := metadata.NewTelemetryBuilder(set.TelemetrySettings)
+	if err != nil {
+		return nil, err
+	}
+	opened, err := backend.OpenWriter(ctx, storage.WriterOptions{
+		Database: string(cfg.Database), Pools: pools, Key: key, CacheBytes: cfg.CacheBytes, Telemetry: set.TelemetrySettings,
+		MayBeDown: cfg.QueueConfig.HasValue() && cfg.QueueConfig.Get().StorageID != nil,
+		Retention: cfg.Retention, MaxSize: cfg.MaxSize, MaxWaiting: cfg.MaxWaiting, SampleRates: cfg.SampleRates,
+		OnConflict: func(spans int) { counters.SQLConflictingSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
+		OnPartial:  func(spans int) { counters.SQLPartlyFoldedSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
+	})
+	if err != nil {
+		return nil, err
+	}
+	watching, err := startMonitor(cfg, set, counters)
+	if err != nil {
+		return nil, errors.Join(err, opened.Close())
+	}
+	return &sharedStore{writer: opened, monitor: watching}, nil
 }
 
 func (s *sharedStores) release(cfg *Config) error {
@@ -70,5 +82,6 @@ func (s *sharedStores) release(cfg *Config) error {
 		return nil
 	}
 	delete(s.open, cfg)
-	return shared.store.Close()
+	err := shared.monitor.stop()
+	return errors.Join(err, shared.writer.Close())
 }

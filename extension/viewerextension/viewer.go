@@ -16,6 +16,7 @@ import (
 	"go.opentelemetry.io/collector/extension"
 	"go.uber.org/zap"
 
+	"github.com/spanfold/spanfold/internal/ingest/connlimit"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/backend"
 	"github.com/spanfold/spanfold/internal/viewer"
@@ -24,6 +25,9 @@ import (
 
 // closeGrace bounds the wait at shutdown for connections that a browser has opened ahead of need.
 const closeGrace = 250 * time.Millisecond
+
+// maxConnections is far above what the browsers of a team open.
+const maxConnections = 1000
 
 // viewerExtension runs the server of package viewer.
 type viewerExtension struct {
@@ -53,6 +57,7 @@ func (v *viewerExtension) Start(ctx context.Context, host component.Host) (err e
 	}
 	handler := viewer.New(viewer.Options{
 		Client: v.client, QueryTimeout: v.config.QueryTimeout, Listeners: v.knownListeners, Logger: v.settings.Logger,
+		Database: backend.Describe(string(v.config.Database)),
 	})
 	config := v.config.ServerConfig
 	server, err := config.ToServer(ctx, v.extensions, v.settings.TelemetrySettings, handler, confighttp.WithErrorHandler(viewer.Refuse))
@@ -64,6 +69,7 @@ func (v *viewerExtension) Start(ctx context.Context, host component.Host) (err e
 		return fmt.Errorf("the viewer cannot listen on %s: %w", config.NetAddr.Endpoint, err)
 	}
 	v.address, v.server = listener.Addr(), server
+	server.ConnState = connlimit.ForHTTP(maxConnections, func() {}) // a browser says that it was refused
 	guard := viewer.Guard{Address: v.address, AllowedHosts: v.config.AllowedHosts}
 	server.Handler = guard.Wrap(server.Handler)
 	var running context.Context

@@ -49,5 +49,6 @@ func (f *configFlags) newRunner(out io.Writer) (*runner.Runner, error) {
 		return nil, fmt.Errorf("listing the components: %w", err)
 	}
 	fastgzip.Install(factories.Exporters)
+	runner.InstallHealthCheck(factories.Extensions)
 	return &runner.Runner{BuildInfo: f.build.info(), Factories: factories, URIs: f.uris(), Out: out}, nil
 }

@@ -19,3 +19,9 @@ type Copier interface {
 	// Copied returns about how many bytes the last accepted line took in copies.
 	Copied() int
 }
+
+// Named is a [Decoder] that knows whose stream it reads.
+type Named interface {
+	// Service returns the service of the metadata. It is called only after Metadata has succeeded.
+	Service() string
+}

@@ -28,6 +28,8 @@ const maxConcurrentQueries = 4
 type Options struct {
 	// Client stays the caller's, who closes it after the last request.
 	Client storage.Client
+	// Database names the client's database for people.
+	Database string
 	// QueryTimeout bounds the time for one request, its wait for other requests included.
 	QueryTimeout time.Duration
 	// Listeners returns where this process takes data. It is called from many goroutines.
@@ -58,6 +60,7 @@ func newServer(options Options) *server {
 	s.mux.HandleFunc("/", s.noRoute)
 	routes := s.pages.Routes()
 	maps.Copy(routes, api.Handler{Reader: options.Client, Recordings: options.Client}.Routes())
+	maps.Copy(routes, statusRoutes(options))
 	for pattern, handle := range routes {
 		s.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, handle) })
 	}

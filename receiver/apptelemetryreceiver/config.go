@@ -10,7 +10,8 @@ import (
 )
 
 // Limits bound the streams: MaxEventSize, StreamIdleTimeout, FlushInterval, MaxInFlightBytes,
-// InFlightTimeout, AsyncQueueBytes and MaxMetadataBytes. The factory's default config sets them all.
+// InFlightTimeout, MaxWaitingStreams, AsyncQueueBytes, MaxMetadataBytes, MaxConnections and DeliveryTimeout.
+// The factory's default config sets them all.
 type Limits = stream.Limits
 
 // Config is the configuration of the app_telemetry receiver.

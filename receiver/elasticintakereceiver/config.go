@@ -22,7 +22,8 @@ const (
 var versionPattern = regexp.MustCompile(`^\d+\.\d+\.\d+(-[0-9A-Za-z.-]+)?$`)
 
 // Limits bound the streams: MaxEventSize, StreamIdleTimeout, FlushInterval, MaxInFlightBytes,
-// InFlightTimeout, AsyncQueueBytes and MaxMetadataBytes. The factory's default config sets them all.
+// InFlightTimeout, MaxWaitingStreams, AsyncQueueBytes, MaxMetadataBytes, MaxConnections and DeliveryTimeout.
+// The factory's default config sets them all.
 type Limits = stream.Limits
 
 // OTLPLimits bound OTLP requests: MaxRequestBytes, MaxRequestItems and MaxInFlightBytes. A limit of 0 has its default.

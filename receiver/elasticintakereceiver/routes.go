@@ -4,6 +4,7 @@ import (
 	"maps"
 	"net/http"
 
+	"github.com/spanfold/spanfold/internal/health"
 	"github.com/spanfold/spanfold/internal/ingest/elastic"
 	"github.com/spanfold/spanfold/internal/ingest/otlp"
 	"github.com/spanfold/spanfold/internal/ingest/starttime"
@@ -54,14 +55,15 @@ func decoderOptions(config *Config) elastic.Options {
 
 // serverInfo answers the request by which agents learn what the server can do.
 // A stranger, such as a load balancer's health check, learns only that it is up.
+// The status is 200 also while a database fails, or an agent that starts then would not learn the version.
 func serverInfo(guard *stream.Guard, version string) http.Handler {
-	info := struct {
+	type info struct {
 		PublishReady bool   `json:"publish_ready"`
 		Version      string `json:"version"`
-	}{true, version}
+	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if guard.Admits(r) {
-			stream.WriteJSON(w, http.StatusOK, info)
+			stream.WriteJSON(w, http.StatusOK, info{PublishReady: health.Process.Ready(), Version: version})
 		} else {
 			writeEmpty(w)
 		}

@@ -59,6 +59,15 @@ func (r *reader) readApplication() {
 	r.require("name", a.name.len() > 0)
 }
 
+// Service returns the service of the application in force.
+func (d *Decoder) Service() string {
+	if d.application == nil {
+		return ""
+	}
+	name, _ := d.application.resource.Attributes().Get("service.name") // always set
+	return name.Str()
+}
+
 func (d *Decoder) setApplication(r *reader) {
 	a := &r.application
 	r.slab = new(slab.Slab) // the resource outlives batches

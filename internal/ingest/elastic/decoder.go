@@ -61,6 +61,9 @@ func NewDecoder(options Options) *Decoder {
 	return &Decoder{options: options, version: version2}
 }
 
+// Service returns the service that the metadata names.
+func (d *Decoder) Service() string { return d.service }
+
 // Metadata reads the stream's first line. Its error is an *Error or that of
 // Options.Allow, and ends the stream.
 func (d *Decoder) Metadata(line []byte) error {

@@ -1,9 +1,9 @@
 // Package otlp serves OTLP over HTTP and gRPC as routes of a stream server, so that it shares that
-// server's port, TLS, credentials and pipelines. Package otlpguard bounds each request before it is decoded.
+// server's port, TLS, credentials and pipelines. [GRPCServer] is for a port that has gRPC alone.
+// Package otlpguard bounds each request before it is decoded.
 package otlp
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -42,20 +42,39 @@ func Routes(server *stream.Server, options Options) map[string]stream.Route {
 	routes := map[string]stream.Route{}
 	for _, s := range signals {
 		for path, t := range map[string]transport{s.httpPath: httpTransport{}, s.grpcPath: grpcTransport{}} {
-			h := &handler{server: server, guard: guard, signal: s, transport: t, environment: options.DefaultEnvironment}
-			routes[path] = stream.Route{Methods: []string{http.MethodPost}, Handler: stream.WithErrorWriter(options.Authorize(h), t.writeError)}
+			h := &handler{server: server, guard: guard, transport: t}
+			h.service = service{pipeline: server.Pipeline(), signal: s, environment: options.DefaultEnvironment}
+			routes[path] = h.route(options.Authorize)
 		}
 	}
 	return routes
 }
 
+// HTTPOptions configure a route that takes OTLP/HTTP alone.
+type HTTPOptions struct {
+	Guard *otlpguard.Guard
+	// Compressions are the values of Content-Encoding that are taken. Empty means all that the guard knows.
+	Compressions []string
+	Authorize    func(http.Handler) http.Handler
+}
+
+// HTTPRoute returns the handler of one signal.
+func HTTPRoute(server *stream.Server, kind otlpguard.Signal, options HTTPOptions) stream.Route {
+	t := httpTransport{compressions: options.Compressions}
+	h := &handler{server: server, transport: t, service: service{pipeline: server.Pipeline(), signal: signals[kind]}, guard: options.Guard}
+	return h.route(options.Authorize)
+}
+
 // handler serves one signal over one transport.
 type handler struct {
-	server      *stream.Server
-	guard       *otlpguard.Guard
-	signal      signal
-	transport   transport
-	environment string
+	service
+	server    *stream.Server
+	guard     *otlpguard.Guard
+	transport transport
+}
+
+func (h *handler) route(authorize func(http.Handler) http.Handler) stream.Route {
+	return stream.Route{Methods: []string{http.MethodPost}, Handler: stream.WithErrorWriter(authorize(h), h.transport.writeError)}
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -65,7 +84,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	body := h.server.OpenBody(w, r)
-	response, err := h.export(r, body, format)
+	response, err := h.readAndExport(r, body, format)
 	body.Finish()
 	if err != nil {
 		h.server.Refuse(w, r, refusalOf(err))
@@ -74,8 +93,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.transport.writeResponse(w, format, response)
 }
 
-// export takes a request to the pipeline, and returns the encoded response.
-func (h *handler) export(r *http.Request, source io.Reader, format otlpguard.Format) ([]byte, error) {
+func (h *handler) readAndExport(r *http.Request, source io.Reader, format otlpguard.Format) ([]byte, error) {
 	memory := h.guard.Reserve()
 	defer memory.Release()
 	body, err := memory.Read(source)
@@ -86,20 +104,7 @@ func (h *handler) export(r *http.Request, source io.Reader, format otlpguard.For
 	if err != nil {
 		return nil, err
 	}
-	err = memory.Check(h.signal.kind, format, message)
-	if err != nil {
-		return nil, err
-	}
-	batch, err := h.signal.decode(message, format, h.environment)
-	if err != nil {
-		return nil, fmt.Errorf("%w: decoding OTLP %s: %w", otlpguard.ErrMalformed, h.signal.kind.ItemName(), err)
-	}
-	// As with a stream, what was read is delivered even if the client leaves.
-	accepted, err := h.server.Deliver(context.WithoutCancel(r.Context()), batch, "otlp")
-	if err != nil {
-		return nil, pipelineError{err}
-	}
-	return encode(h.signal.respond(batch.Events()-accepted), format)
+	return h.export(r.Context(), h.server.SenderOf(r), memory, format, message)
 }
 
 var errContentType = errors.New("the Content-Type must be application/x-protobuf or application/json, or application/grpc on a gRPC path")
@@ -127,6 +132,8 @@ func refusalOf(err error) *stream.Refusal {
 	case errors.Is(err, stream.ErrInterrupted):
 		refusal.Status, refusal.Reason = http.StatusServiceUnavailable, stream.ReasonShutdown
 		refusal.Message = "the server is shutting down"
+	case errors.Is(err, errSlowMessage):
+		refusal.Status, refusal.Reason = http.StatusRequestTimeout, stream.ReasonSlow
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		refusal.Status, refusal.Reason = http.StatusRequestTimeout, stream.ReasonSlow
 		refusal.Message = "the body did not arrive in time (read_timeout)"

@@ -1,8 +1,10 @@
 package otlp
 
 import (
+	"fmt"
 	"mime"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -19,7 +21,10 @@ const (
 )
 
 // httpTransport is OTLP/HTTP.
-type httpTransport struct{}
+type httpTransport struct {
+	// compressions narrows those of the guard, unless it is empty.
+	compressions []string
+}
 
 func (httpTransport) format(r *http.Request) (otlpguard.Format, bool) {
 	mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")) // empty if it is invalid
@@ -29,8 +34,15 @@ func (httpTransport) format(r *http.Request) (otlpguard.Format, bool) {
 	return otlpguard.Protobuf, mediaType == protobufType || mediaType == "application/protobuf"
 }
 
-func (httpTransport) unwrap(r *http.Request, body []byte, memory *otlpguard.Reservation) ([]byte, error) {
-	return memory.Decompress(r.Header.Get("Content-Encoding"), body)
+func (t httpTransport) unwrap(r *http.Request, body []byte, memory *otlpguard.Reservation) ([]byte, error) {
+	compression := r.Header.Get("Content-Encoding")
+	if compression == "identity" {
+		compression = ""
+	}
+	if len(t.compressions) > 0 && !slices.Contains(t.compressions, compression) {
+		return nil, fmt.Errorf("%w: %.40q is none of %q (compression_algorithms)", otlpguard.ErrCompression, compression, t.compressions)
+	}
+	return memory.Decompress(compression, body)
 }
 
 func (httpTransport) writeResponse(w http.ResponseWriter, format otlpguard.Format, message []byte) {

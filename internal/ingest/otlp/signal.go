@@ -19,16 +19,16 @@ type signal struct {
 	respond func(unrouted int) response
 }
 
-var signals = []signal{
-	{
+var signals = [...]signal{
+	otlpguard.Traces: {
 		kind: otlpguard.Traces, decode: decodeTraces, respond: respondToTraces,
 		httpPath: "/v1/traces", grpcPath: "/opentelemetry.proto.collector.trace.v1.TraceService/Export",
 	},
-	{
+	otlpguard.Logs: {
 		kind: otlpguard.Logs, decode: decodeLogs, respond: respondToLogs,
 		httpPath: "/v1/logs", grpcPath: "/opentelemetry.proto.collector.logs.v1.LogsService/Export",
 	},
-	{
+	otlpguard.Metrics: {
 		kind: otlpguard.Metrics, decode: decodeMetrics, respond: respondToMetrics,
 		httpPath: "/v1/metrics", grpcPath: "/opentelemetry.proto.collector.metrics.v1.MetricsService/Export",
 	},

@@ -72,6 +72,9 @@ func (l Limits) Validate() error {
 
 // Guard holds the budget that requests share. It is safe for concurrent use.
 type Guard struct {
+	// SizeKey is the setting that a refusal names for MaxRequestBytes. Change it only before the first request.
+	SizeKey string
+
 	limits Limits
 	budget *semaphore.Weighted
 }
@@ -79,7 +82,7 @@ type Guard struct {
 // New returns a guard with valid limits.
 func New(limits Limits) *Guard {
 	limits = limits.withDefaults()
-	return &Guard{limits: limits, budget: semaphore.NewWeighted(int64(limits.MaxInFlightBytes))}
+	return &Guard{SizeKey: "max_request_bytes", limits: limits, budget: semaphore.NewWeighted(int64(limits.MaxInFlightBytes))}
 }
 
 // Reservation is one request's share of the budget.

@@ -7,6 +7,7 @@ import (
 
 	"go.opentelemetry.io/collector/config/confighttp"
 
+	"github.com/spanfold/spanfold/internal/ingest/connlimit"
 	"github.com/spanfold/spanfold/internal/ingest/stream/ndjson"
 )
 
@@ -34,6 +35,10 @@ type Limits struct {
 	AsyncQueueBytes int `mapstructure:"async_queue_bytes"`
 	// MaxMetadataBytes bounds the large metadata that all open streams together keep.
 	MaxMetadataBytes int `mapstructure:"max_metadata_bytes"`
+	// MaxConnections bounds the open connections, and the open requests on them. Zero is no limit.
+	MaxConnections int `mapstructure:"max_connections"`
+	// DeliveryTimeout is the longest that a client waits for the pipeline to take a batch. Zero is no limit.
+	DeliveryTimeout time.Duration `mapstructure:"delivery_timeout"`
 
 	_ struct{} // prevents unkeyed literals
 }
@@ -43,7 +48,7 @@ func DefaultLimits() Limits {
 	return Limits{
 		MaxEventSize: ndjson.DefaultMaxLine, StreamIdleTimeout: 5 * time.Minute, FlushInterval: 250 * time.Millisecond,
 		MaxInFlightBytes: 64 << 20, InFlightTimeout: 30 * time.Second, MaxWaitingStreams: 2000,
-		AsyncQueueBytes: 32 << 20, MaxMetadataBytes: 128 << 20,
+		AsyncQueueBytes: 32 << 20, MaxMetadataBytes: 128 << 20, MaxConnections: connlimit.Default, DeliveryTimeout: time.Minute,
 	}
 }
 
@@ -73,6 +78,18 @@ func (l Limits) validate() error {
 	}
 	if l.MaxMetadataBytes < minBudget {
 		errs = append(errs, fmt.Errorf("max_metadata_bytes must be at least %d, not %d", minBudget, l.MaxMetadataBytes))
+	}
+	return errors.Join(append(errs, ValidateOptionalLimits(l.MaxConnections, l.DeliveryTimeout))...)
+}
+
+// ValidateOptionalLimits checks max_connections and delivery_timeout, which receivers without streams have too.
+func ValidateOptionalLimits(maxConnections int, deliveryTimeout time.Duration) error {
+	var errs []error
+	if maxConnections < 0 {
+		errs = append(errs, fmt.Errorf("max_connections must be a number of connections, or 0 for no limit, not %d", maxConnections))
+	}
+	if deliveryTimeout != 0 && deliveryTimeout < time.Millisecond {
+		errs = append(errs, fmt.Errorf("delivery_timeout must be at least 1ms, or 0 for no limit, not %s", deliveryTimeout))
 	}
 	return errors.Join(errs...)
 }

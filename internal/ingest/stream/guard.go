@@ -96,7 +96,7 @@ func (g *Guard) Require(next http.Handler) http.Handler {
 		if len(g.keys) > 0 {
 			w.Header().Add("WWW-Authenticate", "ApiKey")
 		}
-		refusal := &Refusal{Status: http.StatusUnauthorized, Reason: reasonUnauthorized, Message: err.Error()}
+		refusal := &Refusal{Status: http.StatusUnauthorized, Reason: ReasonUnauthorized, Message: err.Error()}
 		logged := refusal.Message
 		if g.server.authenticator != nil {
 			logged = "the authenticator refused it" // its own words may quote the credentials

@@ -24,7 +24,7 @@ func growStack(at int) byte {
 // skipUnusedTelemetry turns confighttp's instrumentation off where the Collector keeps
 // neither metrics nor traces of itself. It would still build each request's attributes.
 func (s *Server) skipUnusedTelemetry(ctx context.Context) confighttp.ToServerOption {
-	_, noMetrics := s.telemetry.Repairs.(noop.Int64Counter)
+	_, noMetrics := s.telemetry.FailedStreams.(noop.Int64Counter)
 	_, probe := s.settings.TracerProvider.Tracer("").Start(ctx, "") // only an ended span is exported
 	used := !noMetrics || probe.SpanContext().IsValid()
 	return xconfighttp.WithOtelHTTPOptions(otelhttp.WithFilter(func(*http.Request) bool { return used }))

@@ -1,11 +1,15 @@
 package stream
 
 import (
+	"context"
+	"fmt"
 	"net/http"
 	"time"
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
+
+	"github.com/spanfold/spanfold/internal/health"
 )
 
 // warningsPerMinute bounds each kind of warning that a client can cause.
@@ -34,6 +38,7 @@ func (s *Server) Refuse(w http.ResponseWriter, r *http.Request, refusal *Refusal
 
 func (s *Server) refuse(w http.ResponseWriter, r *http.Request, refusal *Refusal, logged string) {
 	s.telemetry.count(r.Context(), s.telemetry.FailedStreams, refusal.Reason)
+	health.Process.Count(s.SenderOf(r), health.Counts{FailedRequests: 1}, logged)
 	fields := []zap.Field{zap.String("error", cut([]byte(logged), maxMessageSize)), zap.String("path", cut([]byte(r.URL.Path), maxDocumentSize))}
 	// Only a caller with wrong credentials is named. Other refused callers are mostly visitors of a web site,
 	// whose addresses do not belong in a log.
@@ -44,8 +49,16 @@ func (s *Server) refuse(w http.ResponseWriter, r *http.Request, refusal *Refusal
 	WriteError(w, r, refusal.Message, refusal.Status)
 }
 
-// newClientLog returns a logger that clients cannot flood. The limit holds for each message text separately.
-func newClientLog(logger *zap.Logger) *zap.Logger {
+// refuseConnection counts and logs a connection that was closed unread.
+func (s *Server) refuseConnection() {
+	s.telemetry.count(context.Background(), s.telemetry.FailedStreams, ReasonConnections)
+	message := fmt.Sprintf("all %d connections are in use (max_connections)", s.limits.MaxConnections)
+	health.Process.Count(health.Sender{Receiver: s.settings.ID.String()}, health.Counts{FailedRequests: 1}, message)
+	s.clientLog.Warn("A connection was refused", zap.String("error", message))
+}
+
+// NewClientLog returns a logger that clients cannot flood. The limit holds for each message text separately.
+func NewClientLog(logger *zap.Logger) *zap.Logger {
 	return logger.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
 		return zapcore.NewSamplerWithOptions(core, time.Minute, warningsPerMinute, 0)
 	}))

@@ -27,6 +27,7 @@ func (router Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case !known:
 		message := fmt.Sprintf("no such path: this is %s, which takes events by POST %s", router.Name, router.EventsPath)
+		countMisdirected(r, message)
 		WriteError(w, r, message, http.StatusNotFound)
 	case !slices.Contains(route.Methods, r.Method):
 		w.Header().Set("Allow", strings.Join(route.Methods, ", "))

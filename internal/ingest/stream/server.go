@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/collector/component"
@@ -17,6 +19,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	"go.uber.org/zap"
 
+	"github.com/spanfold/spanfold/internal/ingest/connlimit"
 	"github.com/spanfold/spanfold/internal/ingest/stream/admission"
 	"github.com/spanfold/spanfold/internal/ingest/stream/batching"
 )
@@ -70,6 +73,8 @@ type Server struct {
 	background              func(context.Context)
 	// requests is held for reading by each request, so that Shutdown can wait for them all.
 	requests sync.RWMutex
+	// openRequests is bounded like the connections, since one of HTTP/2 may carry hundreds.
+	openRequests atomic.Int64
 }
 
 // NewServer returns a server that has no consumers yet. It calls unregister when it shuts down.
@@ -83,7 +88,7 @@ func NewServer(settings receiver.Settings, options Options, unregister func()) (
 	counts := &telemetry{Counters: options.Counters, receiver: attribute.String("receiver", settings.ID.String())}
 	s := &Server{
 		settings: settings, config: options.HTTP, limits: options.Limits, telemetry: counts,
-		pipeline:   batching.NewPipeline(report, settings.Logger, counts.unrouted),
+		pipeline:   batching.NewPipeline(report, settings.Logger, options.Limits.DeliveryTimeout, counts.unrouted),
 		unregister: unregister, background: options.Background,
 	}
 	s.protocols.SetHTTP1(true)
@@ -101,7 +106,7 @@ func NewServer(settings receiver.Settings, options Options, unregister func()) (
 	}
 	s.config.CompressionAlgorithms = []string{}
 	s.stopping, s.stop = context.WithCancel(context.Background())
-	s.clientLog = newClientLog(settings.Logger)
+	s.clientLog = NewClientLog(settings.Logger)
 	s.routes = options.Routes(s)
 	return s, nil
 }
@@ -132,6 +137,8 @@ func (s *Server) start(ctx context.Context, host component.Host) error {
 	server.Handler = s.track(server.Handler)
 	server.Protocols = &s.protocols
 	server.MaxHeaderBytes = maxHeaderBytes
+	server.ConnState = connlimit.ForHTTP(s.limits.MaxConnections, s.refuseConnection)
+	server.BaseContext = func(net.Listener) context.Context { return context.WithValue(context.Background(), serverKey{}, s) }
 	listener, err := s.config.ToListener(ctx)
 	if err != nil {
 		return fmt.Errorf("cannot listen on %s: %w", s.config.NetAddr.Endpoint, err)
@@ -158,6 +165,13 @@ func (s *Server) track(next http.Handler) http.Handler {
 			return
 		}
 		defer s.requests.RUnlock()
+		open := s.openRequests.Add(1)
+		defer s.openRequests.Add(-1)
+		if limit := s.limits.MaxConnections; limit > 0 && open > int64(limit) {
+			message := fmt.Sprintf("the server is overloaded: %d requests are open (max_connections)", limit)
+			s.Refuse(w, r, &Refusal{Status: http.StatusServiceUnavailable, Reason: ReasonConnections, Message: message})
+			return
+		}
 		growStack(0)
 		next.ServeHTTP(w, withControl(w, r))
 		_ = http.NewResponseController(w).Flush() // before Shutdown closes the connection

@@ -12,6 +12,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/spanfold/spanfold/internal/health"
 	"github.com/spanfold/spanfold/internal/ingest"
 	"github.com/spanfold/spanfold/internal/ingest/linerule"
 	"github.com/spanfold/spanfold/internal/ingest/stream/admission"
@@ -40,6 +41,9 @@ type session struct {
 	claim    *admission.LineClaim
 	quota    admission.MetadataQuota
 	public   bool
+	sender   health.Sender
+	// lineRepaired says that the decoder has mended a value of the current line.
+	lineRepaired bool
 
 	status  int
 	answer  answer
@@ -69,19 +73,26 @@ func (s *Server) newSession(w http.ResponseWriter, r *http.Request, protocol Pro
 	ctx := context.WithoutCancel(r.Context())
 	source := &body{source: r.Body, control: controlOf(w, r), idle: s.limits.StreamIdleTimeout}
 	stopReading := func() { source.interrupt(0) }
-	decoder := protocol.NewDecoder(r, func(reason string) { s.telemetry.count(ctx, s.telemetry.Repairs, reason) })
-	options := batching.Options{Decoder: decoder, Pipeline: s.pipeline, Memory: s.batches, FlushInterval: s.limits.FlushInterval, OnRefusal: stopReading}
-	if isAsync(r) {
-		options.Async = s.async
-	}
-	batcher := batching.NewBatcher(ctx, options)
 	_, public := protocol.(Public)
-	return &session{
-		ctx: ctx, server: s, protocol: protocol, public: public, body: source, decoder: decoder, batcher: batcher,
-		claim:  s.longLines.NewClaim(stopReading, batcher.Flush),
+	st := &session{
+		ctx: ctx, server: s, protocol: protocol, public: public, body: source, sender: s.SenderOf(r),
 		quota:  admission.NewMetadataQuota(s.metadata, public),
 		status: http.StatusAccepted,
 	}
+	st.decoder = protocol.NewDecoder(r, func(reason string) {
+		st.lineRepaired = true
+		s.telemetry.count(ctx, s.telemetry.Repairs, reason)
+	})
+	options := batching.Options{
+		Decoder: st.decoder, Pipeline: s.pipeline, Memory: s.batches, FlushInterval: s.limits.FlushInterval,
+		OnRefusal: stopReading, OnDelivery: st.countDelivery,
+	}
+	if isAsync(r) {
+		options.Async = s.async
+	}
+	st.batcher = batching.NewBatcher(ctx, options)
+	st.claim = s.longLines.NewClaim(stopReading, st.batcher.Flush)
+	return st
 }
 
 // isAsync takes a value that is no boolean as false, as APM Server does.
@@ -149,6 +160,7 @@ func (st *session) read(lines *ndjson.Reader) error {
 		err = st.decoder.Metadata(line)
 	}
 	if err == nil {
+		st.nameSender()
 		return st.readEvents(lines)
 	}
 	if refusal, ok := errors.AsType[*Refusal](err); ok {
@@ -173,8 +185,12 @@ func (st *session) readEvents(lines *ndjson.Reader) error {
 		if stateful != nil {
 			err = st.reserveKeptLine(line, stateful.Role(line))
 		}
+		st.lineRepaired = false
 		if err == nil {
 			err = st.batcher.Add(line)
+		}
+		if err == nil && st.lineRepaired {
+			health.Process.Count(st.sender, health.Counts{Repaired: 1}, "")
 		}
 		if err == nil {
 			continue
@@ -223,14 +239,22 @@ func (st *session) refuse(number int, line []byte, reason string, message func()
 	st.server.telemetry.count(st.ctx, st.server.telemetry.RefusedEvents, reason)
 	st.status = http.StatusBadRequest
 	st.refused++
+	problem := ""
 	if st.refused <= maxEventErrors {
-		st.answer.Errors = append(st.answer.Errors, newAnswerError(atLine(number, message()), line))
+		problem = atLine(number, message())
+		st.answer.Errors = append(st.answer.Errors, newAnswerError(problem, line))
 	}
+	health.Process.Count(st.sender, health.Counts{Refused: 1}, problem)
 }
 
 // fail notes the error that ends the stream.
 func (st *session) fail(status int, reason, message string, line []byte) {
 	st.server.telemetry.count(st.ctx, st.server.telemetry.FailedStreams, reason)
+	problem := message
+	if reason == ReasonPipeline {
+		problem = "" // countDelivery has noted the cause, which message may hide
+	}
+	health.Process.Count(st.sender, health.Counts{FailedRequests: 1}, problem)
 	st.status = status
 	st.answer.Errors = append(st.answer.Errors, newAnswerError(message, line))
 }

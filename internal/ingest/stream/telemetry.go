@@ -34,7 +34,8 @@ const (
 	reasonQueueFull       = "queue_full"
 	reasonAsync           = "async_pipeline"
 	ReasonShutdown        = "shutdown"
-	reasonUnauthorized    = "unauthorized"
+	ReasonUnauthorized    = "unauthorized"
+	ReasonConnections     = "connections"
 )
 
 type telemetry struct {

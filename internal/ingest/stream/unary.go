@@ -4,8 +4,6 @@ import (
 	"context"
 	"net/http"
 	"time"
-
-	"github.com/spanfold/spanfold/internal/ingest"
 )
 
 // What a route needs of the server if it takes one message a request, and no stream of lines.
@@ -41,10 +39,4 @@ func (b UnaryBody) Finish() {
 	b.stopWatching()
 	_ = b.close() // Read has returned the same error
 	_ = b.control.SetWriteDeadline(time.Now().Add(answerTimeout))
-}
-
-// Deliver hands a batch to the pipelines, and returns how many of its events they took.
-// Events of a signal with no pipeline are dropped without an error.
-func (s *Server) Deliver(ctx context.Context, batch ingest.Batch, format string) (accepted int, err error) {
-	return s.pipeline.Deliver(ctx, batch, format)
 }

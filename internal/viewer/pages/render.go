@@ -62,6 +62,7 @@ func navigation(r *http.Request) []navItem {
 		section("Services", "/services", "range", "from", "to"),
 		section("Errors", "/errors", "range", "from", "to"),
 		section("Recordings", "/recordings"),
+		section("Status", "/status"),
 	}
 }
 

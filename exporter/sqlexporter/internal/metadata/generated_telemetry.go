@@ -26,8 +26,18 @@ type TelemetryBuilder struct {
 	meter                metric.Meter
 	mu                   sync.Mutex
 	registrations        []metric.Registration
+	SQLCommitDuration    metric.Float64Histogram
 	SQLConflictingSpans  metric.Int64Counter
+	SQLDatabaseSize      metric.Int64Gauge
+	SQLDiskFree          metric.Int64Gauge
 	SQLPartlyFoldedSpans metric.Int64Counter
+	SQLRefusedItems      metric.Int64Counter
+	SQLRejectedRecords   metric.Int64Gauge
+	SQLRetentionLag      metric.Float64Gauge
+	SQLSettlingLag       metric.Float64Gauge
+	SQLUp                metric.Int64Gauge
+	SQLWaitingItems      metric.Int64Gauge
+	SQLWalSize           metric.Int64Gauge
 }
 
 // TelemetryBuilderOption applies changes to default builder.
@@ -59,16 +69,77 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	}
 	builder.meter = Meter(settings)
 	var err, errs error
+	builder.SQLCommitDuration, err = builder.meter.Float64Histogram(
+		"otelcol_sql_commit_duration",
+		metric.WithDescription("The time from a call to its commit, with the wait for a turn. [Beta]"),
+		metric.WithUnit("s"),
+		metric.WithExplicitBucketBoundaries([]float64{0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60}...),
+	)
+	errs = errors.Join(errs, err)
 	builder.SQLConflictingSpans, err = builder.meter.Int64Counter(
 		"otelcol_sql_conflicting_spans",
 		metric.WithDescription("Spans that were not stored because a different span with the same ids came first. [Beta]"),
 		metric.WithUnit("{span}"),
 	)
 	errs = errors.Join(errs, err)
+	builder.SQLDatabaseSize, err = builder.meter.Int64Gauge(
+		"otelcol_sql_database_size",
+		metric.WithDescription("The size of the data on disk. [Beta]"),
+		metric.WithUnit("By"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SQLDiskFree, err = builder.meter.Int64Gauge(
+		"otelcol_sql_disk_free",
+		metric.WithDescription("The free space on the disk of a SQLite file. [Beta]"),
+		metric.WithUnit("By"),
+	)
+	errs = errors.Join(errs, err)
 	builder.SQLPartlyFoldedSpans, err = builder.meter.Int64Counter(
 		"otelcol_sql_partly_folded_spans",
 		metric.WithDescription("Stored spans that were folded without the earlier spans of their trace, which was too large to fold again. [Beta]"),
 		metric.WithUnit("{span}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SQLRefusedItems, err = builder.meter.Int64Counter(
+		"otelcol_sql_refused_items",
+		metric.WithDescription("Spans, log records and data points in calls that failed. Each retry counts again. [Beta]"),
+		metric.WithUnit("{item}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SQLRejectedRecords, err = builder.meter.Int64Gauge(
+		"otelcol_sql_rejected_records",
+		metric.WithDescription("Records that the database refused while it took others, and that are kept to be sent again. [Beta]"),
+		metric.WithUnit("{record}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SQLRetentionLag, err = builder.meter.Float64Gauge(
+		"otelcol_sql_retention_lag",
+		metric.WithDescription("How long the oldest data has outlived the retention. [Beta]"),
+		metric.WithUnit("s"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SQLSettlingLag, err = builder.meter.Float64Gauge(
+		"otelcol_sql_settling_lag",
+		metric.WithDescription("The age of the oldest write that background work has yet to sum up. [Beta]"),
+		metric.WithUnit("s"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SQLUp, err = builder.meter.Int64Gauge(
+		"otelcol_sql_up",
+		metric.WithDescription("1 while the database takes data, and else 0. [Beta]"),
+		metric.WithUnit("{database}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SQLWaitingItems, err = builder.meter.Int64Gauge(
+		"otelcol_sql_waiting_items",
+		metric.WithDescription("Spans, log records and data points that wait for their commit. [Beta]"),
+		metric.WithUnit("{item}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SQLWalSize, err = builder.meter.Int64Gauge(
+		"otelcol_sql_wal_size",
+		metric.WithDescription("The size of a SQLite file's write-ahead log. [Beta]"),
+		metric.WithUnit("By"),
 	)
 	errs = errors.Join(errs, err)
 	return &builder, errs

@@ -10,8 +10,9 @@ import (
 	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 	"go.opentelemetry.io/otel/sdk/metric/metricdata/metricdatatest"
 
-	"github.com/spanfold/spanfold/exporter/sqlexporter/internal/metadata"
 	"go.opentelemetry.io/collector/component/componenttest"
+
+	"github.com/spanfold/spanfold/exporter/sqlexporter/internal/metadata"
 )
 
 func TestSetupTelemetry(t *testing.T) {
@@ -19,12 +20,52 @@ func TestSetupTelemetry(t *testing.T) {
 	tb, err := metadata.NewTelemetryBuilder(testTel.NewTelemetrySettings())
 	require.NoError(t, err)
 	defer tb.Shutdown()
+	tb.SQLCommitDuration.Record(context.Background(), 1)
 	tb.SQLConflictingSpans.Add(context.Background(), 1)
+	tb.SQLDatabaseSize.Record(context.Background(), 1)
+	tb.SQLDiskFree.Record(context.Background(), 1)
 	tb.SQLPartlyFoldedSpans.Add(context.Background(), 1)
+	tb.SQLRefusedItems.Add(context.Background(), 1)
+	tb.SQLRejectedRecords.Record(context.Background(), 1)
+	tb.SQLRetentionLag.Record(context.Background(), 1)
+	tb.SQLSettlingLag.Record(context.Background(), 1)
+	tb.SQLUp.Record(context.Background(), 1)
+	tb.SQLWaitingItems.Record(context.Background(), 1)
+	tb.SQLWalSize.Record(context.Background(), 1)
+	AssertEqualSQLCommitDuration(t, testTel,
+		[]metricdata.HistogramDataPoint[float64]{{}}, metricdatatest.IgnoreValue(),
+		metricdatatest.IgnoreTimestamp())
 	AssertEqualSQLConflictingSpans(t, testTel,
 		[]metricdata.DataPoint[int64]{{Value: 1}},
 		metricdatatest.IgnoreTimestamp())
+	AssertEqualSQLDatabaseSize(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualSQLDiskFree(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
 	AssertEqualSQLPartlyFoldedSpans(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualSQLRefusedItems(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualSQLRejectedRecords(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualSQLRetentionLag(t, testTel,
+		[]metricdata.DataPoint[float64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualSQLSettlingLag(t, testTel,
+		[]metricdata.DataPoint[float64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualSQLUp(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualSQLWaitingItems(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualSQLWalSize(t, testTel,
 		[]metricdata.DataPoint[int64]{{Value: 1}},
 		metricdatatest.IgnoreTimestamp())
 

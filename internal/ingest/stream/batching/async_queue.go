@@ -31,16 +31,20 @@ func NewAsyncQueue(size int, pipeline *Pipeline, onLoss func(context.Context, er
 // Drain waits until all batches are delivered, and takes no more afterwards.
 func (q *AsyncQueue) Drain(ctx context.Context) error { return q.memory.Drain(ctx) }
 
-// add never waits.
-func (q *AsyncQueue) add(ctx context.Context, batch ingest.Batch, size int) error {
+// add never waits. It calls done once, also for a batch that it refuses.
+func (q *AsyncQueue) add(ctx context.Context, batch ingest.Batch, size int, done DeliveryFunc) error {
 	size = q.memory.Clamp(max(size, MinQueuedBytes))
 	acquired := q.memory.TryAcquire(size)
 	if !acquired {
+		done(batch.Events(), 0, ErrQueueFull)
 		return ErrQueueFull
 	}
 	go func() {
 		defer q.memory.Release(size)
-		if _, err := q.pipeline.Deliver(ctx, batch, streamFormat); err != nil {
+		// No timeout: the client has its answer, and giving up could only lose the events.
+		accepted, err := q.pipeline.deliver(ctx, batch, streamFormat)
+		done(batch.Events(), accepted, err)
+		if err != nil {
 			q.onLoss(ctx, err)
 		}
 	}()

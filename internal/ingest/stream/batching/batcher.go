@@ -37,7 +37,12 @@ type Options struct {
 	FlushInterval time.Duration
 	// OnRefusal must wake the reading goroutine. It is called when a batch is refused in [Batcher.Flush].
 	OnRefusal func()
+	// OnDelivery is called for each batch, on any goroutine.
+	OnDelivery DeliveryFunc
 }
+
+// DeliveryFunc is told how many of a batch's events the consumers took, and their error.
+type DeliveryFunc func(events, accepted int, err error)
 
 // Batcher decodes one stream's events and delivers them by size and by time.
 // It delivers under its lock, so batches keep their order and a slow consumer
@@ -193,10 +198,11 @@ func (b *Batcher) deliver() {
 	b.events, b.bytes = 0, 0
 	batch := b.options.Decoder.Take()
 	if b.options.Async != nil {
-		b.refusal = b.options.Async.add(b.ctx, batch, size)
+		b.refusal = b.options.Async.add(b.ctx, batch, size, b.options.OnDelivery)
 		return
 	}
 	accepted, err := b.options.Pipeline.Deliver(b.ctx, batch, streamFormat)
+	b.options.OnDelivery(batch.Events(), accepted, err)
 	b.accepted += accepted
 	b.refusal = err
 }

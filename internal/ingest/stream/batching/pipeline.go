@@ -29,14 +29,18 @@ type Pipeline struct {
 
 	report     *receiverhelper.ObsReport
 	logger     *zap.Logger
+	timeout    time.Duration
 	onUnrouted func(ctx context.Context, signal string, events int)
 	warned     sync.Map    // signals whose lack of a pipeline was logged
 	slow       atomic.Bool // the last delivery took over slowDelivery
 }
 
 // NewPipeline returns a pipeline with no consumers. It calls onUnrouted for the events that it drops for lack of one.
-func NewPipeline(report *receiverhelper.ObsReport, logger *zap.Logger, onUnrouted func(ctx context.Context, signal string, events int)) *Pipeline {
-	return &Pipeline{report: report, logger: logger, onUnrouted: onUnrouted}
+// A timeout of 0 is none.
+func NewPipeline(
+	report *receiverhelper.ObsReport, logger *zap.Logger, timeout time.Duration, onUnrouted func(ctx context.Context, signal string, events int),
+) *Pipeline {
+	return &Pipeline{report: report, logger: logger, timeout: timeout, onUnrouted: onUnrouted}
 }
 
 // part is one signal of a batch.
@@ -48,9 +52,22 @@ type part struct {
 	refusal       error
 }
 
-// Deliver returns how many events the consumers took. One signal's refusal
-// does not cost the others, since clients never resend.
+// Deliver returns how many events the consumers took within the timeout. One signal's refusal does not cost
+// the others, since clients never resend. Events of a signal with no consumer are dropped without an error.
 func (p *Pipeline) Deliver(ctx context.Context, batch ingest.Batch, format string) (accepted int, err error) {
+	if p.timeout == 0 {
+		return p.deliver(ctx, batch, format)
+	}
+	ctx, cancel := context.WithTimeout(ctx, p.timeout)
+	defer cancel()
+	accepted, err = p.deliver(ctx, batch, format)
+	if err != nil && ctx.Err() != nil {
+		err = fmt.Errorf("the events were not taken within %s (delivery_timeout): %w", p.timeout, err)
+	}
+	return accepted, err
+}
+
+func (p *Pipeline) deliver(ctx context.Context, batch ingest.Batch, format string) (accepted int, err error) {
 	parts := slices.DeleteFunc(p.partsOf(ctx, batch, format), func(s part) bool {
 		empty := s.events == 0 && s.items == 0
 		if !empty && !s.routed {

@@ -28,6 +28,8 @@ const (
 	maxGroup = 20_000
 	// closeWait is how long Close waits for a server to finish the commit under way.
 	closeWait = 5 * time.Second
+	// busyPause comes before a call tries again for a lock.
+	busyPause = 50 * time.Millisecond
 )
 
 var errClosed = errors.New("the store is closed")
@@ -99,7 +101,7 @@ func (w *Writer) admit(records int) (leave func(), err error) {
 	leave = func() { w.waiting.Add(-count) }
 	if count > 0 && w.maxWaiting > 0 && before >= w.maxWaiting {
 		leave()
-		return nil, w.db.Explain(fmt.Errorf("more arrives than it can take: %d items wait for their commit, and max_waiting is %d", before, w.maxWaiting))
+		return nil, w.db.Explain(fmt.Errorf("%w: %d items wait for their commit, and max_waiting is %d", storage.ErrOverloaded, before, w.maxWaiting))
 	}
 	return leave, nil
 }
@@ -111,7 +113,17 @@ func (w *Writer) submit(ctx context.Context, c *call) error {
 		return nil
 	}
 	err := w.handOver(ctx, c)
-	if err == nil {
+	if err != nil {
+		return w.db.Explain(err)
+	}
+	err = <-c.done
+	// Agents never resend, so another program's lock is waited out for as long as the caller allows.
+	_, hasDeadline := ctx.Deadline()
+	for hasDeadline && w.db.FaultOf(err) == sqldb.Busy {
+		time.Sleep(busyPause)
+		if ctx.Err() != nil || w.handOver(ctx, c) != nil {
+			break
+		}
 		err = <-c.done
 	}
 	return w.db.Explain(err)
