@@ -141,7 +141,7 @@ func (s *spanfold) doubleTraces(times int) {
 			require.NoError(s.t, err)
 		}
 	}
-	_, err = db.Exec("DELETE FROM spanfold_marks; INSERT INTO spanfold_marks SELECT DISTINCT id / 4096, 0 FROM spanfold_traces")
+	_, err = db.Exec("DELETE FROM spanfold_marks; INSERT INTO spanfold_marks (chunk, marked_at) SELECT DISTINCT id / 4096, 0 FROM spanfold_traces")
 	require.NoError(s.t, err)
 }
 

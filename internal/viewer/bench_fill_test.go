@@ -109,7 +109,7 @@ func (d *benchDatabase) settle() {
 		time.Sleep(100 * time.Millisecond)
 	}
 	require.NoError(d.tb, s.Close())
-	d.exec("INSERT INTO spanfold_marks VALUES (" + newest + ", 1) ON CONFLICT DO NOTHING")
+	d.exec("INSERT INTO spanfold_marks (chunk, marked_at) VALUES (" + newest + ", 1) ON CONFLICT DO NOTHING")
 	if d.isPostgres() {
 		d.exec("VACUUM ANALYZE") // as autovacuum would have
 	}
@@ -138,7 +138,7 @@ func (d *benchDatabase) fill(periods, requests int) {
 	} {
 		d.multiply(table.name, table.key, periods)
 	}
-	d.exec("INSERT INTO spanfold_marks SELECT DISTINCT id / 4096, 0 FROM spanfold_traces WHERE TRUE ON CONFLICT DO NOTHING")
+	d.exec("INSERT INTO spanfold_marks (chunk, marked_at) SELECT DISTINCT id / 4096, 0 FROM spanfold_traces WHERE TRUE ON CONFLICT DO NOTHING")
 }
 
 // multiply copies the rows of a table into each later period.

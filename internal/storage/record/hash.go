@@ -11,6 +11,7 @@ const (
 	scopeKind        = "insert_scopes"
 	attributeSetKind = "insert_attribute_sets"
 	seriesKind       = "insert_series"
+	spanShapeKind    = "shape"
 	callKeyKind      = "call"
 	errorGroupKind   = "insert_error_groups"
 )

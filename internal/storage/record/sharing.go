@@ -110,6 +110,8 @@ type knownSet struct {
 type sharing struct {
 	mu       sync.Mutex
 	patterns boundedMap[*pattern]
+	// seenOnce has recent kinds that have no pattern yet. Without it, statements with literals would crowd out all others.
+	seenOnce [1 << 14]fingerprint
 	// sets spares repeated attributes their encoding and their cryptographic hash.
 	sets boundedMap[knownSet]
 }
@@ -143,7 +145,11 @@ func (s *sharing) markCommon(attributes []attribute, kinds ...fingerprint) {
 			}
 			continue
 		}
-		p := &pattern{contents: make([]fingerprint, 0, len(attributes))}
+		if last := &s.seenOnce[kind%fingerprint(len(s.seenOnce))]; *last != kind {
+			*last = kind
+			continue
+		}
+		p := &pattern{uses: 1, contents: make([]fingerprint, 0, len(attributes))}
 		p.restart(attributes)
 		s.patterns.put(kind, p, 8*len(attributes), maxPatternBytes)
 	}

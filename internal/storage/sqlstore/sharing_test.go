@@ -55,7 +55,7 @@ func TestSharedAttributesStayWholeAndTyped(t *testing.T) {
 	d := sqltest.SQLite(t)
 	s := d.Open("")
 	require.NoError(t, s.WriteTraces(t.Context(), traces))
-	require.Greater(t, number(d, "SELECT count(common_id) FROM spanfold_spans"), 1024)
+	require.Greater(t, number(d, "SELECT count(common_id) FROM spanfold_span_records"), 1024)
 
 	written := st.SpansIn(traces)
 	for i, got := range d.Rows("SELECT attributes FROM spans ORDER BY span_id") {
@@ -92,7 +92,7 @@ func TestUniqueValuesMakeFewSets(t *testing.T) {
 				vary(i, span)
 			})))
 			assert.Less(t, number(d, "SELECT count(*) FROM spanfold_attribute_sets"), 30)
-			assert.Greater(t, number(d, "SELECT count(common_id) FROM spanfold_spans"), count-30)
+			assert.Greater(t, number(d, "SELECT count(common_id) FROM spanfold_span_records"), count-30)
 		})
 	}
 }
@@ -104,7 +104,7 @@ func TestSharedAwkwardValueIsReadBack(t *testing.T) {
 		span.Attributes().PutStr("text", "a\x00b")
 		span.Attributes().PutDouble("limit", math.Inf(1))
 	})))
-	require.Positive(t, number(d, "SELECT count(common_id) FROM spanfold_spans"))
+	require.Positive(t, number(d, "SELECT count(common_id) FROM spanfold_span_records"))
 	read := d.SpansOf(st.TraceID(1))
 	require.Equal(t, 16, read.SpanCount())
 	for _, span := range st.SpansIn(read).All() {

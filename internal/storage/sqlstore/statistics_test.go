@@ -148,10 +148,10 @@ func benchmarkStatistics(b *testing.B, d *sqltest.Database, startTime string) {
 			environment, request_name, failed, weight, db_calls, db_time_ms, http_calls)
 		SELECT i, 1, 'a', ` + startTime + `, i % 977, i % 977 / 1e4,
 			'service ' || (i % 5), 'production', 'GET /route/' || (i % 50), FALSE, 1, i % 7, i % 13, 0 FROM n`)
-	d.Exec("INSERT INTO spanfold_marks SELECT DISTINCT spanfold_trace / 4096, 0 FROM spanfold_rows_1")
+	d.Exec("INSERT INTO spanfold_marks (chunk, marked_at) SELECT DISTINCT spanfold_trace / 4096, 0 FROM spanfold_rows_1")
 	require.Eventually(b, func() bool { return d.Row("SELECT count(*) FROM spanfold_marks") == "0" }, 5*time.Minute, 100*time.Millisecond)
 	require.NoError(b, s.Close())
-	d.Exec("INSERT INTO spanfold_marks VALUES (1000000 / 4096 - 1, 0)")
+	d.Exec("INSERT INTO spanfold_marks (chunk, marked_at) VALUES (1000000 / 4096 - 1, 0)")
 	if d.IsPostgres {
 		d.Exec("ANALYZE") // as autovacuum would have
 	}

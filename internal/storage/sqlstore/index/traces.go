@@ -5,6 +5,9 @@ import (
 	"database/sql"
 	"encoding/binary"
 
+	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/packing"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/readback"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/scan"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
@@ -71,10 +74,11 @@ func RefreshTraces(ctx context.Context, s *sqldb.Session, chunk int64) error {
 		return nil
 	}
 	var trace, resource, common int64
-	var own []byte
-	targets := []any{&trace, &resource, &common, readback.Raw(&own)}
+	var packed, own []byte
+	targets := []any{&trace, &resource, &common, readback.Raw(&packed)}
 	err = s.QueryRead(ctx, "select_span_attributes", sqldb.Args{"Source": scan.Spans(traces), "Tree": false}, func(rows *sql.Rows) error {
 		err := rows.Scan(targets...)
+		own = packing.Expand(own[:0], packed, pcommon.SpanID{}) // the attribute that names the parent is not indexed
 		b.addRecord(trace, resource, common, own)
 		return err
 	})

@@ -116,8 +116,9 @@ func (m *Scheduler) runStep(ctx context.Context, s *schema.Session, j *job) {
 		m.pause(ctx, s, j.failure, err, j)
 	}
 	j.took += time.Since(began)
-	if err != nil || !worked {
-		j.idle, j.took = true, 0
+	if err == nil && !worked {
+		// Runs follow each other closely while another job has work, and looking for some is not free.
+		j.idle, j.took, j.pausedUntil = true, 0, time.Now().Add(interval)
 	}
 }
 
@@ -129,6 +130,6 @@ func (m *Scheduler) pause(ctx context.Context, s *schema.Session, message string
 		m.logger.Warn(message, zap.Duration("next_attempt_in", failurePause), zap.Error(s.DB.Explain(err)))
 	}
 	for _, j := range jobs {
-		j.idle, j.pausedUntil = true, time.Now().Add(failurePause)
+		j.idle, j.took, j.pausedUntil = true, 0, time.Now().Add(failurePause)
 	}
 }

@@ -14,10 +14,10 @@ import (
 )
 
 const (
-	// delay is how long a changed chunk waits for further changes before it is refreshed.
-	delay = 3 * time.Second
-	// NewestDelay is that of the newest chunk, which is sure to get some.
-	NewestDelay = 30 * time.Second
+	// quiet is how long a chunk must have gone without a change to be refreshed, since the spans of a trace come over some seconds.
+	quiet = 3 * time.Second
+	// MaxDelay is when it is refreshed in any case. The newest chunk waits that long, as it is sure to change again.
+	MaxDelay = 30 * time.Second
 )
 
 // Set is the marks of one kind of record.
@@ -81,7 +81,7 @@ func (m Set) Changed(ctx context.Context, s *sqldb.Session) ([]int64, error) {
 // RefreshOne calls refresh for a chunk that is due, in a transaction that removes its marks. It reports whether there was one.
 func (m Set) RefreshOne(ctx context.Context, s *sqldb.Session, now time.Time, refresh func(chunk int64) error) (bool, error) {
 	var chunk int64
-	times := sqldb.Params{now.Add(-NewestDelay).Unix(), now.Add(-delay).Unix(), now.Add(NewestDelay).Unix()}
+	times := sqldb.Params{now.Add(-MaxDelay).Unix(), now.Add(-quiet).Unix(), now.Add(MaxDelay).Unix()}
 	due, err := s.FindByTemplate(ctx, "select_due_chunk", m, times, &chunk)
 	if !due {
 		return false, err

@@ -80,10 +80,10 @@ DROP TABLE IF EXISTS spanfold_hours_{{.Table}};
 {{/* The data is a marks.Set. A mark from the future was made before the clock was set back. One from
      the time 0 is of a whole table, and waits for those of new data, which most questions are about. */}}
 {{define "select_due_chunk"}}
-SELECT chunk FROM {{.Table}}
-WHERE marked_at NOT BETWEEN $1 AND $3
-   OR marked_at <= $2 AND chunk < (SELECT max(id) FROM {{.Keyed}}) / {{chunkSize}}
-ORDER BY marked_at = 0, marked_at, chunk DESC LIMIT 1
+SELECT chunk FROM {{.Table}} GROUP BY chunk
+HAVING min(marked_at) NOT BETWEEN $1 AND $3
+    OR max({{template "last_change"}}) <= $2 AND chunk < (SELECT max(id) FROM {{.Keyed}}) / {{chunkSize}}
+ORDER BY min(marked_at) = 0, min(marked_at), chunk DESC LIMIT 1
 {{end}}
 
 {{define "refresh"}}

@@ -68,3 +68,6 @@ DO $$ BEGIN
 EXCEPTION WHEN duplicate_table THEN NULL;
 END $$
 {{end}}
+
+{{/* Each commit adds a mark of its own. */}}
+{{define "last_change"}}marked_at{{end}}

@@ -96,6 +96,15 @@ FROM unnest($1::bigint[], $2::bigint[]) v (trace, span_id) JOIN spanfold_spans U
 COPY spanfold_spans (trace, span_id, parent_span_id, resource_id, scope_id, common_id, stack_id, name, kind,
     start_ns, duration_ns, status, status_message, flags, trace_state, attributes, events, links, exact) FROM STDIN;
 
+-- name: insert_span_shapes
+INSERT INTO spanfold_span_shapes AS r (id, used_at, resource_id, scope_id, common_id, stack_id, name, kind, status, flags, trace_state)
+SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::bigint[], $5::bigint[], $6::bigint[], $7::text[],
+    $8::bigint[], $9::bigint[], $10::bigint[], $11::text[])
+ON CONFLICT (id) DO UPDATE SET used_at = greatest(r.used_at, excluded.used_at);
+
+-- name: insert_spans_by_shape
+COPY spanfold_spans (trace, shape_id, span_id, parent_span_id, start_ns, duration_ns, attributes) FROM STDIN
+
 -- name: insert_logs
 INSERT INTO spanfold_logs (time, time_ns, observed_ns, trace_id, span_id, resource_id, scope_id, common_id, stack_id,
     error_key, severity, severity_number, severity_text, event_name, flags, arrived_at, body, attributes)
@@ -124,7 +133,7 @@ SELECT t.trace_id, s.resource_id, s.scope_id, s.span_id, coalesce(s.parent_span_
        s.duration_ns, s.status, s.status_message, s.flags, s.trace_state, s.attributes, a.attributes, k.attributes,
        s.events, s.links, s.exact
 FROM spanfold_traces t
-JOIN spanfold_spans s ON s.trace = t.id
+JOIN spanfold_span_records s ON s.trace = t.id
 LEFT JOIN spanfold_attribute_sets a ON a.id = s.common_id
 LEFT JOIN spanfold_attribute_sets k ON k.id = s.stack_id
 WHERE t.trace_id = ANY ($1::text[])

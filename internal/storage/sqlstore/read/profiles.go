@@ -9,6 +9,8 @@ import (
 
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/record"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/packing"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/readback"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/scan"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
@@ -61,9 +63,10 @@ func readRoots(ctx context.Context, tx *snapshot, requests []scan.RowKey) (map[s
 		err := tx.Query(ctx, "select_roots", sqldb.Args{"Requests": batch}, func(rows *sql.Rows) error {
 			var key scan.RequestKey
 			var root storedRoot
-			var own sql.RawBytes
-			err := rows.Scan(&key.Trace, &key.Span, &root.resource, &root.common, &own)
-			root.own, _ = tx.Attributes(own) // damaged attributes are none
+			var parent int64
+			var packed sql.RawBytes
+			err := rows.Scan(&key.Trace, &key.Span, &parent, &root.resource, &root.common, &packed)
+			root.own, _ = tx.Attributes(packing.Expand(nil, packed, readback.SpanID(parent))) // damaged attributes are none
 			roots[key] = root
 			return err
 		})

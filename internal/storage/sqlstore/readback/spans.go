@@ -14,6 +14,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/storage/record"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/packing"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
 
@@ -51,6 +52,8 @@ type Spans struct {
 	row        record.StoredSpan
 	origin     record.Origin
 	id, parent int64
+	// expanded holds the row's own attributes as JSON.
+	expanded []byte
 }
 
 // traceSpans has one trace's spans by origin. order lists the origins as they came.
@@ -94,7 +97,10 @@ func (s *Spans) Add(id pcommon.TraceID) error {
 	s.row.TraceID = id
 	s.row.ID = SpanID(s.id)
 	s.row.ParentID = SpanID(s.parent)
-	if err := s.decoder.Span(&s.row, spans.AppendEmpty()); err != nil {
+	s.expanded = packing.Expand(s.expanded[:0], s.row.Attributes.Own, s.row.ParentID)
+	row := s.row
+	row.Attributes.Own = s.expanded
+	if err := s.decoder.Span(&row, spans.AppendEmpty()); err != nil {
 		return fmt.Errorf("trace %s: %w", TraceText(id), err)
 	}
 	return nil

@@ -1,6 +1,6 @@
 package retention
 
-// Resources, scopes, series, error groups, the keys of calls and attribute sets are shared records: each is stored once,
+// Resources, scopes, series, error groups, the keys of calls, the shapes of spans and attribute sets are shared records: each is stored once,
 // under a hash of its content. Nothing counts the references to them. Instead each has a time,
 // used_at, that bounds its last use, and it is deleted once all data that arrived until then is gone.
 

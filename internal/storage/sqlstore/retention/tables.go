@@ -27,6 +27,7 @@ var (
 		{Name: "spanfold_series", Time: "used_at"},
 		{Name: "spanfold_error_groups", Time: "used_at"},
 		{Name: "spanfold_call_keys", Time: "used_at"},
+		{Name: "spanfold_span_shapes", Time: "used_at"},
 		{Name: "spanfold_scopes", Time: "used_at"},
 		{Name: "spanfold_resources", Time: "used_at"},
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/spanfold/spanfold/internal/model/attrs"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/record"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/packing"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/readback"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
@@ -164,13 +165,14 @@ func (a *attributeReader) read(ctx context.Context, traces Keys) (map[RequestKey
 func (a *attributeReader) readSpans(ctx context.Context, traces Keys) (spanTree, error) {
 	tree := spanTree{byKey: map[RequestKey]*span{}}
 	var row span
-	var own []byte
-	targets := []any{&row.key.Trace, &row.key.Span, &row.parent, &row.start, &row.stack, &row.resource, &row.common, readback.Raw(&own)}
+	var packed, own []byte
+	targets := []any{&row.key.Trace, &row.key.Span, &row.parent, &row.start, &row.stack, &row.resource, &row.common, readback.Raw(&packed)}
 	err := a.s.QueryRead(ctx, "select_span_attributes", sqldb.Args{"Source": Spans(traces), "Tree": true}, func(rows *sql.Rows) error {
 		if err := rows.Scan(targets...); err != nil {
 			return err
 		}
 		s := row
+		own = packing.Expand(own[:0], packed, readback.SpanID(s.parent))
 		s.own = s.own.Add(&a.decoder, own, a.wanted)
 		if !a.withStacks {
 			s.stack = 0

@@ -87,7 +87,7 @@ func (k Keys) Values() string {
 	return string(text[1:])
 }
 
-// Source is the records of a table whose column Key is among Keys. Index names that column's index, unless it is the table's id.
+// Source is the records of a table whose column Key is among Keys. Index names that column's index, where the planner might choose another.
 type Source struct {
 	Table, Key, Index string
 	Keys              Keys
@@ -100,7 +100,7 @@ func ByID(table string, keys Keys) sqldb.Args {
 
 // Spans is the spans of some traces.
 func Spans(traces Keys) Source {
-	return Source{Table: "spanfold_spans", Key: "trace", Index: "spanfold_spans_key", Keys: traces}
+	return Source{Table: "spanfold_span_records", Key: "trace", Keys: traces}
 }
 
 func rowsOf(table int64, traces Keys) Source {

@@ -101,3 +101,5 @@ FROM (SELECT length(requests) AS size FROM spanfold_archived_summaries ORDER BY 
 {{end}}
 
 {{define "create_calls_view"}}CREATE VIEW IF NOT EXISTS calls_statistics AS {{template "calls_statistics" .}}{{end}}
+
+{{define "last_change"}}coalesce(changed_at, marked_at){{end}}

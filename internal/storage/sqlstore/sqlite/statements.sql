@@ -67,7 +67,7 @@ VALUES (...)) v WHERE id = v.column1;
 
 -- name: insert_marks
 INSERT OR FAIL INTO spanfold_marks (chunk, marked_at)
-VALUES (...) ON CONFLICT DO NOTHING;
+VALUES (...) ON CONFLICT (chunk) DO UPDATE SET changed_at = excluded.marked_at;
 
 -- name: select_repeats
 SELECT s.trace, s.span_id, coalesce(s.parent_span_id, 0), s.start_ns, s.duration_ns FROM (
@@ -77,6 +77,16 @@ VALUES (...)) v CROSS JOIN spanfold_spans s ON s.trace = v.column1 AND s.span_id
 INSERT OR FAIL INTO spanfold_spans (trace, span_id, parent_span_id, resource_id, scope_id, common_id, stack_id, name, kind,
     start_ns, duration_ns, status, status_message, flags, trace_state, attributes, events, links, exact)
 VALUES (...);
+
+-- name: insert_span_shapes
+INSERT OR FAIL INTO spanfold_span_shapes (id, used_at, resource_id, scope_id, common_id, stack_id, name, kind, status, flags, trace_state)
+VALUES (...) ON CONFLICT (id) DO UPDATE SET used_at = max(used_at, excluded.used_at);
+
+-- name: insert_spans_by_shape
+INSERT OR FAIL INTO spanfold_spans (trace, shape_id, span_id, parent_span_id, start_ns, duration_ns, attributes,
+    resource_id, scope_id, name, kind, status, flags)
+SELECT *, 0, 0, '', 0, 0, 0 FROM (
+VALUES (...));
 
 -- name: insert_logs
 INSERT OR FAIL INTO spanfold_logs (time, time_ns, observed_ns, trace_id, span_id, resource_id, scope_id, common_id, stack_id,
@@ -102,7 +112,7 @@ SELECT t.trace_id, s.resource_id, s.scope_id, s.span_id, coalesce(s.parent_span_
 FROM (
 VALUES (...)) v
 CROSS JOIN spanfold_traces t ON t.trace_id = v.column1
-CROSS JOIN spanfold_spans s ON s.trace = t.id
+CROSS JOIN spanfold_span_records s ON s.trace = t.id
 LEFT JOIN spanfold_attribute_sets a ON a.id = s.common_id
 LEFT JOIN spanfold_attribute_sets k ON k.id = s.stack_id;
 

@@ -27,4 +27,4 @@ VALUES (...) ON CONFLICT (id) DO UPDATE SET postings = excluded.postings;
 
 -- name: insert_log_marks
 INSERT OR FAIL INTO spanfold_log_marks (chunk, marked_at)
-VALUES (...) ON CONFLICT DO NOTHING;
+VALUES (...) ON CONFLICT (chunk) DO UPDATE SET changed_at = excluded.marked_at;

@@ -68,7 +68,7 @@ func connect(tb testing.TB, driver, source, location string) *Database {
 		Location:  location,
 		Query:     func(query string) []string { return storagetest.ScanRows(tb, user, query) },
 		Refuse:    d.refuse,
-		Summarize: func() { d.Maintain(retention.Limits{}, 2*marks.NewestDelay) },
+		Summarize: func() { d.Maintain(retention.Limits{}, 2*marks.MaxDelay) },
 	}
 	d.Database = &storagetest.Database{Hooks: hooks, TB: tb}
 	return d

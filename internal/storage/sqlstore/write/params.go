@@ -6,6 +6,7 @@ import (
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/storage/record"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/packing"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/readback"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
@@ -26,20 +27,28 @@ func bytesOrNull(bytes []byte) any {
 	return bytes
 }
 
-// spanParams are those of insert_spans but for the first, the trace's key, which only the transaction knows.
-type spanParams sqldb.Params
+// spanParams are those of insert_spans_by_shape. Only the transaction knows the first two: the trace's key and the shape's id.
+type spanParams [7]any
 
-func (p spanParams) inTrace(key any) sqldb.Params {
-	p[0] = key
-	return sqldb.Params(p)
+func (p *spanParams) byShape(trace, shape any) sqldb.Params {
+	p[0], p[1] = trace, shape
+	return p[:]
+}
+
+// whole returns the parameters of insert_spans.
+func (p *spanParams) whole(trace any, s *record.Span) sqldb.Params {
+	id, parent, start, duration, attributes := p[2], p[3], p[4], p[5], p[6]
+	return sqldb.Params{
+		trace, id, parent, s.Resource, s.Scope, orNull(s.Attributes.Common), orNull(s.Attributes.Stack),
+		s.Name, s.Kind, start, duration, s.Status, orNull(s.StatusMessage), s.Flags, orNull(s.TraceState),
+		attributes, orNull(s.Events), orNull(s.Links), bytesOrNull(s.Exact),
+	}
 }
 
 func newPendingSpan(s *record.Span, arrived any) pendingSpan {
 	pending := pendingSpan{Span: s, key: readback.SpanKey(s.ID)}
 	pending.params = spanParams{
-		nil, pending.key, orNull(readback.SpanKey(s.ParentID)), s.Resource, s.Scope, orNull(s.Attributes.Common), orNull(s.Attributes.Stack),
-		s.Name, s.Kind, s.Start, s.Duration, s.Status, orNull(s.StatusMessage), s.Flags, orNull(s.TraceState),
-		s.Attributes.Own, orNull(s.Events), orNull(s.Links), bytesOrNull(s.Exact),
+		nil, nil, pending.key, orNull(readback.SpanKey(s.ParentID)), s.Start, s.Duration, packing.Abbreviate(s.Attributes.Own, s.ParentID),
 	}
 	for i := range s.Errors {
 		pending.errors = append(pending.errors, errorParams(&s.Errors[i], arrived))

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/callkeys"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/packing"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/retention"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
@@ -20,9 +21,10 @@ type lease struct{ first, until int64 }
 // leases spare a writer from writing a shared record in each commit: retention leaves a record
 // alone for a while after its used_at. The zero value has none.
 type leases struct {
-	since time.Time
-	byID  map[int64]lease
-	calls callkeys.Encoder
+	since  time.Time
+	byID   map[int64]lease
+	calls  callkeys.Encoder
+	shapes packing.Shapes
 }
 
 // renew reports whether a record must be written now, and with which used_at.

@@ -40,8 +40,11 @@ func (c *committer) writeTraces(ctx context.Context, traces []traceUpdate, now a
 				restarted = append(restarted, key)
 			}
 		}
-		addSpans(writes, trace)
+		c.addSpans(writes, trace)
 		c.addRows(writes, trace, changes.Rows)
+	}
+	if err := c.leases.shapes.Write(ctx, c.session.Session); err != nil {
+		return nil, err
 	}
 	if err := c.leases.calls.Write(ctx, c.session.Session); err != nil {
 		return nil, err
@@ -52,11 +55,15 @@ func (c *committer) writeTraces(ctx context.Context, traces []traceUpdate, now a
 	return errorChanges, c.session.Tables.ReplaceRows(ctx, c.session.Session, restarted, writes)
 }
 
-func addSpans(writes sqldb.Writes, trace *traceUpdate) {
+func (c *committer) addSpans(writes sqldb.Writes, trace *traceUpdate) {
 	var key any = trace.stored.Key // boxed once for all spans
-	spans := writes["insert_spans"]
+	byShape := writes["insert_spans_by_shape"]
 	for _, span := range trace.spans {
-		spans = append(spans, span.params.inTrace(key))
+		if shape := c.leases.shapes.IDOf(span.Span); shape != nil {
+			byShape = append(byShape, span.params.byShape(key, shape))
+		} else {
+			writes.Add("insert_spans", span.params.whole(key, span.Span))
+		}
 		for _, recording := range span.Recordings {
 			writes.Add("insert_recorded", sqldb.Params{recording, span.Start, key, span.key})
 		}
@@ -64,7 +71,7 @@ func addSpans(writes sqldb.Writes, trace *traceUpdate) {
 			writes.Add("insert_errors", listed)
 		}
 	}
-	writes["insert_spans"] = spans
+	writes["insert_spans_by_shape"] = byShape
 }
 
 func (c *committer) addRows(writes sqldb.Writes, trace *traceUpdate, rows []fold.Row) {

@@ -37,7 +37,7 @@ SELECT r.id, r.trace_id FROM {{template "in_key_ranges" .Source}}
 {{end}}
 
 {{define "select_roots"}}
-SELECT s.trace, s.span_id, s.resource_id, coalesce(s.common_id, 0), s.attributes
+SELECT s.trace, s.span_id, coalesce(s.parent_span_id, 0), s.resource_id, coalesce(s.common_id, 0), s.attributes
 FROM (VALUES {{range $i, $request := .Requests}}{{if $i}},{{end}}({{.Trace}},{{.Span}}){{end}}) v
-CROSS JOIN spanfold_spans s WHERE s.trace = v.column1 AND s.span_id = v.column2
+CROSS JOIN spanfold_span_records s WHERE s.trace = v.column1 AND s.span_id = v.column2
 {{end}}

@@ -26,7 +26,7 @@ FROM (SELECT start_ns, trace, span_id FROM spanfold_recorded
         AND (start_ns, trace, span_id) < ({{bind .Before.Start}}, {{bind .Before.Trace}}, {{bind .Before.Span}})
       ORDER BY start_ns DESC, trace DESC, span_id DESC LIMIT {{.Limit}}) r
 JOIN spanfold_traces t ON t.id = r.trace
-JOIN spanfold_spans s ON s.trace = r.trace AND s.span_id = r.span_id
+JOIN spanfold_span_records s ON s.trace = r.trace AND s.span_id = r.span_id
 LEFT JOIN spanfold_resources o ON o.id = s.resource_id
 ORDER BY r.start_ns DESC, r.trace DESC, r.span_id DESC
 {{end}}

@@ -84,12 +84,16 @@ CREATE TABLE spanfold_terms (
     postings BLOB NOT NULL
 );
 
+-- marked_at is the first change since the last refresh, and changed_at the latest if there were more.
+ALTER TABLE spanfold_marks ADD COLUMN changed_at INTEGER;
+
 -- As spanfold_marks, for chunks of log records.
 CREATE TABLE spanfold_log_marks (
     chunk     INTEGER PRIMARY KEY,
-    marked_at INTEGER NOT NULL
+    marked_at INTEGER NOT NULL,
+    changed_at INTEGER
 );
-INSERT INTO spanfold_log_marks
+INSERT INTO spanfold_log_marks (chunk, marked_at)
 WITH RECURSIVE chunks (chunk) AS (
     SELECT min(id) / 4096 FROM spanfold_logs
     UNION ALL
