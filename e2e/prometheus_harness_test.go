@@ -116,8 +116,9 @@ func (p *prometheus) values(t require.TestingT, expression string) map[string]fl
 }
 
 // firing lists the alerts, each with the service and the route that it names.
+// It leaves out slow commits, which a busy machine causes by itself.
 func (p *prometheus) firing(t require.TestingT) (alerts []string) {
-	samples, err := p.ask(context.Background(), `count by (alertname, service_name, request_name) (ALERTS{alertstate="firing"})`)
+	samples, err := p.ask(context.Background(), `count by (alertname, service_name, request_name) (ALERTS{alertstate="firing", alertname!="SpanfoldCommitsSlow"})`)
 	require.NoError(t, err)
 	for _, sample := range samples {
 		alerts = append(alerts, strings.TrimSpace(sample.Metric["alertname"]+" "+sample.Metric["service_name"]+" "+sample.Metric["request_name"]))

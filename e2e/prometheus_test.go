@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -85,6 +86,9 @@ func TestPrometheusCountsEachRequestOnceByItsWeight(t *testing.T) {
 			p.values(c, `spanfold_service_requests_total{service_name="shop"}`))
 		assert.InDelta(c, 8*0.02+8*2, p.values(c, `sum(spanfold_service_duration_seconds_sum{service_name="shop"})`)[""], 1e-6)
 		assert.InDelta(c, 1000, p.values(c, `sum(spanfold_service_requests_total{service_name="sampled"})`)[""], 50) // five standard deviations
+		for _, name := range regexp.MustCompile(`otelcol_sql_\w+`).FindAllString(readRepoFile(t, "config/prometheus/rules.yaml"), -1) {
+			assert.NotEmpty(c, p.values(c, name), "a rule reads %s", name)
+		}
 	})
 	assert.Equal(t, []string{"19"}, s.query(t, `SELECT count(*) FROM requests WHERE service_name = 'shop'`))
 	assert.Equal(t, []string{"0"}, s.query(t, `SELECT count(*) FROM spans WHERE attributes ->> '$.service_name' NOT NULL`), "the stored spans are unchanged")
@@ -136,7 +140,7 @@ func TestPlantedFaultsFireTheirAlerts(t *testing.T) {
 
 	cluster.Stop(t)
 	sendUntil(func() []string { return []string{streamOf("search", "web-1", served{name: "GET /", count: 1, ms: 20})} },
-		append(want, "SpanfoldCannotWrite", "SpanfoldRefusesData")...)
+		append(want, "SpanfoldDatabaseDown", "SpanfoldCannotWrite", "SpanfoldRefusesData")...)
 
 	s.kill()
 	eventually(t, func(c *assert.CollectT) { assert.Contains(c, p.firing(c), "SpanfoldDown") })
@@ -154,7 +158,9 @@ func TestAQueueThatFillsFiresItsAlert(t *testing.T) {
 	for range 3 {
 		s.postEvents(streamOf("shop", "web-1", served{name: "GET /", count: 1, ms: 20}))
 	}
-	eventually(t, func(c *assert.CollectT) { assert.Equal(c, []string{"SpanfoldQueueFilling"}, p.firing(c)) })
+	eventually(t, func(c *assert.CollectT) {
+		assert.ElementsMatch(c, []string{"SpanfoldDatabaseDown", "SpanfoldQueueFilling"}, p.firing(c))
+	})
 	s.kill()
 }
 

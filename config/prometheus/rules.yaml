@@ -67,6 +67,14 @@ groups:
         annotations:
           summary: "Prometheus cannot scrape Spanfold {{ $labels.instance }}."
 
+      # Unlike the next, this also fires behind a queue, whose retries hide the failures.
+      - alert: SpanfoldDatabaseDown
+        expr: otelcol_sql_up{job="spanfold"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The database of {{ $labels.instance }} takes no data."
+
       - alert: SpanfoldCannotWrite
         expr: |
           sum by (instance, exporter) (
@@ -93,6 +101,7 @@ groups:
             or rate(otelcol_receiver_refused_log_records{job="spanfold"}[2m]) > 0
             or rate(otelcol_receiver_refused_metric_points{job="spanfold"}[2m]) > 0
             or rate(otelcol_elastic_intake_failed_streams{job="spanfold", reason=~"overloaded|queue_full"}[2m]) > 0
+            or rate(otelcol_otlp_failed_requests{job="spanfold", reason=~"overloaded|connections"}[2m]) > 0
             or rate(otelcol_app_telemetry_failed_streams{job="spanfold", reason=~"overloaded|queue_full"}[2m]) > 0
           )
         for: 3m
@@ -110,3 +119,31 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.receiver }} on {{ $labels.instance }} keeps refusing events as {{ $labels.reason }}."
+
+      - alert: SpanfoldCommitsSlow
+        expr: histogram_quantile(0.95, sum by (instance, exporter, le) (rate(otelcol_sql_commit_duration_bucket{job="spanfold"}[5m]))) > 2.5
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "One commit in 20 on {{ $labels.instance }} takes over {{ $value | humanizeDuration }}. Some agents stop waiting after 5 s."
+
+      - alert: SpanfoldRejectedRecords
+        expr: otelcol_sql_rejected_records{job="spanfold"} > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The database of {{ $labels.instance }} has refused {{ $value }} records. See `spanfold rejected list`."
+
+      - alert: SpanfoldMaintenanceBehind
+        expr: otelcol_sql_settling_lag{job="spanfold"} > 300 or otelcol_sql_retention_lag{job="spanfold"} > 3600
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Summing up or deleting on {{ $labels.instance }} is {{ $value | humanizeDuration }} behind."
+
+      - alert: SpanfoldDiskLow
+        expr: otelcol_sql_disk_free{job="spanfold"} < 2^30
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The disk of {{ $labels.instance }} has {{ $value | humanize1024 }}B free. Set max_size, or a shorter retention."

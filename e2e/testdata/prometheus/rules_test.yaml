@@ -46,3 +46,28 @@ tests:
       - {series: 'up{job="collector"}', values: 1x10}
     promql_expr_test:
       - {expr: *firing, eval_time: 5m, exp_samples: [{labels: '{alertname="SpanfoldDown"}', value: 1}]}
+
+  - name: one store is in trouble, and another is not
+    interval: 1m
+    input_series:
+      - {series: 'up{job="spanfold"}', values: 1x30}
+      - {series: 'otelcol_sql_commit_duration_bucket{job="spanfold", instance="ill", le="2.5"}', values: 0+90x30}
+      - {series: 'otelcol_sql_commit_duration_bucket{job="spanfold", instance="ill", le="5"}', values: 0+100x30}
+      - {series: 'otelcol_sql_commit_duration_bucket{job="spanfold", instance="ill", le="+Inf"}', values: 0+100x30}
+      - {series: 'otelcol_sql_rejected_records{job="spanfold", instance="ill"}', values: 3x30}
+      - {series: 'otelcol_sql_retention_lag{job="spanfold", instance="ill"}', values: 7200x30}
+      - {series: 'otelcol_sql_disk_free{job="spanfold", instance="ill"}', values: 500000000x30}
+      - {series: 'otelcol_sql_commit_duration_bucket{job="spanfold", instance="well", le="2.5"}', values: 0+99x30}
+      - {series: 'otelcol_sql_commit_duration_bucket{job="spanfold", instance="well", le="+Inf"}', values: 0+100x30}
+      - {series: 'otelcol_sql_rejected_records{job="spanfold", instance="well"}', values: 0x30}
+      - {series: 'otelcol_sql_retention_lag{job="spanfold", instance="well"}', values: 600x30}
+      - {series: 'otelcol_sql_settling_lag{job="spanfold", instance="well"}', values: 10x30}
+      - {series: 'otelcol_sql_disk_free{job="spanfold", instance="well"}', values: 5000000000x30}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="SpanfoldCommitsSlow", instance="ill"}', value: 1}
+          - {labels: '{alertname="SpanfoldRejectedRecords", instance="ill"}', value: 1}
+          - {labels: '{alertname="SpanfoldMaintenanceBehind", instance="ill"}', value: 1}
+          - {labels: '{alertname="SpanfoldDiskLow", instance="ill"}', value: 1}
