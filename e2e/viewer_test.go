@@ -20,6 +20,18 @@ func TestViewerInBrowser(t *testing.T) {
 		name string
 		run  func(*testing.T, *browser, *spanfold)
 	}{
+		{"is anything wrong now", seeWhatIsWrong},
+		{"how is this service", seeAService},
+		{"did the deploy hurt", compareADeploy},
+		{"why are the slow ones slow", explainSlowRequests},
+		{"why do these fail", explainFailures},
+		{"which statement costs most, and which dependency fails", findCostlyCalls},
+		{"where is an order", findAnOrder},
+		{"what did it log", readLogs},
+		{"how fast are our pages", seeWebVitals},
+		{"filter and choose columns", filterRequests},
+		{"under a sub-path of nginx", browseBehindNginx},
+		{"axe finds no fault", checkAccessibility},
 		{"from the list to an event", walkToEventDetails},
 		{"drill down in statistics", drillDownInStatistics},
 		{"record a customer", recordACustomer},
@@ -54,6 +66,7 @@ func (b *browser) text(selector string) string {
 }
 
 func walkToEventDetails(t *testing.T, b *browser, _ *spanfold) {
+	b.goToSection("Requests")
 	b.click(`nav[aria-label=Pool] a:text-is("shop")`)
 	// Of the newest traces, a service may not have sent its part yet.
 	b.click(`table.rows:has(th:has-text("device")) th a:text-is("start_time")`)

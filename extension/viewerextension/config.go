@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"regexp"
 	"strings"
 	"time"
 
@@ -19,11 +20,15 @@ type Config struct {
 	Database configopaque.String `mapstructure:"database"`
 	// AllowedHosts are further names under which the viewer answers, such as that of a reverse proxy.
 	AllowedHosts []string `mapstructure:"allowed_hosts"`
+	// BasePath is the path under which a reverse proxy serves the viewer, such as /spanfold.
+	BasePath string `mapstructure:"base_path"`
 	// QueryTimeout bounds the time for one page, its wait for a turn included.
 	QueryTimeout time.Duration `mapstructure:"query_timeout"`
 
 	_ struct{} // prevents unkeyed literals
 }
+
+var plainPath = regexp.MustCompile(`^(/[\w~-][\w.~-]*)*/?$`)
 
 // Validate checks the configuration.
 func (c *Config) Validate() error {
@@ -36,6 +41,9 @@ func (c *Config) Validate() error {
 	// A number with no unit is taken as nanoseconds.
 	if c.QueryTimeout < time.Millisecond {
 		return fmt.Errorf("query_timeout must be at least 1ms and have a unit, such as 10s, not %s", c.QueryTimeout)
+	}
+	if !plainPath.MatchString(c.BasePath) {
+		return fmt.Errorf("base_path is %q: give a path such as /spanfold, of letters, digits and - _ . ~", c.BasePath)
 	}
 	for _, host := range c.AllowedHosts {
 		if host == "" || strings.ContainsAny(host, ":/* ") && net.ParseIP(host) == nil {

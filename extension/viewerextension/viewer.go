@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -58,6 +59,7 @@ func (v *viewerExtension) Start(ctx context.Context, host component.Host) (err e
 	handler := viewer.New(viewer.Options{
 		Client: v.client, QueryTimeout: v.config.QueryTimeout, Listeners: v.knownListeners, Logger: v.settings.Logger,
 		Database: backend.Describe(string(v.config.Database)),
+		BasePath: strings.TrimSuffix(v.config.BasePath, "/"),
 	})
 	config := v.config.ServerConfig
 	server, err := config.ToServer(ctx, v.extensions, v.settings.TelemetrySettings, handler, confighttp.WithErrorHandler(viewer.Refuse))

@@ -67,7 +67,7 @@ func (i Instance) Label() string {
 	if i.PID != "" {
 		return strings.TrimSpace(label + " pid " + i.PID)
 	}
-	if i.Name == "" {
+	if i.Name == "" && i.ID != label {
 		return strings.TrimSpace(fmt.Sprintf("%s %.20s", label, i.ID))
 	}
 	return label

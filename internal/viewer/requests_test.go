@@ -123,7 +123,7 @@ func TestRequestsPageAppliesFormatsAndKeepsTextText(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, database string) {
 		v := newOrdersViewer(t, database)
 		page := v.page("/requests?pool=orders&" + ordersRange)
-		for _, want := range []string{">closed<", ">192.168.0.1<", ">1,500 ms<", `href="https://shop.example/a"`, "&lt;b&gt;It", "4 requests", "1 failed", "longest: 1,500 ms"} {
+		for _, want := range []string{">closed<", ">192.168.0.1<", ">1,500 ms<", `href="https://shop.example/a"`, "&lt;b&gt;It", "4 requests", "1 failed", "p99: 1.5 s"} {
 			assert.Contains(t, page, want)
 		}
 		assert.NotContains(t, page, `href="javascript`)
@@ -144,7 +144,7 @@ func TestLongTextIsCutAndMarked(t *testing.T) {
 	eachDatabase(t, func(t *testing.T, database string) {
 		v := newTestViewer(t, database)
 		v.writeOrders(func(spans ptrace.SpanSlice) { addOrder(spans, 1, strings.Repeat("ü", pageText+1), 0) })
-		assert.Contains(t, v.page("/"), ">"+strings.Repeat("ü", pageText)+"…</a>")
+		assert.Contains(t, v.page("/requests"), ">"+strings.Repeat("ü", pageText)+"…</a>")
 		name, _ := v.requestNames("/api/v1/requests?" + ordersRange)
 		assert.Equal(t, strings.Repeat("ü", pageText+1), name)
 	})
@@ -177,7 +177,8 @@ func TestWrongRequestViewsNameTheCause(t *testing.T) {
 
 func TestOlderRequestsAreFound(t *testing.T) {
 	v := newOrdersViewer(t, sqliteFile(t))
-	moved := v.page("/")
+	assert.Contains(t, v.page("/"), "the hour up to the newest request")
+	moved := v.page("/requests")
 	assert.Contains(t, moved, "the hour up to the newest request")
 	assert.Contains(t, moved, "4 requests")
 	assert.Contains(t, linkTo(t, moved, "Statistics"), "to=2026-03-01T12:01:00Z")
@@ -238,7 +239,8 @@ func TestEmptyDatabaseShowsHowToConnect(t *testing.T) {
 		assert.NotContains(t, alone.page("/api/v1/pools"), "newest")
 
 		writer.writeOrders(func(spans ptrace.SpanSlice) { addOrder(spans, 1, "a", 0) })
-		assert.Contains(t, alone.page("/"), "1 request<")
+		assert.Contains(t, alone.page("/"), "List the 1 request\"")
+		assert.Contains(t, alone.page("/?sort=start_time"), "1 request<", "the first release listed requests here")
 		assert.Contains(t, alone.page("/api/v1/pools"), `"newest":"2026-03-01T12:00:01Z"`)
 	})
 }

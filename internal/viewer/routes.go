@@ -35,6 +35,8 @@ type Options struct {
 	// Listeners returns where this process takes data. It is called from many goroutines.
 	Listeners func() pages.Listeners
 	Logger    *zap.Logger
+	// BasePath is where a reverse proxy serves the viewer, such as /spanfold, or is empty. It needs no escaping.
+	BasePath string
 }
 
 // server routes requests to the pages and the API, and answers for them when they fail.
@@ -47,7 +49,7 @@ type server struct {
 }
 
 // New returns the handler of all the viewer's addresses. Put a [Guard] around it.
-func New(options Options) http.Handler { return newServer(options).mux }
+func New(options Options) http.Handler { return underBase(options.BasePath, newServer(options).mux) }
 
 func newServer(options Options) *server {
 	s := &server{

@@ -145,7 +145,7 @@ func TestStatisticsOverTimeAndByValue(t *testing.T) {
 		assert.Equal(t, "4 7 - - - -", v.statistics("&pool=plain").Total.words())
 		assert.Contains(t, v.page("/statistics?pool=plain&"+statisticsHour), "no dimension")
 
-		assert.Contains(t, v.page("/statistics?"+statisticsHour), "Weighted requests")
+		assert.Contains(t, v.page("/statistics?"+statisticsHour), "Weighted counts")
 		assert.NotContains(t, v.page("/statistics?f.request_name=a&"+statisticsHour), "Weighted")
 		assert.Contains(t, v.page("/statistics?f.request_name=c&"+statisticsHour), "No requests match")
 	})

@@ -41,6 +41,25 @@ async function main () {
       await page.waitForLoadState() // further matches may still be on their way
       return page.locator(selector).allInnerTexts()
     },
+    // Drags within an element, between two points that are given as fractions of its size.
+    async drag (selector, ...fractions) {
+      await page.waitForLoadState()
+      const box = await page.locator(selector).boundingBox()
+      const [x1, y1, x2, y2] = fractions.map(Number)
+      await page.mouse.move(box.x + x1 * box.width, box.y + y1 * box.height)
+      await page.mouse.down()
+      await page.mouse.move(box.x + x2 * box.width, box.y + y2 * box.height, { steps: 3 })
+      await page.mouse.up()
+    },
+    async screen (colorScheme, width) {
+      await page.emulateMedia({ colorScheme })
+      await page.setViewportSize({ width: Number(width), height: 900 })
+    },
+    async axe () {
+      if (!await page.evaluate('"axe" in window')) await page.evaluate(require('axe-core').source)
+      const { violations } = await page.evaluate('axe.run({ resultTypes: ["violations"] })')
+      return violations.map(({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 200)} ${nodes[0].failureSummary}`)
+    },
     evaluate: expression => page.evaluate(expression),
     async timeZone (timezoneId) {
       const session = await page.context().newCDPSession(page)

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/spanfold/spanfold/config"
 	"github.com/spanfold/spanfold/internal/cli/demo/history"
 )
 
@@ -38,7 +39,12 @@ func Unpack(dir string) (Files, error) {
 	if err != nil {
 		return Files{}, err
 	}
-	return Files{Definitions: filepath.Join(dir, "definitions"), Package: filepath.Join(dir, "package")}, os.CopyFS(dir, content)
+	unpacked := Files{Definitions: filepath.Join(dir, "definitions"), Package: filepath.Join(dir, "package")}
+	err = os.CopyFS(dir, content)
+	if err != nil {
+		return unpacked, err
+	}
+	return unpacked, os.WriteFile(filepath.Join(unpacked.Definitions, "vitals.yaml"), []byte(config.Vitals), 0o600)
 }
 
 // Receiver is a port of the collector.

@@ -53,7 +53,7 @@ func Logs(ctx context.Context, reader storage.Reader, values url.Values) (LogLis
 		}
 	}
 	if found.More {
-		list.Next = link.URL{Path: logsPath, Query: values}.Page(question.Page+1, question.Range).String()
+		list.Next = link.Base(ctx) + link.URL{Path: logsPath, Query: values}.Page(question.Page+1, question.Range).String()
 	}
 	return list, nil
 }

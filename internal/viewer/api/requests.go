@@ -47,7 +47,7 @@ func Requests(ctx context.Context, reader storage.Reader, values url.Values) (Re
 		}
 	}
 	if found.More {
-		list.Next = link.URL{Path: requestsPath, Query: values}.Page(question.Page+1, question.Range).String()
+		list.Next = link.Base(ctx) + link.URL{Path: requestsPath, Query: values}.Page(question.Page+1, question.Range).String()
 	}
 	return list, nil
 }

@@ -6,15 +6,16 @@ import (
 	"slices"
 
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/viewer/format"
 )
 
 const (
-	// maxMapCalls is how many calls a map has at most: the most frequent.
+	// maxMapCalls is how many edges a map has at most.
 	maxMapCalls = 40
 
-	mapNodeWidth, mapNodeHeight = 190, 38
-	mapColumn, mapRow           = 260, 50
-	mapLabelRunes               = 25
+	mapNodeWidth, mapNodeHeight = 170, 38
+	mapColumn, mapRow           = 390, 56
+	mapLabelRunes               = 22
 )
 
 // CallMap is who calls whom, with callers to the left of their callees.
@@ -22,7 +23,7 @@ type CallMap struct {
 	Width, Height int
 	Nodes         []*Node
 	Edges         []Edge
-	// Cut tells that rarer calls were left out.
+	// Cut tells that further calls were left out.
 	Cut bool
 }
 
@@ -38,12 +39,16 @@ type Node struct {
 
 // Edge is the calls from one node to another.
 type Edge struct {
-	Path, Tip string
-	Failed    bool
+	Path, Tip, URL string
+	Failed         bool
+	// Label has the figures, and ends at X and Y.
+	Label string
+	X, Y  int
+	to    *Node
 }
 
-// MapCalls lays out calls that come in the order of their frequency. serviceURL gives the address of a service's page.
-func MapCalls(calls []*storage.Call, serviceURL func(service string) string) CallMap {
+// MapCalls lays out the first of some calls. serviceURL gives the address of a service's page, and callsURL that of its calls.
+func MapCalls(calls []storage.CallGroup, serviceURL, callsURL func(service string) string) CallMap {
 	m := CallMap{Cut: len(calls) > maxMapCalls}
 	calls = calls[:min(len(calls), maxMapCalls)]
 	node := func(kind, name string) *Node {
@@ -61,7 +66,7 @@ func MapCalls(calls []*storage.Call, serviceURL func(service string) string) Cal
 		return n
 	}
 	for _, call := range calls {
-		from, to := node("service", call.Caller), node(call.Kind, call.Callee)
+		from, to := node("service", call.Caller), node(call.Kind(), call.Callee)
 		if from != to {
 			from.callees = append(from.callees, to)
 			to.called = true
@@ -69,16 +74,40 @@ func MapCalls(calls []*storage.Call, serviceURL func(service string) string) Cal
 	}
 	m.place()
 	for _, call := range calls {
-		from, to := node("service", call.Caller), node(call.Kind, call.Callee)
-		x, y, endY := from.X+mapNodeWidth, from.Y+mapNodeHeight/2, to.Y+mapNodeHeight/2
-		path := fmt.Sprintf("M%d %dC%d %[2]d %[4]d %[5]d %[6]d %[5]d", x, y, x+35, to.X-35, endY, to.X-2)
-		if from == to {
-			path = fmt.Sprintf("M%d %dc30 -10 30 26 2 16", x, y-8)
-		}
-		tip := fmt.Sprintf("%s → %s\n%d calls, %d failed", call.Caller, call.Callee, call.Count, call.Failed)
-		m.Edges = append(m.Edges, Edge{Path: path, Tip: tip, Failed: call.Failed > 0})
+		from, to := node("service", call.Caller), node(call.Kind(), call.Callee)
+		m.addEdge(from, to, call, callsURL(call.Caller))
 	}
 	return m
+}
+
+// addEdge bends the line right after its caller, and writes the figures on the straight part before the callee.
+func (m *CallMap) addEdge(from, to *Node, call storage.CallGroup, url string) {
+	const bend, lineHeight = 44, 13
+	x, y, endY := from.X+mapNodeWidth, from.Y+mapNodeHeight/2, to.Y+mapNodeHeight/2
+	edge := Edge{
+		Path: fmt.Sprintf("M%d %dC%d %[2]d %[3]d %[4]d %[5]d %[4]dH%[6]d", x, y, x+bend/2, endY, x+bend, to.X-2),
+		URL:  url, Failed: call.Failed > 0, X: to.X - 12, Y: endY - 5,
+		Label: format.Weighted(call.Count) + " × " + format.Millis(call.TotalMS/call.Count),
+		Tip:   fmt.Sprintf("%s → %s\n%s calls, %s failed", call.Caller, call.Callee, format.Weighted(call.Count), format.Weighted(call.Failed)),
+	}
+	if to.X <= from.X { // a service that calls itself, or a cycle: the line goes back below the nodes
+		below := from.Y + mapNodeHeight
+		edge.Path = fmt.Sprintf("M%d %dC%[1]d %[3]d %[4]d %[3]d %[4]d %[5]d", from.X+30, below, max(from.Y, to.Y)+mapRow+2, to.X+10, to.Y+mapNodeHeight+2)
+		edge.X, edge.Y = x, below+lineHeight
+	}
+	// Several callers of one callee write one below the other.
+	for slices.ContainsFunc(m.Edges, func(e Edge) bool { return e.X == edge.X && max(e.Y-edge.Y, edge.Y-e.Y) < lineHeight }) {
+		edge.Y += lineHeight + 5
+	}
+	if slices.ContainsFunc(m.Edges, func(e Edge) bool { return e.to == to }) {
+		edge.Label = format.Cut(from.Label, 12) + ": " + edge.Label
+	}
+	edge.to = to
+	if edge.Failed {
+		edge.Label += ", " + format.Weighted(call.Failed) + " failed"
+	}
+	m.Height = max(m.Height, edge.Y+2*lineHeight)
+	m.Edges = append(m.Edges, edge)
 }
 
 // place puts each node in a column to the right of all its callers, as far as cycles allow. It
@@ -108,8 +137,13 @@ func (m *CallMap) place() {
 	}
 	// No node stands above its first caller, which keeps unrelated parts of the map apart.
 	free, least := map[int]int{}, map[*Node]int{}
+	bottom := 0
 	for _, n := range order {
 		row := max(free[n.column], least[n])
+		if n.column == 0 && slices.ContainsFunc(n.callees, func(callee *Node) bool { return callee.X == 0 }) {
+			row = bottom // it has callees of its own to place
+		}
+		bottom = max(bottom, row+1)
 		free[n.column] = row + 1
 		for _, callee := range n.callees {
 			if _, ok := least[callee]; !ok {

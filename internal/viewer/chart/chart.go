@@ -22,7 +22,34 @@ type Chart struct {
 	// Format words a value; the default is [format.Number].
 	Format func(float64) string
 	// Link, if set, gives the address that a click on a step leads to.
-	Link func(storage.Range) string
+	Link  func(storage.Range) string
+	Marks []Mark
+}
+
+// Mark is a moment that a chart points out, such as a deploy.
+type Mark struct {
+	Time       time.Time
+	Label, URL string
+}
+
+// PlacedMark is a mark with its place on the time axis, as a percentage.
+type PlacedMark struct {
+	Mark
+	X string
+	// Late marks have their label to the left. Crowded ones have none, since it would cover the next.
+	Late, Crowded bool
+}
+
+// TimeAxis is what a script needs to turn a drag into a range.
+type TimeAxis struct {
+	Ticks []Tick
+	// FromMS is in milliseconds since 1970.
+	FromMS, StepMS int64
+	StepCount      int
+}
+
+func newTimeAxis(from time.Time, step time.Duration, steps int) TimeAxis {
+	return TimeAxis{Ticks: timeTicks(from, time.Duration(steps)*step), FromMS: from.UnixMilli(), StepMS: step.Milliseconds(), StepCount: steps}
 }
 
 // Series is a line, or bars that stack on those of the series before it.
@@ -40,8 +67,13 @@ type Drawing struct {
 	Title  string
 	Shapes []Shape
 	Levels []string // of the grid lines, from the top
-	Ticks  []Tick
-	Steps  []Step
+	TimeAxis
+	Steps []Step
+	Marks []PlacedMark
+	// URL is the view over the whole chart, if its steps are links.
+	URL string
+	// Summary stands in for the picture with a screen reader.
+	Summary string
 }
 
 // Shape is one series as SVG paths. Dots are the values of a line that have no neighbour to join.
@@ -100,8 +132,37 @@ func (c Chart) Draw(zone *time.Location) Drawing {
 			d.Steps = append(d.Steps, step)
 		}
 	}
-	d.Ticks = timeTicks(c.From.In(zone), time.Duration(steps)*c.Step)
+	whole := storage.Range{From: c.From, To: c.From.Add(time.Duration(steps) * c.Step)}
+	d.TimeAxis = newTimeAxis(c.From.In(zone), c.Step, steps)
+	d.Marks = placeMarks(c.Marks, whole)
+	d.Summary = c.summary()
+	if c.Link != nil {
+		d.URL = c.Link(whole)
+	}
 	return d
+}
+
+func placeMarks(marks []Mark, whole storage.Range) (placed []PlacedMark) {
+	const labelWidth = 16
+	percent := func(m Mark) float64 { return 100 * float64(m.Time.Sub(whole.From)) / float64(whole.Length()) }
+	for i, mark := range marks {
+		x := percent(mark)
+		crowded := i+1 < len(marks) && percent(marks[i+1])-x < labelWidth
+		placed = append(placed, PlacedMark{Mark: mark, X: fmt.Sprintf("%.2f%%", x), Late: x > 100-labelWidth, Crowded: crowded})
+	}
+	return placed
+}
+
+func (c Chart) summary() string {
+	var sentences []string
+	for _, s := range c.Series {
+		values := slices.DeleteFunc(slices.Clone(s.Values), math.IsNaN)
+		if len(values) > 0 {
+			sentences = append(sentences, fmt.Sprintf("%s is between %s and %s, and ends at %s.",
+				s.Name, c.Format(slices.Min(values)), c.Format(slices.Max(values)), c.Format(values[len(values)-1])))
+		}
+	}
+	return strings.Join(sentences, " ")
 }
 
 func (s Series) has(i int) bool {
@@ -202,4 +263,30 @@ func Sparkline(trend []int64) string {
 		}
 	}
 	return path.String()
+}
+
+// Spark is a small line in a box of 100 by 20, whose bottom is zero. Path is empty if all values are zero or missing.
+type Spark struct{ Path, Color string }
+
+// NewSpark leaves a gap at each NaN.
+func NewSpark(color string, values []float64) Spark {
+	line, most := Series{Values: values}, 0.0
+	for i, value := range values {
+		if line.has(i) {
+			most = max(most, value)
+		}
+	}
+	var path strings.Builder
+	for i, value := range values {
+		if most == 0 || !line.has(i) {
+			continue
+		}
+		x, y := 100*(float64(i)+0.5)/float64(len(values)), 20-19*value/most
+		if line.has(i - 1) {
+			fmt.Fprintf(&path, "L%.1f %.1f", x, y)
+		} else {
+			fmt.Fprintf(&path, "M%.1f %.1fh1", x-1, y)
+		}
+	}
+	return Spark{Path: path.String(), Color: color}
 }

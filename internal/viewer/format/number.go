@@ -37,6 +37,56 @@ func GroupDigits(digits string) string {
 // Percent writes the share that a part has of a whole.
 func Percent(part, whole int64) string { return Number(100*float64(part)/float64(max(whole, 1))) + "%" }
 
+// Weighted writes a weighted count as a whole number.
+func Weighted(x float64) string { return Number(math.Round(x)) }
+
+// Share writes a fraction of 1 as a percentage. Only none and all are written as 0% and 100%.
+func Share(x float64) string {
+	switch percent := 100 * x; {
+	case math.IsNaN(x):
+		return Missing
+	case percent > 0 && percent < 0.01:
+		return "<0.01%"
+	case percent < 1:
+		return Number(math.Round(percent*100)/100) + "%"
+	case percent > 99.9 && percent < 100-1e-9:
+		return ">99.9%"
+	default:
+		return Number(math.Round(percent*10)/10) + "%"
+	}
+}
+
+// Change words the factor by which a figure has grown, as +12% or 3.5×.
+func Change(factor float64) string {
+	switch percent := math.Round(100 * (factor - 1)); {
+	case math.IsNaN(factor) || math.IsInf(factor, 0):
+		return Missing
+	case factor >= 2:
+		return Number(math.Round(factor*10)/10) + "×"
+	case percent > 0:
+		return "+" + Number(percent) + "%"
+	case percent < 0:
+		return "−" + Number(-percent) + "%"
+	}
+	return "same"
+}
+
+// Missing stands for a figure that has no value.
+const Missing = "–"
+
+// Latency writes milliseconds, as seconds or minutes if they are many.
+func Latency(ms float64) string {
+	switch {
+	case math.IsNaN(ms) || math.IsInf(ms, 0):
+		return Missing
+	case ms >= 600_000:
+		return Number(ms/60_000) + " min"
+	case ms >= 1000:
+		return Number(ms/1000) + " s"
+	}
+	return Millis(ms)
+}
+
 // InUnit returns the function that writes the values of a metric, by its name and its UCUM unit.
 func InUnit(name, unit string) func(float64) string {
 	millis := map[string]float64{"ns": 1e-6, "us": 1e-3, "ms": 1, "s": 1e3}[unit]

@@ -2,6 +2,7 @@
 package link
 
 import (
+	"context"
 	"maps"
 	"net/http"
 	"net/url"
@@ -71,6 +72,28 @@ func (u URL) Page(number int, r storage.Range) URL {
 	u = u.Without("page").WithRange(r)
 	if number > 1 {
 		return u.With("page", strconv.Itoa(number))
+	}
+	return u
+}
+
+type baseKey struct{}
+
+// WithBase notes the path under which a reverse proxy serves the viewer, such as /spanfold.
+func WithBase(ctx context.Context, base string) context.Context {
+	return context.WithValue(ctx, baseKey{}, base)
+}
+
+// Base returns what goes before an address that is sent to a client. A [URL] never has it.
+func Base(ctx context.Context) string {
+	base, _ := ctx.Value(baseKey{}).(string)
+	return base
+}
+
+// Add gives a parameter a further value, unless it has that one.
+func (u URL) Add(name, value string) URL {
+	u = u.Without()
+	if !slices.Contains(u.Query[name], value) {
+		u.Query[name] = append(slices.Clone(u.Query[name]), value)
 	}
 	return u
 }

@@ -23,6 +23,17 @@ func (h Handler) errorList(w http.ResponseWriter, r *http.Request) error {
 	return show(w, r, http.StatusOK, "errors.html", errorsView{rangedPage: newRangedPage(r, list.Scope), ErrorList: list})
 }
 
+// errorTable is the data of the template "error_groups".
+type errorTable struct {
+	rangedPage
+	Groups []storage.ErrorGroup
+}
+
+// ErrorTable is some groups on this page.
+func (p rangedPage) ErrorTable(groups []storage.ErrorGroup) errorTable {
+	return errorTable{rangedPage: p, Groups: groups}
+}
+
 type errorGroupView struct {
 	rangedPage
 	api.ErrorDetail

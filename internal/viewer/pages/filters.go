@@ -2,8 +2,9 @@ package pages
 
 import (
 	"cmp"
+	"net/http"
 	"slices"
-	"time"
+	"strings"
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/storage"
@@ -25,6 +26,17 @@ var operatorWords = []operatorWord{
 	{Operator: storage.AtMost, Word: "≤"}, {Operator: storage.Less, Word: "<"},
 }
 
+// filterBar is the data of the template "filters": the filters in force, and a form for one more.
+type filterBar struct {
+	// URL is the view without its faulty filters.
+	URL   link.URL
+	Table *storage.Table
+	Chips []filterChip
+	// Faults say what is wrong with the filters that were left out. The form starts with the first of those, Typed.
+	Faults []string
+	Typed  params.Filter
+}
+
 // filterChip shows a filter in force, and links the view without it.
 type filterChip struct {
 	Column, Operator string
@@ -32,38 +44,57 @@ type filterChip struct {
 	Remove           link.URL
 }
 
-// filterChips takes the conditions that [params.Filters] read from the view's address.
-func filterChips(view link.URL, conditions storage.Conditions) []filterChip {
-	var chips []filterChip
-	earlier := map[string]int{} // how many filters of each parameter came before
-	for _, condition := range conditions {
-		key := params.FilterPrefix + condition.Column.Name
-		chip := wordCondition(condition)
-		chip.Remove = view.Without(key)
-		others := slices.Delete(slices.Clone(view.Query[key]), earlier[key], earlier[key]+1)
-		if len(others) > 0 {
-			chip.Remove.Query[key] = others
+// newFilterBar takes the filters that were read from the view's address.
+func newFilterBar(view link.URL, table *storage.Table, filters params.FilterList) filterBar {
+	view = view.Without("page")
+	bar := filterBar{URL: link.URL{Path: view.Path, Query: filters.WithoutFaulty(view.Query)}, Table: table}
+	var sound params.FilterList
+	for _, filter := range filters {
+		switch {
+		case filter.Problem == nil:
+			sound = append(sound, filter)
+		case len(bar.Faults) == 0:
+			bar.Typed = filter
+			fallthrough
+		default:
+			bar.Faults = append(bar.Faults, filter.Problem.Error())
 		}
-		earlier[key]++
-		chips = append(chips, chip)
 	}
-	return chips
+	bar.Faults = slices.Compact(bar.Faults)
+	for i, filter := range sound {
+		chip := wordFilter(filter)
+		chip.Remove = link.URL{Path: view.Path, Query: sound.Without(view.Query, i)}
+		bar.Chips = append(bar.Chips, chip)
+	}
+	return bar
 }
 
-func wordCondition(c storage.Condition) filterChip {
-	word := slices.IndexFunc(operatorWords, func(w operatorWord) bool { return w.Operator == c.Operator })
-	chip := filterChip{Column: c.Column.Name, Operator: operatorWords[word].Word}
+// Operators fill the form.
+func (filterBar) Operators() []operatorWord { return operatorWords }
+
+// Unfiltered is the view with no filter.
+func (b filterBar) Unfiltered() link.URL {
+	return b.URL.Keep(func(name string) bool { return !params.IsFilter(name) })
+}
+
+// Suggestions is where a script finds the values that a column or attribute has among these requests.
+func (b filterBar) Suggestions() link.URL { return b.URL.Keep(isSelecting).At("/api/v1/statistics") }
+
+// wordFilter takes a filter that has no problem.
+func wordFilter(f params.Filter) filterChip {
+	word := slices.IndexFunc(operatorWords, func(w operatorWord) bool { return w.Operator == f.Operator })
+	chip := filterChip{Column: f.Name, Operator: operatorWords[word].Word, Value: format.Cell{Text: f.Value}}
+	isSearch := f.Operator == storage.Contains || f.Operator == storage.Lacks
+	isClass := strings.HasSuffix(strings.ToLower(strings.TrimSpace(f.Value)), "xx")
 	switch {
-	case len(c.Values) == 0 && c.Operator == storage.Equal:
-		chip.Operator = "has no value"
-	case len(c.Values) == 0:
-		chip.Operator = "has a value"
-	case c.Operator == storage.Contains || c.Operator == storage.Lacks:
-		chip.Value.Text = c.Values[0].Text()
-	default:
-		chip.Value = format.Value(c.Column, c.Values[0])
-		chip.Value.Text = cmp.Or(chip.Value.Text, `""`)
+	case f.IsNull() && f.Operator == storage.Equal:
+		return filterChip{Column: f.Name, Operator: "has no value"}
+	case f.IsNull():
+		return filterChip{Column: f.Name, Operator: "has a value"}
+	case f.Condition != nil && !isSearch && !isClass:
+		chip.Value = format.Value(f.Condition.Column, f.Condition.Values[0])
 	}
+	chip.Value.Text = cmp.Or(chip.Value.Text, `""`)
 	return chip
 }
 
@@ -72,29 +103,46 @@ func withFilter(view link.URL, column string, value storage.Value) link.URL {
 	return view.With(params.FilterPrefix+column, params.EqualTo(value))
 }
 
-// withFormCondition turns the fields of the filter form into an f.<column> parameter.
-func withFormCondition(view link.URL, table *storage.Table, zone *time.Location) link.URL {
-	name, operator, value := view.Query.Get("column"), view.Query.Get("operator"), view.Query.Get("value")
-	if column := table.Column(name); column != nil && (column.Type == definition.TypeTime || column.Type == definition.TypeTimestamp) {
-		value = inUTC(value, zone)
+// withFilterForm answers what the filter form sent with the plain address of the filtered view, and leaves all else to the page.
+func (h Handler) withFilterForm(page func(http.ResponseWriter, *http.Request) error) func(http.ResponseWriter, *http.Request) error {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		here := link.Of(r)
+		if !here.Query.Has("column") {
+			return page(w, r)
+		}
+		catalog, err := h.Reader.Catalog(r.Context())
+		if err != nil {
+			return err
+		}
+		table, err := params.Table(here.Query, catalog)
+		if err != nil {
+			return err
+		}
+		name, operator, value := here.Query.Get("column"), here.Query.Get("operator"), strings.TrimSpace(here.Query.Get("value"))
+		column := cmp.Or(table.Column(name), table.Column(strings.TrimSpace(name)))
+		parameter := params.AttributePrefix + strings.TrimSpace(name)
+		if column != nil {
+			parameter = params.FilterPrefix + column.Name
+		}
+		if column != nil && (column.Type == definition.TypeTime || column.Type == definition.TypeTimestamp) {
+			value = inUTC(value, zoneOf(r))
+		}
+		isText := column == nil || column.Storage == definition.Text
+		redirect(w, r, here.Without("page", "column", "operator", "value").Add(parameter, formCondition(operator, value, isText)).String())
+		return nil
 	}
-	view = view.Without("column", "operator", "value")
-	key, text := params.FilterPrefix+name, formCondition(operator, value)
-	if !slices.Contains(view.Query[key], text) {
-		view.Query[key] = append(slices.Clone(view.Query[key]), text)
-	}
-	return view
 }
 
-func formCondition(operator, value string) string {
+// formCondition lets a number's value bring its own operator, as in ">250".
+func formCondition(operator, value string, isText bool) string {
 	switch {
 	case operator == "=" && value == "":
 		return params.NoValue
 	case operator == "!=" && value == "":
 		return operator + params.NoValue
-	case operator == "=":
-		return params.EqualTo(storage.TextValue(value))
-	default:
+	case operator != "=", isText && (value == params.NoValue || strings.IndexAny(value, "=!~<>") == 0):
 		return operator + value
+	default:
+		return value
 	}
 }

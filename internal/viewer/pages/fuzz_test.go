@@ -20,7 +20,7 @@ import (
 // chip's link removes one, and that a range survives its own link.
 func FuzzFilters(f *testing.F) {
 	for _, text := range []string{
-		"f.text=~a%27--&f.text=!=null&f.text==null&f.text=", "f.text=%00", "f.text=%ff", "f.other=1", "f.state=open&f.state=>=2",
+		"f.text=~a%27--&f.text=!=null&f.text==null&f.text=", "f.text=%00", "f.text=%ff", "f.other=1&a.key=1,000&a.=x", "f.state=open&f.state=>=2",
 		"f.address=10.0.0.255&f.real=<1e308&f.real=NaN", "f.flag=YES&f.duration=>1+m+30s&f.duration=<=2.5",
 		"f.time=>2026-03-01+12:00:00+01:00&f.stamp=2026-03-01&f.stamp=-9223372036854775808",
 		"range=3660d", "range=1ns", "from=2026-03-01T12:00&range=15m", "from=1970-01-01&to=2261-12-31T23:59:59.5Z",
@@ -41,12 +41,15 @@ func FuzzFilters(f *testing.F) {
 	f.Fuzz(func(t *testing.T, rawQuery string) {
 		values, _ := url.ParseQuery(rawQuery)
 		here := link.URL{Path: "/", Query: values}
-		conditions, _ := params.Filters(values, table) // a refusal gives none
-		for i, chip := range filterChips(here, conditions) {
-			requireFitForSQL(t, conditions[i])
-			rest, err := params.Filters(following(t, chip.Remove), table)
-			require.NoError(t, err)
-			require.ElementsMatch(t, slices.Delete(slices.Clone(conditions), i, i+1), rest)
+		bar := newFilterBar(here, table, params.ReadFilters(values, table))
+		sound := params.ReadFilters(following(t, bar.URL), table)
+		require.Len(t, bar.Chips, len(sound))
+		for i, chip := range bar.Chips {
+			require.NoError(t, sound[i].Problem)
+			if sound[i].Condition != nil {
+				requireFitForSQL(t, *sound[i].Condition)
+			}
+			require.ElementsMatch(t, slices.Delete(slices.Clone(sound), i, i+1), params.ReadFilters(following(t, chip.Remove), table))
 		}
 		if shown, err := params.Range(values); err == nil {
 			require.True(t, shown.From.Before(shown.To))

@@ -189,7 +189,7 @@ func (h Handler) startRecording(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	http.Redirect(w, r, "/recordings/"+started.ID, http.StatusSeeOther)
+	redirect(w, r, "/recordings/"+started.ID)
 	return nil
 }
 
@@ -211,6 +211,6 @@ func (h Handler) stopRecording(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	http.Redirect(w, r, "/recordings/"+url.PathEscape(r.PathValue("id")), http.StatusSeeOther)
+	redirect(w, r, "/recordings/"+url.PathEscape(r.PathValue("id")))
 	return nil
 }

@@ -7,10 +7,13 @@ import (
 	"html/template"
 	"io/fs"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/viewer/api"
 	"github.com/spanfold/spanfold/internal/viewer/chart"
 	"github.com/spanfold/spanfold/internal/viewer/format"
 	"github.com/spanfold/spanfold/internal/viewer/link"
@@ -27,6 +30,12 @@ var templateFuncs = template.FuncMap{
 	"sparkline": chart.Sparkline,
 	"ms":        format.Millis,
 	"duration":  format.Duration,
+	"latency":   format.Latency,
+	"share":     format.Share,
+	"weighted":  format.Weighted,
+	"width":     func(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) },
+	"plural":    func(n any) string { return map[bool]string{false: "s"}[fmt.Sprint(n) == "1"] },
+	"coverage":  func(c storage.Coverage) []string { return api.CoverageOf(c).Notes },
 }
 
 // parsedPages parses, on first use, each file of templates/, which defines "title", "content" and perhaps "head",
@@ -48,22 +57,54 @@ type navItem struct {
 	Current    bool
 }
 
-// navigation links the sections, and takes the time range and the pool along to those that have one.
+// section is an entry of the navigation.
+type section struct {
+	label, path string
+	// keeps are the parameters that the link takes along, and also the starts of further paths that belong to the section.
+	keeps, also []string
+}
+
+var (
+	keepsRange = []string{"range", "from", "to"}
+	keepsPool  = []string{"range", "from", "to", "pool"}
+)
+
+var sections = []section{
+	{label: "Services", path: "/services", keeps: keepsRange, also: []string{"/compare"}},
+	{label: "Requests", path: "/requests", keeps: keepsPool, also: []string{"/traces", "/column"}},
+	{label: "Explain", path: "/explain", keeps: keepsPool},
+	{label: "Statistics", path: "/statistics", keeps: keepsPool},
+	{label: "Calls", path: "/calls", keeps: keepsRange},
+	{label: "Errors", path: "/errors", keeps: keepsRange},
+	{label: "Logs", path: "/logs", keeps: keepsRange},
+	{label: "Web vitals", path: "/vitals", keeps: keepsRange},
+	{label: "Recordings", path: "/recordings"},
+	{label: "Status", path: "/status"},
+}
+
 func navigation(r *http.Request) []navItem {
 	here := link.Of(r)
-	section := func(label, path string, keep ...string) navItem {
-		return navItem{Label: label, URL: here.Only(keep...).At(path).String(), Current: strings.HasPrefix(r.URL.Path, path)}
+	isHere := func(path string) bool { return strings.HasPrefix(r.URL.Path, path) }
+	items := make([]navItem, len(sections))
+	for i, s := range sections {
+		items[i] = navItem{Label: s.label, URL: here.Only(s.keeps...).At(s.path).String(), Current: isHere(s.path) || slices.ContainsFunc(s.also, isHere)}
 	}
-	requests := section("Requests", "/requests", "pool", "range", "from", "to")
-	requests.Current = requests.Current || r.URL.Path == "/" || strings.HasPrefix(r.URL.Path, "/traces")
-	return []navItem{
-		requests,
-		section("Statistics", "/statistics", "pool", "range", "from", "to"),
-		section("Services", "/services", "range", "from", "to"),
-		section("Errors", "/errors", "range", "from", "to"),
-		section("Recordings", "/recordings"),
-		section("Status", "/status"),
+	return items
+}
+
+// redirect leads to an address of the viewer.
+func redirect(w http.ResponseWriter, r *http.Request, address string) {
+	http.Redirect(w, r, link.Base(r.Context())+address, http.StatusSeeOther)
+}
+
+// underBase puts the path of a reverse proxy before each of a page's addresses, so that no template can forget it.
+// html/template escapes the quotes in all data, so only a template's own attributes match.
+func underBase(page *bytes.Buffer, base string) *bytes.Buffer {
+	if base == "" {
+		return page
 	}
+	replacer := strings.NewReplacer(`href="/`, `href="`+base+"/", `src="/`, `src="`+base+"/", `action="/`, `action="`+base+"/")
+	return bytes.NewBufferString(replacer.Replace(page.String()))
 }
 
 // show answers with a page. It writes nothing if it returns an error.
@@ -94,5 +135,5 @@ func render(r *http.Request, page string, data any) (*bytes.Buffer, error) {
 	}{Nav: navigation(r), Page: data}
 	var out bytes.Buffer
 	err = own.Funcs(zoneFuncs(zoneOf(r))).ExecuteTemplate(&out, "layout", layout)
-	return &out, err
+	return underBase(&out, link.Base(r.Context())), err
 }

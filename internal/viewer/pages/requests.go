@@ -3,11 +3,11 @@ package pages
 import (
 	"context"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/viewer/chart"
 	"github.com/spanfold/spanfold/internal/viewer/link"
 	"github.com/spanfold/spanfold/internal/viewer/params"
 )
@@ -16,100 +16,79 @@ import (
 const pageText = 500
 
 type requestsView struct {
-	params.RowsQuestion
+	selectionPage
 	rowGrid
-	Catalog storage.Catalog
-	// URL is the view's first page.
-	URL    link.URL
-	Picker rangePicker
-	Chips  []filterChip
-	// Trend is nil for a detail table.
-	Trend *requestTrend
-	// Moved is set when the default range had no row, and the hour up to the newest stands in.
-	Moved bool
-	// Newest is the start of the table's newest row, if that is outside the range.
-	Newest         time.Time
+	// First and Last number the page's rows.
+	First, Last    int
 	Previous, Next string
+	// Total and Charts are unset for a detail table.
+	Total  figures
+	Charts []chart.Chart
+	// Uncounted is set if those would have taken too long.
+	Uncounted bool
+	// AwaitsRebuild is set for a pool that has no row although requests are stored.
+	AwaitsRebuild bool
+	Coverage      storage.Coverage
 }
 
 func (h Handler) requests(w http.ResponseWriter, r *http.Request) error {
-	ctx, here := r.Context(), link.Of(r).At("/requests")
-	catalog, err := h.Reader.Catalog(ctx)
+	ctx := r.Context()
+	page, err := h.selectionOf(r, link.Of(r).At("/requests"))
 	if err != nil {
 		return err
 	}
-	question, err := params.Rows(here.Query, catalog)
+	question, err := params.Rows(page.URL.Query, page.Catalog)
 	if err != nil {
 		return err
 	}
-	if here.Query.Has("column") { // the filter form was sent
-		http.Redirect(w, r, withFormCondition(link.Of(r).Without("page"), question.Table, zoneOf(r)).String(), http.StatusSeeOther)
-		return nil
+	view := requestsView{selectionPage: page}
+	view.URL = page.URL.Without("page")
+	if page.Newest.IsZero() {
+		stored, err := h.Reader.Extent(ctx, page.Catalog.Pool(definition.BuiltIn).Base)
+		if err != nil {
+			return err
+		}
+		if stored.Newest.IsZero() && page.Pool.Name == definition.BuiltIn && len(page.Filters.Faults) == 0 {
+			return storage.ErrEmpty
+		}
+		view.AwaitsRebuild = !stored.Newest.IsZero()
 	}
-	extent, err := h.Reader.Extent(ctx, question.Table)
+	question.TextLimit = pageText
+	found, err := h.Reader.Rows(ctx, question.RowQuery)
 	if err != nil {
 		return err
 	}
-
-	view := requestsView{RowsQuestion: question, Catalog: catalog}
-	shown := question.Range
-	isDefaultRange := len(here.Only("range", "from", "to").Query) == 0
-	switch {
-	case extent.Newest.IsZero() && question.Pool.Name == definition.BuiltIn:
-		return storage.ErrEmpty
-	case extent.Newest.IsZero():
-	case isDefaultRange && (extent.Newest.Before(shown.From) || !extent.Oldest.Before(shown.To)):
-		view.Moved = true
-		view.Range = hourUpTo(extent.Newest)
-		view.Time = params.TimeRange{Range: view.Range}
-		here = here.WithRange(view.Range)
-	case extent.Newest.Before(shown.From) || !extent.Newest.Before(shown.To):
-		view.Newest = extent.Newest
-	}
-	err = view.read(ctx, h.Reader, here)
-	if err != nil {
-		return err
-	}
-	// The links to the other sections take their range from the request's address.
-	r = r.Clone(ctx)
-	r.URL.RawQuery = here.Query.Encode()
-	return show(w, r, http.StatusOK, "requests.html", view)
-}
-
-func (view *requestsView) read(ctx context.Context, reader storage.Reader, here link.URL) error {
-	view.TextLimit = pageText
-	view.TrendSteps = requestChartSteps
-	found, err := reader.Rows(ctx, view.RowQuery)
-	if err != nil {
-		return err
-	}
-	view.URL = here.Without("page")
-	view.Picker = newRangePicker(here, view.Time)
-	view.Chips = filterChips(view.URL, view.Conditions)
-	view.rowGrid = newRowGrid(view.URL, view.RowSearch, found.Rows)
-	view.Trend = newRequestTrend(found.Trend, view.Range)
-	if view.Page > 1 {
-		view.Previous = view.URL.Page(view.Page-1, view.Range).String()
+	view.rowGrid = newRowGrid(view.URL, question.RowSearch, found.Rows)
+	view.First, view.Last = question.Offset+1, question.Offset+len(found.Rows)
+	if question.Page > 1 {
+		view.Previous = view.URL.Page(question.Page-1, question.Range).String()
 	}
 	if found.More {
-		view.Next = view.URL.Page(view.Page+1, view.Range).String()
+		view.Next = view.URL.Page(question.Page+1, question.Range).String()
 	}
+	if !question.Table.Detail {
+		err = view.readCharts(ctx, h.Reader)
+		if err != nil {
+			return err
+		}
+	}
+	return page.show(w, r, "requests.html", view)
+}
+
+// readCharts gives up early: the newest rows are often quick to find where counting all of them is not.
+func (v *requestsView) readCharts(ctx context.Context, reader storage.Reader) error {
+	deadline, _ := ctx.Deadline() // every page has one
+	short, cancel := context.WithTimeout(ctx, time.Until(deadline)/3)
+	defer cancel()
+	found, err := reader.Statistics(short, durationsBy(v.Selection, "", 0, chartSteps))
+	if err != nil && short.Err() != nil && ctx.Err() == nil {
+		v.Uncounted = true
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	v.Total = figures{Totals: found.Total, List: v.URL, Over: found.Counted.Length()}
+	v.Charts, v.Coverage = trendCharts(found, v.URL, nil), found.Coverage
 	return nil
 }
-
-// Operators fill the filter form.
-func (requestsView) Operators() []operatorWord { return operatorWords }
-
-// NewestHour is the view over the hour up to Newest.
-func (view requestsView) NewestHour() link.URL { return view.URL.WithRange(hourUpTo(view.Newest)) }
-
-// Unfiltered is the view with no filter.
-func (view requestsView) Unfiltered() link.URL {
-	return view.URL.Keep(func(name string) bool { return !strings.HasPrefix(name, params.FilterPrefix) })
-}
-
-// First is the number of the page's first row.
-func (view requestsView) First() int { return view.Offset + 1 }
-
-// Last is the number of the page's last row.
-func (view requestsView) Last() int { return view.Offset + len(view.Rows) }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/storage"
@@ -15,14 +16,13 @@ import (
 )
 
 type statisticsView struct {
-	URL   link.URL
-	Range rangePicker
-	// Counted is Range widened to whole buckets.
-	Counted                  storage.Range
-	Pool, Dimension, Measure string
-	Pools, Measures          []string
-	Dimensions, Headings     []navItem
-	Chips                    []filterChip
+	selectionPage
+	Coverage           storage.Coverage
+	Dimension, Measure string
+	Measures           []string
+	Dimensions         []navItem
+	// Counts head the columns of requests, and Headings those of the measure. One that cannot sort has no URL.
+	Counts, Headings []navItem
 	// Sampled is set if the weighted counts differ from the counts.
 	Sampled, Empty, Truncated bool
 	Total                     statisticsRow
@@ -31,16 +31,24 @@ type statisticsView struct {
 }
 
 type statisticsRow struct {
-	Label, Color           string
-	Absent                 bool
-	FilterURL, RequestsURL string
-	Count, Weighted, Share string
-	// Figures are the measure's, under the headings after the first.
+	figures
+	Label, Color string
+	Absent       bool
+	FilterURL    string
+	Share        float64
+	// Figures are the measure's, under the headings.
 	Figures []format.Cell
 }
 
 var totalNames = map[storage.GroupOrder]string{
-	storage.ByCount: "Requests", storage.ByMean: "Mean", storage.ByMin: "Min", storage.ByMax: "Max", storage.BySum: "Sum",
+	storage.ByMean: "Mean", storage.ByMin: "Min", storage.ByMax: "Max", storage.BySum: "Sum", storage.ByP95: "p95",
+}
+
+// measureColumn is a figure of the measure. order is empty if values cannot be sorted by it.
+type measureColumn struct {
+	label string
+	order storage.GroupOrder
+	of    func(storage.Totals) float64
 }
 
 // statistics is a question to a pool's statistics, and its answer.
@@ -50,34 +58,35 @@ type statistics struct {
 }
 
 func (h Handler) statistics(w http.ResponseWriter, r *http.Request) error {
-	here := link.Of(r)
-	catalog, err := h.Reader.Catalog(r.Context())
+	page, err := h.selectionOf(r, link.Of(r).Without("table"))
 	if err != nil {
 		return err
 	}
-	question, err := params.Statistics(here.Query, catalog)
+	question, err := params.Statistics(page.URL.Query, page.Catalog)
 	if err != nil {
 		return err
+	}
+	if question.Order == storage.ByCount && !page.URL.Query.Has("sort") {
+		question.Order = storage.ByWeighted
 	}
 	found, err := h.Reader.Statistics(r.Context(), question.StatisticsQuery)
 	if err != nil {
 		return err
 	}
 	s := &statistics{StatisticsQuestion: question, found: found}
-	return show(w, r, http.StatusOK, "statistics.html", s.view(here, catalog))
+	return page.show(w, r, "statistics.html", s.view(page))
 }
 
-func (s *statistics) view(here link.URL, catalog storage.Catalog) statisticsView {
+func (s *statistics) view(page selectionPage) statisticsView {
+	here := page.URL
 	view := statisticsView{
-		URL: here, Range: newRangePicker(here, s.Time), Counted: s.found.Counted, Pool: s.Pool.Name, Chips: filterChips(here, s.Conditions),
+		selectionPage: page, Coverage: s.found.Coverage, Dimension: strings.TrimPrefix(s.ByName(), params.AttributePrefix),
 		Empty: s.found.Total.Count == 0, Truncated: s.found.Truncated, Total: s.row(here, s.found.Total), Charts: s.charts(here),
 	}
-	for _, pool := range catalog {
-		view.Pools = append(view.Pools, pool.Name)
-	}
-	for _, column := range s.Measures {
+	for _, column := range s.Table.Columns {
 		// duration would be shown in ms too, so it is offered only where duration_ms is no measure.
-		if column == s.Measure || column.Name != definition.ColumnDuration || !s.Table.Column(definition.ColumnDurationMs).Measure.Sum {
+		repeats := column.Name == definition.ColumnDuration && s.Table.Column(definition.ColumnDurationMs).Measure.Sum
+		if column == s.Measure || column.Measure.Sum && !repeats {
 			view.Measures = append(view.Measures, column.Name)
 		}
 	}
@@ -87,31 +96,47 @@ func (s *statistics) view(here link.URL, catalog storage.Catalog) statisticsView
 	for _, column := range s.Dimensions {
 		view.Dimensions = append(view.Dimensions, navItem{Label: column.Name, URL: here.With("by", column.Name).String(), Current: column == s.By})
 	}
-	for _, order := range s.Orders() {
-		view.Headings = append(view.Headings, navItem{Label: totalNames[order], URL: here.With("sort", string(order)).String(), Current: order == s.Order})
+	if view.Dimension != "" && !slices.Contains(s.Dimensions, s.By) {
+		view.Dimensions = append(view.Dimensions, navItem{Label: view.Dimension, URL: here.String(), Current: true})
+	}
+	heading := func(label string, order storage.GroupOrder) navItem {
+		if order == "" {
+			return navItem{Label: label}
+		}
+		return navItem{Label: label, URL: here.With("sort", string(order)).String(), Current: order == s.Order}
+	}
+	view.Counts = []navItem{heading("Requests", storage.ByWeighted), heading("Failed", storage.ByFailed)}
+	for _, column := range s.measureColumns() {
+		view.Headings = append(view.Headings, heading(column.label, column.order))
 	}
 	view.Sampled = isSampled(s.found.Total)
 	for i, group := range s.found.Groups {
-		view.Dimension = s.By.Name
 		view.Sampled = view.Sampled || isSampled(group.Totals)
 		view.Rows = append(view.Rows, s.valueRow(here, i))
 	}
 	return view
 }
 
-func isSampled(t storage.Totals) bool { return math.Abs(t.Weighted-float64(t.Count)) >= 0.5 }
+func (s *statistics) measureColumns() (columns []measureColumn) {
+	for _, order := range s.Orders()[1:] {
+		columns = append(columns, measureColumn{label: totalNames[order], order: order, of: order.Of})
+	}
+	if s.Measure == nil || s.found.Total.Distribution == nil {
+		return columns
+	}
+	return slices.Insert(columns, 1,
+		measureColumn{label: "p50", of: func(t storage.Totals) float64 { return t.Quantile(0.5) }},
+		measureColumn{label: "p95", order: storage.ByP95, of: storage.ByP95.Of},
+		measureColumn{label: "p99", of: func(t storage.Totals) float64 { return t.Quantile(0.99) }})
+}
 
 // row shows the totals of the requests that a view has.
 func (s *statistics) row(view link.URL, t storage.Totals) statisticsRow {
-	row := statisticsRow{
-		// The fixed range of whole buckets makes the list agree with the count.
-		RequestsURL: view.Without("by", "measure", "sort").WithRange(s.found.Counted).At("/requests").String(),
-		Count:       format.Count(t.Count),
-		Weighted:    format.Number(math.Round(t.Weighted)),
-		Share:       fmt.Sprintf("%.1f%%", 100*float64(t.Count)/float64(max(1, s.found.Total.Count))),
-	}
-	for _, order := range s.Orders()[1:] {
-		figure := order.Of(t)
+	// The fixed range of whole minutes or buckets makes the list agree with the count.
+	list := view.Keep(isSelecting).WithRange(s.found.Counted).At("/requests")
+	row := statisticsRow{figures: figures{Totals: t, List: list}, Share: t.Weighted / max(s.found.Total.Weighted, math.SmallestNonzeroFloat64)}
+	for _, column := range s.measureColumns() {
+		figure := column.of(t)
 		row.Figures = append(row.Figures, format.Cell{Text: s.formatMeasure(s.inShownUnit(figure)), Null: math.IsNaN(figure)})
 	}
 	return row
@@ -119,9 +144,9 @@ func (s *statistics) row(view link.URL, t storage.Totals) statisticsRow {
 
 func (s *statistics) valueRow(here link.URL, i int) statisticsRow {
 	group := s.found.Groups[i]
-	filtered := withFilter(here, s.By.Name, group.Value)
+	filtered := here.With(s.GroupFilter(group.Value))
 	row := s.row(filtered, group.Totals)
-	row.Label = format.ValueLabel(s.By, group.Value)
+	row.Label = s.GroupLabel(group.Value)
 	row.Absent = group.Value.String() == ""
 	row.Color = s.color(i)
 	if next := s.NextDimension(s.By); next != nil {
@@ -135,7 +160,7 @@ func (s *statistics) color(group int) string {
 	switch {
 	case group >= min(s.MaxSeries, len(s.found.Groups)):
 		return "c-muted"
-	case s.By.Name != definition.ColumnFailed:
+	case s.ByName() != definition.ColumnFailed:
 		return fmt.Sprint("c", group+1)
 	case s.found.Groups[group].Value.Bool():
 		return "c-bad"
@@ -158,7 +183,7 @@ func (s *statistics) formatMeasure(x float64) string {
 	return format.Number(x)
 }
 
-// charts shows the count, the weighted count if it differs, and the measure's total that the values are sorted by.
+// charts shows the weighted count, and the measure's total that the values are sorted by.
 func (s *statistics) charts(here link.URL) []chart.Chart {
 	var charted []storage.Series
 	for _, group := range s.found.Groups[:min(len(s.found.Groups), s.MaxSeries)] {
@@ -170,10 +195,10 @@ func (s *statistics) charts(here link.URL) []chart.Chart {
 		for i, totals := range charted {
 			series := chart.Series{Name: "others", Line: line, Color: s.color(i)}
 			switch {
-			case s.By == nil:
+			case s.ByName() == "":
 				series.Name, series.Color = s.Pool.Name, "c1"
 			case i < len(charted)-1:
-				series.Name = format.ValueLabel(s.By, s.found.Groups[i].Value)
+				series.Name = s.GroupLabel(s.found.Groups[i].Value)
 			case len(s.found.Groups) <= s.MaxSeries:
 				continue
 			}
@@ -184,13 +209,10 @@ func (s *statistics) charts(here link.URL) []chart.Chart {
 		}
 		return c
 	}
-	charts := []chart.Chart{newChart("Requests per "+format.Step(s.found.Step), false, func(t storage.Totals) float64 { return float64(t.Count) })}
-	if slices.ContainsFunc(s.found.Series, isSampled) {
-		charts = append(charts, newChart("Weighted requests per "+format.Step(s.found.Step), false, func(t storage.Totals) float64 { return t.Weighted }))
-	}
+	charts := []chart.Chart{newChart("Requests per "+format.Step(s.found.Step), false, func(t storage.Totals) float64 { return t.Weighted })}
 	if s.Measure != nil {
 		which := s.Order
-		if which == storage.ByCount {
+		if totalNames[which] == "" {
 			which = storage.ByMean
 		}
 		c := newChart(totalNames[which]+" of "+s.Measure.Name, true, func(t storage.Totals) float64 { return s.inShownUnit(which.Of(t)) })

@@ -2,7 +2,6 @@ package pages
 
 import (
 	"net/http"
-	"net/url"
 	"time"
 
 	"github.com/spanfold/spanfold/internal/definition"
@@ -43,6 +42,18 @@ func (t rangePicker) Presets() []navItem {
 	return items
 }
 
+// Refreshes reports whether the page loads its figures again from time to time; see static/refresh.js.
+func (t rangePicker) Refreshes() bool { return t.URL.Query.Has("refresh") }
+
+// ToggleRefresh is the view with refreshing turned on or off.
+func (t rangePicker) ToggleRefresh() link.URL {
+	view := t.URL.With("range", t.Last)
+	if t.Refreshes() {
+		return view.Without("refresh")
+	}
+	return view.With("refresh", "30")
+}
+
 // Earlier links the range of the same length before this one.
 func (t rangePicker) Earlier() link.URL {
 	return t.URL.WithRange(storage.Range{From: t.From.Add(-t.Length()), To: t.From})
@@ -77,7 +88,7 @@ func (p rangedPage) Link(path string) link.URL { return p.URL.Only("range", "fro
 
 // ServiceLink is a service's page.
 func (p rangedPage) ServiceLink(name string) link.URL {
-	return p.Link("/services/" + url.PathEscape(name))
+	return p.Link(servicePath(name))
 }
 
 // RequestsLink is the list of a service's requests.

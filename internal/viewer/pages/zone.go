@@ -40,6 +40,7 @@ func zoneFuncs(zone *time.Location) template.FuncMap {
 		"location": func() *time.Location { return zone },
 		"period":   func(r storage.Range) string { return format.Period(r, zone) },
 		"draw":     func(c chart.Chart) chart.Drawing { return c.Draw(zone) },
+		"drawHeat": func(h chart.Heatmap) chart.HeatDrawing { return h.Draw(zone) },
 		"text":     func(c format.Cell) string { return c.In(zone) },
 	}
 }
@@ -53,7 +54,7 @@ func RedirectRangeForm(w http.ResponseWriter, r *http.Request) bool {
 	}
 	zone := zoneOf(r)
 	from, to := inUTC(here.Query.Get("local_from"), zone), inUTC(here.Query.Get("local_to"), zone)
-	http.Redirect(w, r, here.Without("local_from", "local_to").With("from", from).With("to", to).String(), http.StatusSeeOther)
+	redirect(w, r, here.Without("local_from", "local_to").With("from", from).With("to", to).String())
 	return true
 }
 

@@ -42,3 +42,9 @@ func IsNotFound(err error) bool {
 	worded, ok := errors.AsType[*Error](err)
 	return ok && worded.Status == http.StatusNotFound
 }
+
+// IsBadRequest reports whether an error is one of [BadRequest].
+func IsBadRequest(err error) bool {
+	worded, ok := errors.AsType[*Error](err)
+	return ok && worded.Status == http.StatusBadRequest
+}

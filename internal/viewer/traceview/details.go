@@ -34,6 +34,8 @@ type field struct {
 	Name, Value string
 	Raw         string // the value as sent, where a format changed it
 	URL         string
+	// Search lists the requests with this attribute, and Column shows how to make it a column.
+	Search, Column string
 }
 
 // fieldList is some fields, and the number of further ones.
@@ -80,6 +82,12 @@ func (t *callTree) details(selected int) spanDetails {
 		MoreEvents:  max(s.Span().Events().Len()-maxSpanEvents, 0),
 		MoreLinks:   max(s.Span().Links().Len()-maxSpanLinks, 0),
 	}
+	on := "spans"
+	if s.IsRequest() {
+		on = "root"
+	}
+	s.linkAttributes(d.Attributes, a, on)
+	s.linkAttributes(d.Resource, s.Resource().Attributes(), "resource")
 	for sql := range cta.InformationOf[cta.SQL](s.Callable) {
 		d.Statement = format.Cut(sql.Statement, maxLongText)
 		d.Database.add("System", sql.System)

@@ -26,6 +26,8 @@ type treeSpan struct {
 	interval
 	Lane   *lane
 	parent int // -1 for none
+	// Matches tells that a search in the trace has found it.
+	Matches bool
 	// ownIntervals are where no callee ran, less the time of dropped calls, and criticalIntervals its segments of the critical path.
 	ownIntervals, criticalIntervals []interval
 }

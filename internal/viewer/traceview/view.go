@@ -3,6 +3,7 @@
 package traceview
 
 import (
+	"cmp"
 	"context"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -27,8 +28,8 @@ const maxFindings = 5
 type View struct {
 	ID string
 	// Tree and the fields down to Details are unset for a trace that has logs but no spans.
-	Tree *callTree
-	Root *treeSpan
+	Tree              *callTree
+	Root, FirstFailed *treeSpan
 	// Stored counts the spans of the trace, and Read those that the view is made from.
 	Stored, Read, FailedSpans int
 	// MissingSpan says that the span in the address is not in the trace.
@@ -41,6 +42,7 @@ type View struct {
 	Waterfall                 []waterfallRow
 	LanesLeftOut, RowsLeftOut int
 	Details                   spanDetails
+	Matches                   Matches
 
 	Errors, Logs traceRecords
 	Tables       []traceTable
@@ -93,6 +95,7 @@ func (view *View) layOut(tree *callTree, wanted pcommon.SpanID) {
 	for _, span := range tree.spans {
 		if span.Failed() {
 			view.FailedSpans++
+			view.FirstFailed = cmp.Or(view.FirstFailed, span)
 		}
 	}
 	findings := tree.Findings()

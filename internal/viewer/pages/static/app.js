@@ -26,7 +26,7 @@ document.addEventListener('change', (event) => {
 if (document.querySelector('[data-await-requests]')) {
   setInterval(async () => {
     if (document.hidden) return;
-    const answer = await fetch(`${location.origin}/api/v1/pools`).then((response) => response.json()).catch(() => ({}));
+    const answer = await fetch(`${location.origin}${document.querySelector('.brand').pathname}api/v1/pools`).then((response) => response.json()).catch(() => ({}));
     if (answer.pools?.some((pool) => pool.newest)) location.reload();
   }, 2000);
 }
