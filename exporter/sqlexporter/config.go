@@ -24,6 +24,9 @@ import (
 // minMaxSize is the least max_size.
 const minMaxSize = 16 << 20
 
+// maxCommitters stays well below a server's default of 100 connections.
+const maxCommitters = 32
+
 // Config configures the sql exporter.
 type Config struct {
 	// Database is the path of a SQLite file, which is created if it is missing, or a server's URL.
@@ -41,6 +44,8 @@ type Config struct {
 	CacheBytes int `mapstructure:"cache_bytes"`
 	// MaxWaiting is the number of spans, log records and data points awaiting their commit at which further calls are refused.
 	MaxWaiting int `mapstructure:"max_waiting"`
+	// Committers is the number of connections to PostgreSQL that commit spans at once.
+	Committers int `mapstructure:"committers"`
 	// Retention is how long data is kept after it arrives. Zero keeps everything.
 	Retention time.Duration `mapstructure:"retention"`
 	// MaxSize bounds a SQLite file, in bytes, by deleting what arrived first. Zero is no bound.
@@ -81,6 +86,12 @@ func (c *Config) Validate() error {
 	}
 	if c.MaxWaiting <= 0 {
 		return errors.New("max_waiting must be greater than 0")
+	}
+	if c.Committers < 0 || c.Committers > maxCommitters {
+		return fmt.Errorf("committers must be from 1 to %d", maxCommitters)
+	}
+	if c.Committers > 1 && backend.IsFile(string(c.Database)) {
+		return errors.New("committers is for PostgreSQL only; SQLite has one write lock")
 	}
 	// A bare number is read as nanoseconds, and would delete everything at once.
 	if c.Retention != 0 && c.Retention < time.Second {

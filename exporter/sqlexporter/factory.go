@@ -37,6 +37,7 @@ func createDefaultConfig() component.Config {
 	return &Config{
 		Database:      "spanfold.db",
 		CacheBytes:    32 << 20,
+		Committers:    1,
 		MaxWaiting:    200_000,
 		Retention:     7 * 24 * time.Hour,
 		TimeoutConfig: exporterhelper.TimeoutConfig{Timeout: time.Minute}, // a refusal loses an agent's events, while a wait seldom does

@@ -60,7 +60,7 @@ func openStore(ctx context.Context, cfg *Config, set exporter.Settings) (*shared
 	opened, err := backend.OpenWriter(ctx, storage.WriterOptions{
 		Database: string(cfg.Database), Pools: pools, Key: key, CacheBytes: cfg.CacheBytes, Telemetry: set.TelemetrySettings,
 		MayBeDown: cfg.QueueConfig.HasValue() && cfg.QueueConfig.Get().StorageID != nil,
-		Retention: cfg.Retention, MaxSize: cfg.MaxSize, MaxWaiting: cfg.MaxWaiting, SampleRates: cfg.SampleRates,
+		Retention: cfg.Retention, MaxSize: cfg.MaxSize, MaxWaiting: cfg.MaxWaiting, SampleRates: cfg.SampleRates, Committers: cfg.Committers,
 		OnConflict: func(spans int) { counters.SQLConflictingSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
 		OnPartial:  func(spans int) { counters.SQLPartlyFoldedSpans.Add(context.WithoutCancel(ctx), int64(spans)) },
 	})

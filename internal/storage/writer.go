@@ -87,6 +87,8 @@ type WriterOptions struct {
 
 	// MaxWaiting is the number of records awaiting their turn at which further calls are refused. Zero is no limit.
 	MaxWaiting int
+	// Committers is the number of connections that commit spans at once, in a backend where one is a limit. Zero is one.
+	Committers int
 	// Retention is how long data is kept after it arrives. Zero is no limit.
 	Retention time.Duration
 	// MaxSize bounds a database that is one file, in bytes. Zero is no limit.

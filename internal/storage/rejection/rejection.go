@@ -15,7 +15,7 @@ import (
 
 // Database is what a backend does with the data of one signal.
 type Database[T any] interface {
-	// Write stores all of data, or none of it.
+	// Write stores all of data, or none of it. Of spans, which may be written twice, it may store a part.
 	Write(ctx context.Context, data T) error
 	// Probe returns the error that Write would, and leaves nothing that a reader can see.
 	Probe(ctx context.Context, data T) error

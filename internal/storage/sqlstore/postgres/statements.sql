@@ -1,7 +1,7 @@
 -- Each statement starts at a "name:" line. One for many rows is a COPY, or takes an array for each column.
 --
 -- Writers cannot deadlock, since all take their locks in one order: the schema's advisory lock
--- (shared, except to change the schema), shared records by id, traces by trace_id, errors by key.
+-- (shared, except to change the schema), traces by trace_id, errors by key, shared records by id.
 -- A trace's lock stands for its spans and rows.
 --
 -- Settings are LOCAL, which suits a pooler. Plans are made anew each time, since one kept from

@@ -43,6 +43,9 @@ func (s *Session) Sibling() *Session {
 	return &Session{Session: s.DB.NewSession(), definitions: s.definitions}
 }
 
+// ShareTablesOf makes a session that has not connected yet a sibling of another.
+func (s *Session) ShareTablesOf(other *Session) { s.definitions = other.definitions }
+
 // Ready connects if there is no connection, and sets the schema up if that is still to do. Call it before each transaction.
 func (s *Session) Ready(ctx context.Context) error {
 	if s.Connected() {

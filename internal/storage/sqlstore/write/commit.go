@@ -99,9 +99,7 @@ func (c *committer) writeGroup(ctx context.Context, group []*call, traces []trac
 	// The time is read under the lock, so that retention cannot have passed it. Round(0) makes it
 	// wall-clock time, which retention goes by: the monotonic clock stands still while a laptop sleeps.
 	now := time.Now().Round(0)
-	if err := c.writeShared(ctx, group, now); err != nil {
-		return err
-	}
+	shared := c.dueShared(group, now)
 	errorChanges, err := c.writeTraces(ctx, traces, now.Unix())
 	if err != nil {
 		return err
@@ -116,6 +114,9 @@ func (c *committer) writeGroup(ctx context.Context, group []*call, traces []trac
 		if err := c.writeRejected(ctx, call); err != nil {
 			return err
 		}
+	}
+	if err := c.writeShared(ctx, shared); err != nil {
+		return err
 	}
 	if !group[0].probe {
 		return nil

@@ -60,8 +60,8 @@ type sharedWrite struct {
 	params sqldb.Params
 }
 
-// writeShared writes the group's shared records that have no lease.
-func (c *committer) writeShared(ctx context.Context, group []*call, now time.Time) error {
+// dueShared returns the writes of the group's shared records that have no lease.
+func (c *committer) dueShared(group []*call, now time.Time) sqldb.Writes {
 	if now.Sub(c.leases.since).Abs() > retention.MaxLease || len(c.leases.byID) > maxLeases {
 		c.leases = leases{since: now, byID: map[int64]lease{}}
 	}
@@ -95,5 +95,17 @@ func (c *committer) writeShared(ctx context.Context, group []*call, now time.Tim
 	for _, shared := range due {
 		writes.Add(shared.insert, shared.params)
 	}
-	return writes.Run(ctx, c.session.Session)
+	return writes
+}
+
+// writeShared writes the due records, and those that folding has added. It comes last in a
+// transaction, because other writers need the same records, and wait from here to the commit.
+func (c *committer) writeShared(ctx context.Context, due sqldb.Writes) error {
+	if err := due.Run(ctx, c.session.Session); err != nil {
+		return err
+	}
+	if err := c.leases.shapes.Write(ctx, c.session.Session); err != nil {
+		return err
+	}
+	return c.leases.calls.Write(ctx, c.session.Session)
 }

@@ -77,7 +77,7 @@ type signalWriter[T any] struct {
 }
 
 func (s signalWriter[T]) Write(ctx context.Context, data T) error {
-	return s.writer.submit(ctx, newCall(s.encode(ctx, data)))
+	return s.writer.store(ctx, s.encode(ctx, data))
 }
 
 func (s signalWriter[T]) Probe(ctx context.Context, data T) error {

@@ -43,12 +43,6 @@ func (c *committer) writeTraces(ctx context.Context, traces []traceUpdate, now a
 		c.addSpans(writes, trace)
 		c.addRows(writes, trace, changes.Rows)
 	}
-	if err := c.leases.shapes.Write(ctx, c.session.Session); err != nil {
-		return nil, err
-	}
-	if err := c.leases.calls.Write(ctx, c.session.Session); err != nil {
-		return nil, err
-	}
 	if err := marks.Traces.Add(ctx, c.session.Session, changed); err != nil {
 		return nil, err
 	}

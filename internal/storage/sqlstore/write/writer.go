@@ -51,6 +51,9 @@ type Writer struct {
 	// Only the goroutine of run uses the committer. One goroutine uses the scheduler: that one, or its own.
 	committer   *committer
 	maintenance *maintenance.Scheduler
+
+	// partitions commit the spans, if there are several committers.
+	partitions []*Writer
 }
 
 // Start connects, sets the schema up, and starts the goroutine that commits. db stays the caller's.
@@ -66,6 +69,7 @@ func Start(ctx context.Context, db *sqldb.DB, folder *fold.Folder, options stora
 			return nil, err
 		}
 	}
+	w.startPartitions(folder, options)
 	go w.run()
 	return w, nil
 }
@@ -85,13 +89,17 @@ func newWriter(db *sqldb.DB, folder *fold.Folder, options storage.WriterOptions)
 	}
 }
 
-// Stop waits for the commit under way, but not long for a server, and ends the goroutine. Call it once.
+// Stop waits for the commit under way, but not long for a server, and ends the goroutines. Call it once.
 func (w *Writer) Stop() error {
 	close(w.stop)
 	deadline := time.AfterFunc(closeWait, w.db.Abandon)
 	defer deadline.Stop()
-	<-w.stopped
-	return w.committer.session.Close()
+	var failures []error
+	for _, writer := range append(w.partitions, w) {
+		<-writer.stopped
+		failures = append(failures, writer.committer.session.Close())
+	}
+	return errors.Join(failures...)
 }
 
 // admit counts a call's records as waiting until leave is called. It comes before their encoding, so that a refusal is cheap.
