@@ -24,6 +24,19 @@ type gathered struct {
 	members int
 }
 
+// reset keeps the memory of short lists, which nearly every request needs for its calls.
+func (g *gathered) reset() {
+	const maxReusedHits = 256
+	for i := range g.cells {
+		all := g.cells[i].all[:0]
+		if cap(all) > maxReusedHits {
+			all = nil
+		}
+		g.cells[i] = cell{all: all}
+	}
+	g.members = 0
+}
+
 // Up to this size, gathering a request again costs less than keeping its cells.
 const maxRegatheredMembers = 64
 
@@ -39,8 +52,7 @@ func (t *Trace) gather(r *request, scratch *gathered) []cell {
 		t.gatheredBytes += len(g.cells) * int(unsafe.Sizeof(cell{}))
 	default:
 		g = scratch
-		clear(g.cells)
-		g.members = 0
+		g.reset()
 	}
 	var h hit
 	for _, m := range r.members[g.members:] {

@@ -12,6 +12,9 @@ const (
 	// minHeadroom is the least that may be allocated between two garbage collections. Go's
 	// default is the size of the live heap, which is so small here that it collects all the time.
 	minHeadroom = 64 << 20
+	// A collection's cost grows with the live heap, most of which is the store's cache of traces.
+	// So the headroom is headroomFactor times that heap, up to ampleHeadroom. A larger heap gets Go's default.
+	headroomFactor, ampleHeadroom = 3, 192 << 20
 	// A process that allocates less than quietBytesPerSecond gives memory back, once there is minReleased of it.
 	quietBytesPerSecond, minReleased = 1 << 20, 8 << 20
 )
@@ -25,8 +28,8 @@ func tuneGC() {
 	}
 }
 
-// keepHeadroom sets GOGC so that minHeadroom can be allocated before the next collection, and runs
-// again after it. A fixed GOGC that gave a small heap as much room would multiply a large heap too.
+// keepHeadroom sets GOGC for the next collection, and runs again after it.
+// A fixed GOGC that gave a small heap as much room would multiply a large heap too.
 func keepHeadroom(struct{}) {
 	debug.SetGCPercent(gcPercent(sumOfMetrics("/gc/heap/live:bytes", "/gc/scan/stack:bytes", "/gc/scan/globals:bytes")))
 	// Go has no hook for the end of a collection, so this is the cleanup of an object that the next one frees.
@@ -63,5 +66,6 @@ func sumOfMetrics(names ...string) (sum uint64) {
 
 func gcPercent(live uint64) int {
 	const smallestHeap = 4 << 20 // the runtime's, which it scales by the percentage too
-	return int(max(100, 100*minHeadroom/max(live, smallestHeap)))
+	headroom := min(max(minHeadroom, headroomFactor*live), ampleHeadroom)
+	return int(max(100, 100*headroom/max(live, smallestHeap)))
 }
