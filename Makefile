@@ -70,7 +70,7 @@ fuzz: ## Run each fuzz test for FUZZTIME
 			-test.fuzzcachedir "$(CURDIR)/bin/fuzz/$${file%/*}") || exit 1; \
 	done
 
-bench: build ## Measure the binary, on Linux; PEER_BIN=... adds another collector, ARGS="..." flags and scenarios
+bench: build ## Measure the binary, on Linux; PEER_BIN=... adds another Spanfold or collector, ARGS="..." flags and scenarios
 	go run ./tools/bench -peer "$(PEER_BIN)" $(ARGS)
 
 soak: build ## Check memory, goroutines and the count of events under 20 minutes of load, on Linux

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -40,11 +39,7 @@ func (b *bench) answers(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		database := b.database
-		if database == "" {
-			database = filepath.Join(p.dir, "spanfold.db")
-		}
-		scan, err := medianTime(3, func() error { return scanSpans(ctx, database, day.Truth.FirstOrder) })
+		scan, err := medianTime(3, func() error { return p.database(b.database).scanSpans(ctx, day.Truth.FirstOrder) })
 		if err != nil {
 			return fmt.Errorf("scanning the spans: %w", err)
 		}

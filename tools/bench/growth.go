@@ -49,13 +49,13 @@ func (b *bench) moreColumns(ctx context.Context) error {
 	defer func() { _ = os.RemoveAll(dir) }()
 	return b.growth(ctx, "columns", 10, b.events/2, false, func(columns int) (*side, error) {
 		path := filepath.Join(dir, fmt.Sprintf("wide%d.yaml", columns))
-		s, err := b.toStore()
+		s, err := b.toStore(b.spanfold, "")
 		s.env = []string{"SPANFOLD_DEFINITIONS=" + path}
 		return s, errors.Join(err, os.WriteFile(path, definition(columns), 0o600))
 	})
 }
 
-// definition has columns of four kinds in turn. Half of them find values in the recordings.
+// definition has columns of four kinds in turn. Half of them find values in the traffic.
 func definition(columns int) []byte {
 	kinds := []string{
 		`{name: c%d, from: root, value: 'span.attributes["http.request.method"]'}`,
@@ -72,7 +72,7 @@ func definition(columns int) []byte {
 
 func (b *bench) moreRows(ctx context.Context) error {
 	return b.growth(ctx, "rows", b.events/2, b.events/4, false, func(stored int) (*side, error) {
-		s, err := b.toStore()
+		s, err := b.toStore(b.spanfold, "")
 		s.warmUp = stored
 		return s, err
 	})

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-
-	_ "modernc.org/sqlite" // the driver
 )
 
 // ledger counts all that a SQLite file has ever held, while retention deletes from it. It keeps the

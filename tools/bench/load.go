@@ -4,123 +4,38 @@ import (
 	"bytes"
 	"compress/gzip"
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
 	"time"
 
 	"golang.org/x/sync/errgroup"
-
-	"github.com/spanfold/spanfold/internal/ingest/replay"
 )
 
-// records counts what events become.
-type records struct{ spans, logs, points int }
-
-func (r records) plus(o records) records {
-	return records{r.spans + o.spans, r.logs + o.logs, r.points + o.points}
-}
-
-func (r records) String() string {
-	return fmt.Sprintf("%d spans, %d log records and %d data points", r.spans, r.logs, r.points)
-}
-
-// source is a recording and what it holds, counted without Spanfold's decoder.
-type source struct {
-	replay.Recording
-	events []event
-}
-
-type event struct {
-	records
-	transaction bool
-}
-
-func readSources(folder string) ([]source, error) {
-	recordings, err := replay.Read(folder, replay.Backend)
-	if err != nil {
-		return nil, err
-	}
-	var sources []source
-	for _, recording := range recordings {
-		s := source{Recording: recording}
-		_, events := splitMetadata(recording.Anew(0, 0))
-		for line := range bytes.Lines(events) {
-			e, err := readEvent(line)
-			if err != nil {
-				return nil, fmt.Errorf("%s, line %d: %w", s.Name, len(s.events)+2, err)
-			}
-			s.events = append(s.events, e)
-		}
-		if len(s.events) > 0 {
-			sources = append(sources, s)
-		}
-	}
-	if len(sources) == 0 {
-		return nil, fmt.Errorf("the recordings in %s have no events", folder)
-	}
-	return sources, nil
-}
-
-// readEvent parses only metricsets whole: the Python agent's errors can hold NaN, which is not JSON.
-func readEvent(line []byte) (e event, err error) {
-	_, rest, _ := bytes.Cut(line, []byte(`"`))
-	switch kind, _, _ := bytes.Cut(rest, []byte(`"`)); string(kind) {
-	case "transaction", "span":
-		e.spans, e.transaction = 1, string(kind) == "transaction"
-	case "error", "log":
-		e.logs = 1
-	case "metricset":
-		var parsed struct {
-			Metricset struct{ Samples map[string]struct{} }
-		}
-		err = json.Unmarshal(line, &parsed)
-		e.points = len(parsed.Metricset.Samples)
-	default:
-		err = fmt.Errorf("%q is no kind of event", kind)
-	}
-	return e, err
-}
-
-func splitMetadata(stream []byte) (metadata, events []byte) {
-	end := bytes.IndexByte(stream, '\n') + 1
-	return stream[:end], stream[end:]
-}
-
-// load is a number of whole passes through the recordings.
+// load is traffic that is made ahead, so that making it takes no time from sending it.
 type load struct {
-	bodies  []func() []byte
+	bodies  [][]byte
 	gzip    bool
 	events  int
 	records records
 }
 
-// newLoad has at least so many events, under ids that no other load of this run has. Only gzip is
-// made ahead: a plain body costs little more than a copy.
-func (b *bench) newLoad(events int, compressed bool) load {
+// newLoad has at least so many events.
+func (b *bench) newLoad(events int, compressed bool) (load, error) {
 	l := load{gzip: compressed}
 	for l.events < events {
-		pass := b.nextPass()
-		shift := time.Duration(b.passes) * time.Second
-		for _, s := range b.sources {
-			body := func() []byte { return s.Anew(pass, shift) }
-			if compressed {
-				packed := b.compress(body())
-				body = func() []byte { return packed }
-			}
-			l.bodies, l.events = append(l.bodies, body), l.events+len(s.events)
-			for _, e := range s.events {
-				l.records = l.records.plus(e.records)
-			}
+		s, err := b.generator.next()
+		if err != nil {
+			return load{}, err
 		}
+		if compressed {
+			s.body = b.compress(s.body)
+		}
+		l.bodies = append(l.bodies, s.body)
+		l.events += len(s.events)
+		l.records = l.records.plus(s.records())
 	}
-	return l
-}
-
-func (b *bench) nextPass() uint64 {
-	b.passes++
-	return b.seed<<32 + b.passes
+	return l, nil
 }
 
 func (b *bench) compress(body []byte) []byte {
@@ -142,7 +57,7 @@ func newPacker(w io.Writer) *gzip.Writer {
 
 // send posts the load over so many connections. It fails unless all is accepted, but a peer may refuse lines.
 func (l load) send(ctx context.Context, p *process, connections int) error {
-	bodies := make(chan func() []byte, len(l.bodies))
+	bodies := make(chan []byte, len(l.bodies))
 	for _, body := range l.bodies {
 		bodies <- body
 	}
@@ -153,7 +68,7 @@ func (l load) send(ctx context.Context, p *process, connections int) error {
 			client := newClient()
 			defer client.CloseIdleConnections()
 			for body := range bodies {
-				if err := p.postAll(ctx, client, bytes.NewReader(body()), l.gzip); err != nil {
+				if err := p.postAll(ctx, client, bytes.NewReader(body), l.gzip); err != nil {
 					return err
 				}
 			}

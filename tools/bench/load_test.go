@@ -14,6 +14,13 @@ import (
 )
 
 func TestLoadSendsWhatItCountsUnderFreshIDs(t *testing.T) {
+	recordings, err := readRecordings("../../testdata/agents")
+	require.NoError(t, err)
+	t.Run("shop", func(t *testing.T) { testLoad(t, nil) })
+	t.Run("recordings", func(t *testing.T) { testLoad(t, recordings) })
+}
+
+func testLoad(t *testing.T, recordings []recording) {
 	var mutex sync.Mutex
 	spanID, ids := regexp.MustCompile(`(?m)^\{"(?:span|transaction)": ?\{.*?"id": ?"([0-9a-f]{16})"`), map[string]bool{}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -32,13 +39,18 @@ func TestLoadSendsWhatItCountsUnderFreshIDs(t *testing.T) {
 		w.WriteHeader(http.StatusAccepted)
 	}))
 	defer server.Close()
-	sources, err := readSources("../../testdata/agents")
-	require.NoError(t, err)
-	b, p := &bench{sources: sources}, &process{intake: server.Listener.Addr().String()}
+	b, p := &bench{generator: newGenerator(1, recordings)}, &process{intake: server.Listener.Addr().String()}
 
-	l := b.newLoad(300, true)
-	require.Greater(t, b.passes, uint64(1))
-	require.NoError(t, l.send(t.Context(), p, 4))
-	assert.Len(t, ids, l.records.spans)
-	assert.ErrorContains(t, b.newLoad(1, false).send(t.Context(), p, 1), "the intake answered 400")
+	var spans int
+	for b.generator.passes < 2 {
+		l, err := b.newLoad(5000, true)
+		require.NoError(t, err)
+		require.NoError(t, l.send(t.Context(), p, 4))
+		spans += l.records.spans
+	}
+	assert.Len(t, ids, spans)
+
+	plain, err := b.newLoad(1, false)
+	require.NoError(t, err)
+	assert.ErrorContains(t, plain.send(t.Context(), p, 1), "the intake answered 400")
 }

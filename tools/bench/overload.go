@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"sync"
@@ -29,13 +30,19 @@ func (b *bench) overload(ctx context.Context) error {
 	}
 	start.args = append(start.args, "--set", "processors.memory_limiter.limit_mib=1024")
 	return start.run(ctx, func(p *process) error {
-		l, began := b.newSpanLoad(b.events), time.Now()
-		if err := l.send(ctx, p, b.connections); err != nil {
+		l, err := b.newLoad(b.events, false)
+		if err != nil {
+			return err
+		}
+		began := time.Now()
+		err = l.send(ctx, p, b.connections)
+		if err != nil {
 			return err
 		}
 		rate := 2 * float64(l.events) / time.Since(began).Seconds()
 		var e excess
-		if err := e.offer(ctx, p, b.newSpanLoad(int(rate*overloadTime.Seconds()))); err != nil {
+		err = e.offer(ctx, p, b.generator, rate)
+		if err != nil {
 			return err
 		}
 		used, err := p.usage()
@@ -43,31 +50,18 @@ func (b *bench) overload(ctx context.Context) error {
 			return err
 		}
 		b.printf("%-12s Spanfold %.0f spans a second for %s: %d accepted, %d refused; slowest answer %.1f s, %.0f MB resident at most\n",
-			"overload", rate, overloadTime, e.accepted, e.sent-e.accepted, e.slowest.Seconds(), used.peak)
-		stored, err := newLedger(p).update(ctx)
+			"overload", float64(e.sent)/overloadTime.Seconds(), overloadTime, e.accepted, e.sent-e.accepted, e.slowest.Seconds(), used.peak)
+		stored, err := p.database("").contents(ctx)
 		if err != nil {
 			return err
 		}
-		return checkArrival(records{spans: l.events + e.accepted}, stored)
+		return checkArrival(l.records.plus(records{spans: e.accepted}), stored.records)
 	})
 }
 
-// newSpanLoad leaves out the other events, so that an answer's count says how many spans were stored.
-func (b *bench) newSpanLoad(spans int) (l load) {
-	for l.events < spans {
-		pass := b.nextPass()
-		for _, s := range b.sources {
-			l.bodies = append(l.bodies, func() []byte { return s.spansOnly(pass) })
-			for _, e := range s.events {
-				l.events += e.spans
-			}
-		}
-	}
-	return l
-}
-
-func (s source) spansOnly(pass uint64) []byte {
-	stream, events := splitMetadata(s.Anew(pass, 0))
+// spansOnly leaves out the other events, so that an answer's count says how many spans were stored.
+func (s source) spansOnly() []byte {
+	stream, events := splitMetadata(s.body)
 	i := 0
 	for line := range bytes.Lines(events) {
 		if s.events[i].spans > 0 {
@@ -78,17 +72,23 @@ func (s source) spansOnly(pass uint64) []byte {
 	return stream
 }
 
-// offer spreads the load evenly over overloadTime, whatever the answers.
-func (e *excess) offer(ctx context.Context, p *process, l load) error {
+// offer sends so many spans a second for overloadTime, whatever the answers. It sends fewer if it cannot make them in time.
+func (e *excess) offer(ctx context.Context, p *process, g *generator, rate float64) error {
 	client := newClient()
 	defer client.CloseIdleConnections()
 	senders, ctx := errgroup.WithContext(ctx)
-	start := time.Now()
-	for i, body := range l.bodies {
-		if sleep(ctx, time.Until(start.Add(overloadTime*time.Duration(i)/time.Duration(len(l.bodies))))) != nil {
+	start, spans := time.Now(), 0
+	for time.Since(start) < overloadTime {
+		s, err := g.next()
+		if err != nil {
+			return errors.Join(err, senders.Wait())
+		}
+		due := start.Add(time.Duration(float64(spans) / rate * float64(time.Second)))
+		if sleep(ctx, time.Until(due)) != nil {
 			break
 		}
-		senders.Go(func() error { return e.post(ctx, client, p.intake, body()) })
+		spans += s.records().spans
+		senders.Go(func() error { return e.post(ctx, client, p.intake, s.spansOnly()) })
 	}
 	return senders.Wait()
 }

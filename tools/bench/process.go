@@ -25,10 +25,35 @@ type collector struct {
 	peer             bool
 }
 
+const spanfoldReceiver, elasticReceiver = "elastic_intake", "elasticapmintake"
+
+// locate makes the binary's path absolute, since it runs in another folder, and finds its receiver if none is named.
+func (c *collector) locate(ctx context.Context) (err error) {
+	if c.binary == "" {
+		return nil
+	}
+	c.binary, err = filepath.Abs(c.binary)
+	if err != nil || c.receiver != "" {
+		return err
+	}
+	components, err := exec.CommandContext(ctx, c.binary, "components").Output()
+	if err != nil {
+		return fmt.Errorf("listing the components of %s: %w", c.binary, err)
+	}
+	for _, receiver := range []string{spanfoldReceiver, elasticReceiver} {
+		if strings.Contains(string(components), receiver) {
+			c.receiver = receiver
+			return nil
+		}
+	}
+	return fmt.Errorf("%s has neither %s nor %s: name its receiver with -peer-receiver", c.binary, spanfoldReceiver, elasticReceiver)
+}
+
 // process is a running collector with a folder of its own.
 type process struct {
 	intake, dir string
 	peer        bool
+	backendPID  int
 	cmd         *exec.Cmd
 	ended       chan struct{}
 	// output and err may be read once ended is closed.
@@ -41,6 +66,8 @@ type launch struct {
 	collector
 	intake, viewer string
 	args, env      []string
+	// backendPID, if set, is a server that the process feeds. Its usage counts as the process's.
+	backendPID int
 	// consume is offered each line of output, and reports whether it took it.
 	consume func(line string) bool
 }
@@ -87,7 +114,7 @@ func (l launch) run(ctx context.Context, use func(*process) error) error {
 	defer func() { _ = os.RemoveAll(dir) }()
 	running, stop := context.WithCancel(ctx)
 	defer stop()
-	p := &process{intake: l.intake, dir: dir, peer: l.peer, cmd: exec.CommandContext(running, l.binary, l.args...), ended: make(chan struct{})}
+	p := &process{intake: l.intake, dir: dir, peer: l.peer, backendPID: l.backendPID, cmd: exec.CommandContext(running, l.binary, l.args...), ended: make(chan struct{})}
 	// The user's own settings could point it at a real database.
 	inherited := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "SPANFOLD_") })
 	p.cmd.Dir, p.cmd.Env = dir, slices.Concat(inherited, l.env)
@@ -155,7 +182,16 @@ type usage struct {
 const megabyte = 1e6
 
 func (p *process) usage() (usage, error) {
-	proc, err := procfs.NewProc(p.cmd.Process.Pid)
+	own, err := usageOf(p.cmd.Process.Pid)
+	if err != nil || p.backendPID == 0 {
+		return own, err
+	}
+	backend, err := usageOf(p.backendPID)
+	return usage{cpu: own.cpu + backend.cpu, resident: own.resident + backend.resident, peak: own.peak + backend.peak}, err
+}
+
+func usageOf(pid int) (usage, error) {
+	proc, err := procfs.NewProc(pid)
 	if err != nil {
 		return usage{}, fmt.Errorf("measuring needs Linux's /proc and a running process: %w", err)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/google/pprof/profile"
 
+	"github.com/spanfold/spanfold/internal/ingest/replay"
 	"github.com/spanfold/spanfold/internal/testutil/freeport"
 )
 
@@ -18,7 +19,7 @@ const compilersProfile = "cmd/spanfold/default.pgo"
 
 // writeProfile records where the CPU time goes, with the embedded default, with the intake alone, and forwarding.
 func (b *bench) writeProfile(ctx context.Context) error {
-	store, storeErr := b.toStore()
+	store, storeErr := b.toStore(b.spanfold, "")
 	nop, nopErr := b.toNop(b.spanfold)
 	backend := newSink()
 	defer backend.Close()
@@ -30,6 +31,12 @@ func (b *bench) writeProfile(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	// Real agents send what the shop does not, such as metrics and long stack traces.
+	recordings, err := readRecordings(replay.Folder("testdata/agents"))
+	if err != nil {
+		return err
+	}
+	b.generator = newGenerator(b.seed, recordings)
 	ofNop, err := b.profileOf(ctx, nop, 8*b.events, false) // about as much time
 	if err != nil {
 		return err

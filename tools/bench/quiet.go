@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// quiet opens gzip streams that each send a recording and then nothing. The sink shows when all are read.
+// quiet opens gzip streams that each send one body and then nothing. The sink shows when all are read.
 func (b *bench) quiet(ctx context.Context) error {
 	s := newSink()
 	defer s.Close()
@@ -33,17 +33,18 @@ func (b *bench) quiet(ctx context.Context) error {
 func (b *bench) openStreams(ctx context.Context, p *process, requests *errgroup.Group) (pipes []*io.PipeWriter, sent records, err error) {
 	client, packer := newClient(), newPacker(nil)
 	for i := range b.streams {
-		source := b.sources[i%len(b.sources)]
+		source, err := b.generator.next()
+		if err != nil {
+			return pipes, sent, err
+		}
 		body, pipe := io.Pipe()
 		pipes = append(pipes, pipe)
 		requests.Go(func() error { return p.postAll(ctx, client, body, true) })
 		packer.Reset(pipe)
-		if err := (openStream{pipe, packer}).write(source.Anew(b.nextPass(), 0)); err != nil {
+		if err := (openStream{pipe, packer}).write(source.body); err != nil {
 			return pipes, sent, fmt.Errorf("opening stream %d: %w", i+1, err)
 		}
-		for _, e := range source.events {
-			sent = sent.plus(e.records)
-		}
+		sent = sent.plus(source.records())
 	}
 	return pipes, sent, nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -28,7 +29,7 @@ type traffic struct {
 	refused                   atomic.Int64 // as the answers tell
 }
 
-// soakRequest is a recording, altered by chance.
+// soakRequest is a request body, altered by chance.
 type soakRequest struct {
 	lines    [][]byte // the metadata first
 	gzip     bool
@@ -42,30 +43,30 @@ func (b *bench) sendSteadily(ctx context.Context, address string, t *traffic) er
 	senders, ctx := errgroup.WithContext(ctx)
 	start, openFor := time.Now(), min(10*time.Second, b.duration/10)
 	for ctx.Err() == nil && time.Since(start) < b.duration {
-		pass, rootless := b.nextPass(), random.IntN(10) == 0
-		for _, s := range b.sources {
-			due := start.Add(time.Duration(t.events) * time.Second / time.Duration(b.rate))
-			if sleep(ctx, time.Until(due)) != nil {
-				break
-			}
-			r := soakRequest{lines: t.alter(s, pass, rootless, random), gzip: random.IntN(2) == 0}
-			if random.IntN(5) == 0 {
-				r.duration = openFor
-			}
-			senders.Go(func() error {
-				refused, err := r.send(ctx, client, address)
-				t.refused.Add(int64(refused))
-				return err
-			})
+		s, err := b.generator.next()
+		if err != nil {
+			return errors.Join(err, senders.Wait())
 		}
+		due := start.Add(time.Duration(t.events) * time.Second / time.Duration(b.rate))
+		if sleep(ctx, time.Until(due)) != nil {
+			break
+		}
+		r := soakRequest{lines: t.alter(s, random), gzip: random.IntN(2) == 0}
+		if random.IntN(5) == 0 {
+			r.duration = openFor
+		}
+		senders.Go(func() error {
+			refused, err := r.send(ctx, client, address)
+			t.refused.Add(int64(refused))
+			return err
+		})
 	}
 	return senders.Wait()
 }
 
-// alter returns the source's lines as of now, and enters them in the account.
-func (t *traffic) alter(s source, pass uint64, rootless bool, random *rand.Rand) [][]byte {
-	start, _ := s.Times()
-	all := slices.Collect(bytes.Lines(s.Anew(pass, time.Since(start))))
+// alter returns the source's lines with some faults, and enters them in the account.
+func (t *traffic) alter(s source, random *rand.Rand) [][]byte {
+	all, rootless := slices.Collect(bytes.Lines(s.body)), random.IntN(10) == 0
 	lines := [][]byte{all[0]}
 	for i, e := range s.events {
 		if rootless && e.transaction {

@@ -21,11 +21,17 @@ func (b *bench) compare(ctx context.Context, name string, compressed bool, sideO
 	if err := b.inTurns(ctx, b.events, compressed, sides...); err != nil {
 		return err
 	}
-	b.printf("%-12s Spanfold %s\n", name, sides[0].cost)
-	for _, peer := range sides[1:] {
-		b.printf("%-12s peer     %s: %.2f times the CPU\n", name, peer.cost, peer.cpu/sides[0].cpu)
-	}
+	b.printCosts(name, sides)
 	return nil
+}
+
+// printCosts takes Spanfold's side first.
+func (b *bench) printCosts(name string, sides []*side) {
+	ours := sides[0]
+	b.printf("%-12s Spanfold %s\n", name, ours.cost)
+	for _, peer := range sides[1:] {
+		b.printf("%-12s peer     %s: %.2f times the CPU, %.2f times the rate\n", name, peer.cost, peer.cpu/ours.cpu, peer.rate/ours.rate)
+	}
 }
 
 func (b *bench) newSide(start launch) *side {
@@ -65,30 +71,4 @@ func (b *bench) toOTLP(ctx context.Context, name, compression string) error {
 		}
 		return s, err
 	})
-}
-
-func (b *bench) store(ctx context.Context) error {
-	s, err := b.toStore()
-	if err != nil {
-		return err
-	}
-	if err := b.inTurns(ctx, b.events, false, s); err != nil {
-		return err
-	}
-	b.printf("%-12s Spanfold %s\n", "store", s.cost)
-	return nil
-}
-
-// toStore is the embedded default. All must be committed by its last answer.
-func (b *bench) toStore() (*side, error) {
-	start, err := b.spanfold.embeddedDefault()
-	s := b.newSide(start)
-	s.check = func(ctx context.Context, p *process, sent records) error {
-		stored, err := newLedger(p).update(ctx)
-		if err != nil {
-			return err
-		}
-		return checkArrival(sent, stored)
-	}
-	return s, err
 }

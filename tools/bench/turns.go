@@ -8,13 +8,25 @@ import (
 
 // turns is how often each side gets a part of its load. The speed of a shared machine
 // drifts, and only sides that take turns meet the same.
-const turns = 20
+// A store gets fewer and longer turns, in which its background work runs beside the load.
+const turns, storeTurns = 20, 4
+
+// maxLoadEvents bounds the memory that a warm-up takes.
+const maxLoadEvents = 250_000
 
 // cost is what a load took: µs of the collector's CPU an event, and events a second by the clock.
-type cost struct{ cpu, rate float64 }
+type cost struct {
+	cpu, rate float64
+	// bytes is the stored size of an event, or 0 where it is not known. peak is the most resident MB.
+	bytes, peak float64
+}
 
 func (c cost) String() string {
-	return fmt.Sprintf("%5.1f µs an event, %6.0f events a second", c.cpu, c.rate)
+	text := fmt.Sprintf("%5.1f µs an event, %6.0f events a second, %4.0f MB resident at most", c.cpu, c.rate, c.peak)
+	if c.bytes > 0 {
+		text += fmt.Sprintf(", %.0f bytes an event", c.bytes)
+	}
+	return text
 }
 
 // A side is one of the processes that a scenario compares.
@@ -22,14 +34,20 @@ type side struct {
 	launch
 	// warmUp is the number of events that go before the measured ones.
 	warmUp, connections int
+	// stores is set for a side that goes on working after its answers. It has to come to rest after each turn.
+	stores bool
+	// afterTurn, if set, runs right after the last answer of each turn.
+	afterTurn func(ctx context.Context, p *process) error
 	// check, if set, says whether all that was sent has arrived.
 	check func(ctx context.Context, p *process, sent records) error
 
-	process   *process
-	sent      records
-	events    int
-	elapsed   time.Duration
-	cpuBefore time.Duration
+	process *process
+	// sent and sentEvents include the warm-up.
+	sent       records
+	sentEvents int
+	events     int
+	elapsed    time.Duration
+	cpuBefore  time.Duration
 	cost
 }
 
@@ -37,8 +55,9 @@ type side struct {
 func (b *bench) inTurns(ctx context.Context, events int, compressed bool, sides ...*side) error {
 	return runAll(ctx, sides, func() error {
 		for _, s := range sides {
-			if err := s.send(ctx, b.newLoad(s.warmUp, false)); err != nil {
-				return err
+			err := b.warmUp(ctx, s)
+			if err != nil {
+				return fmt.Errorf("warming up: %w", err)
 			}
 		}
 		for _, s := range sides {
@@ -48,16 +67,70 @@ func (b *bench) inTurns(ctx context.Context, events int, compressed bool, sides 
 			}
 			s.events, s.elapsed, s.cpuBefore = 0, 0, used.cpu
 		}
-		for range turns {
-			l := b.newLoad(max(1, events/turns), compressed)
+		count := turns
+		if sides[0].stores {
+			count = storeTurns
+		}
+		for range count {
+			l, err := b.newLoad(max(1, events/count), compressed)
+			if err != nil {
+				return err
+			}
 			for _, s := range sides {
-				if err := s.send(ctx, l); err != nil {
+				err = s.takeTurn(ctx, l)
+				if err != nil {
 					return err
 				}
 			}
 		}
 		return finish(ctx, sides)
 	})
+}
+
+func (b *bench) warmUp(ctx context.Context, s *side) error {
+	for s.events < s.warmUp {
+		l, err := b.newLoad(min(s.warmUp-s.events, maxLoadEvents), false)
+		if err != nil {
+			return err
+		}
+		err = s.send(ctx, l)
+		if err != nil {
+			return err
+		}
+	}
+	return s.rest(ctx)
+}
+
+func (s *side) takeTurn(ctx context.Context, l load) error {
+	err := s.send(ctx, l)
+	if err == nil && s.afterTurn != nil {
+		err = s.afterTurn(ctx, s.process)
+	}
+	if err != nil {
+		return err
+	}
+	return s.rest(ctx)
+}
+
+// rest waits until a side that stores has been all but idle for longer than Spanfold puts off its summaries.
+func (s *side) rest(ctx context.Context) error {
+	const window, idle, mostWindows = 4 * time.Second, 100 * time.Millisecond, 150
+	if !s.stores {
+		return nil
+	}
+	var before time.Duration
+	for range mostWindows {
+		used, err := s.process.usage()
+		if err != nil || before > 0 && used.cpu-before < idle {
+			return err
+		}
+		before = used.cpu
+		err = sleep(ctx, window)
+		if err != nil {
+			return err
+		}
+	}
+	return fmt.Errorf("it is still at work %s after its last answer", mostWindows*window)
 }
 
 func runAll(ctx context.Context, sides []*side, use func() error) error {
@@ -73,7 +146,10 @@ func runAll(ctx context.Context, sides []*side, use func() error) error {
 func (s *side) send(ctx context.Context, l load) error {
 	start := time.Now()
 	err := l.send(ctx, s.process, s.connections)
-	s.sent, s.events, s.elapsed = s.sent.plus(l.records), s.events+l.events, s.elapsed+time.Since(start)
+	s.elapsed += time.Since(start)
+	s.events += l.events
+	s.sentEvents += l.events
+	s.sent = s.sent.plus(l.records)
 	return err
 }
 
@@ -84,7 +160,11 @@ func finish(ctx context.Context, sides []*side) error {
 		if err != nil {
 			return err
 		}
-		s.cost = cost{float64((used.cpu - s.cpuBefore).Microseconds()) / float64(s.events), float64(s.events) / s.elapsed.Seconds()}
+		s.cost = cost{
+			cpu:  float64((used.cpu - s.cpuBefore).Microseconds()) / float64(s.events),
+			rate: float64(s.events) / s.elapsed.Seconds(),
+			peak: used.peak,
+		}
 	}
 	for _, s := range sides {
 		if s.check == nil {
