@@ -52,7 +52,12 @@ func FuzzFormula(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if formula, err := parseFormula(text); err == nil {
-			assert.NotEmpty(t, formula.String())
+			again, err := parseFormula(formula.String())
+			if err != nil {
+				assert.ErrorContains(t, err, "more than", "only the brackets that were added may be too many")
+			} else {
+				assert.Equal(t, formula.String(), again.String())
+			}
 			assert.LessOrEqual(t, len(formula.Columns()), maxFormulaTokens)
 		}
 	})

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -112,6 +113,8 @@ func FuzzNormalizeStatement(f *testing.F) {
 		f.Add(c[0], c[1][:min(len(c[1]), 200)])
 	}
 	f.Fuzz(func(t *testing.T, system, text string) {
-		assert.LessOrEqual(t, len(NormalizeStatement(system, text)), maxStatementBytes+len(" ?"))
+		statement := NormalizeStatement(system, text)
+		assert.LessOrEqual(t, len(statement), maxStatementBytes+len(" ?"))
+		assert.True(t, utf8.ValidString(statement) || !utf8.ValidString(text), "a character was cut in two")
 	})
 }

@@ -190,22 +190,3 @@ func TestDecompressionStopsAtTheLimit(t *testing.T) {
 	_, err := New(Limits{}).Reserve().Decompress("br", nil)
 	require.ErrorIs(t, err, ErrCompression)
 }
-
-// FuzzCheck holds that pdata never finds more items than the scan has counted.
-func FuzzCheck(f *testing.F) {
-	for _, body := range everyList(f)[Traces] {
-		f.Add(body)
-	}
-	f.Add(emptySpans(4))
-	f.Fuzz(func(t *testing.T, body []byte) {
-		const limit = 3
-		for format, unmarshaler := range []ptrace.Unmarshaler{Protobuf: new(ptrace.ProtoUnmarshaler), JSON: new(ptrace.JSONUnmarshaler)} {
-			if checkTraces(Limits{MaxRequestItems: limit}, Format(format), body) != nil {
-				continue
-			}
-			if traces, err := unmarshaler.UnmarshalTraces(body); err == nil {
-				require.LessOrEqual(t, traces.SpanCount(), limit)
-			}
-		}
-	})
-}

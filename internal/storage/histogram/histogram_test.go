@@ -52,6 +52,7 @@ func FuzzMergeEncoded(f *testing.F) {
 		if h.MergeEncoded(data) == nil {
 			require.NoError(t, again.MergeEncoded(h.Append(nil)))
 			assert.Equal(t, h.sorted(), again.sorted())
+			assert.False(t, h.Quantile(0.5) > h.Quantile(0.99))
 		}
 	})
 }

@@ -117,8 +117,8 @@ func (d *diagnosis) checkSenders() {
 	refused := slices.DeleteFunc(slices.Clone(d.Senders), func(s health.SenderStatus) bool { return d.now.Sub(s.ProblemAt) > recently })
 	slices.SortStableFunc(refused, func(a, b health.SenderStatus) int { return b.ProblemAt.Compare(a.ProblemAt) })
 	for _, sender := range refused[:min(len(refused), maxSenderFindings)] {
-		d.add(LevelWarning, "%s refused data from %s %s: %s.",
-			sender.Receiver, cmp.Or(sender.Service, sender.Client, "an unnamed sender"), d.ago(sender.ProblemAt), sender.Problem)
+		d.add(LevelWarning, "Data from %s was refused by %s, %s: %s.",
+			cmp.Or(sender.Service, sender.Client, "an unnamed sender"), sender.Receiver, d.ago(sender.ProblemAt), sender.Problem)
 	}
 	if more := len(refused) - maxSenderFindings; more > 0 {
 		d.add(LevelWarning, "Further senders that were refused lately: %d.", more)

@@ -1,6 +1,7 @@
 package pages
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
 	"time"
@@ -39,7 +40,12 @@ func (statusView) Bytes(n int64) string { return humanize.Bytes(uint64(max(n, 0)
 
 // Seconds words a duration.
 func (statusView) Seconds(s float64) string {
-	return time.Duration(s * float64(time.Second)).Round(time.Second).String()
+	const day = 24 * time.Hour
+	d := time.Duration(s * float64(time.Second)).Round(time.Second)
+	if d >= 2*day && d%day == 0 {
+		return fmt.Sprintf("%d days", d/day)
+	}
+	return d.String()
 }
 
 // SettlingLag words how far background work is behind.
