@@ -148,7 +148,8 @@ func (m *monitor) check(ctx context.Context) {
 		return
 	}
 	now := time.Now()
-	if err == nil {
+	// A gauge that a backend cannot tell is better absent than 0.
+	if _, measures := m.client.(storage.Inspector); measures && err == nil {
 		m.noteState(ctx, now, state)
 	}
 	failure := m.activity.failure(now, err)

@@ -42,7 +42,7 @@ func (w *Writer) admit(records int, write func() error) error {
 	before := w.waiting.Add(int64(records)) - int64(records)
 	defer w.waiting.Add(-int64(records))
 	if limit := w.options.MaxWaiting; limit > 0 && before >= int64(limit) {
-		return w.location.Explain(fmt.Errorf("more arrives than it can take: %d items wait for their insert, and max_waiting is %d", before, limit))
+		return w.location.Explain(fmt.Errorf("%w: %d items wait for their insert, and max_waiting is %d", storage.ErrOverloaded, before, limit))
 	}
 	return write()
 }
