@@ -29,6 +29,7 @@ type SubTrace struct {
 
 // A Location says where a sub-trace ran. What the spans do not tell is empty.
 type Location struct {
+	// Host is host.name, or else k8s.node.name, or else host.id.
 	Host string
 	// RuntimeEnvironment names the runtime and its instance, as in "node 22.1.0 pid 412".
 	RuntimeEnvironment string

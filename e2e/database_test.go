@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"fmt"
 	"net/url"
+	"reflect"
 	"strings"
 
 	_ "github.com/jackc/pgx/v5/stdlib"
@@ -19,6 +20,9 @@ func (s *spanfold) query(t require.TestingT, statement string, args ...any) []st
 	driver, source := "sqlite", dsn.String()
 	if strings.Contains(s.database, "://") {
 		driver, source = "pgx", s.database
+	}
+	if strings.HasPrefix(s.database, "clickhouse://") {
+		driver = "clickhouse"
 	}
 	db, err := sql.Open(driver, source)
 	require.NoError(t, err)
@@ -40,8 +44,9 @@ func (s *spanfold) query(t require.TestingT, statement string, args ...any) []st
 		cells := make([]string, len(values))
 		for i, value := range values {
 			cells[i] = "NULL"
-			if value != nil {
-				cells[i] = fmt.Sprint(value)
+			// ClickHouse's driver gives a pointer for a nullable column.
+			if cell := reflect.Indirect(reflect.ValueOf(value)); cell.IsValid() {
+				cells[i] = fmt.Sprint(cell.Interface())
 			}
 		}
 		result = append(result, strings.Join(cells, "|"))

@@ -44,6 +44,7 @@ func TestDemo(t *testing.T) {
 
 	assertHistoryHoldsItsFaults(t, s)
 	assertExplainNamesEachFault(t, s)
+	assertManualFindsEachFault(t, s)
 
 	const visits = `SELECT count(*) FROM shop_request`
 	first := s.query(t, visits)

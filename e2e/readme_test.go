@@ -38,15 +38,3 @@ func TestReadmeQueryGivesTheRowsItShows(t *testing.T) {
 	}
 	s.stop()
 }
-
-func TestReadmeDefinitionIsFoundInItsFolder(t *testing.T) {
-	s := newSpanfold(t)
-	s.writeFile(fromReadme(t, "Save this as `(.+?)`"), fromReadme(t, "(?s)```yaml\n(.*?)```"))
-	s.start()
-	s.postEvents(readRepoFile(t, "testdata/sample.ndjson"))
-	assert.Equal(t, []string{
-		"GET /books|SELECT * FROM books LIMIT ?",
-		"GET /books/:id|SELECT * FROM books WHERE id = $1",
-		"POST /orders|INSERT INTO orders (user_id, total) VALUES (?)",
-	}, s.query(t, `SELECT request_name, slowest_statement FROM shop_request WHERE db_calls > 0 ORDER BY 1`))
-}

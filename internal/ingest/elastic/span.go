@@ -11,6 +11,7 @@ import (
 	"github.com/spanfold/spanfold/internal/ingest/elastic/field"
 	"github.com/spanfold/spanfold/internal/ingest/elastic/staging"
 	"github.com/spanfold/spanfold/internal/ingest/linerule"
+	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
@@ -29,17 +30,6 @@ var (
 	keyInvalidSum      = staging.NewKey(field.InvalidPrefix + "composite.sum")
 	keyDatabaseSystem  = staging.NewKey("db.system.name")
 	keyMessagingSystem = staging.NewKey("messaging.system")
-)
-
-// These hold the subtypes that the conventions spell differently.
-var (
-	messagingSystems = map[string]string{"sqs": "aws_sqs", "sns": "aws.sns", "azureservicebus": "servicebus"}
-	databaseSystems  = map[string]string{
-		"cosmosdb": "azure.cosmosdb", "db2": "ibm.db2", "dynamodb": "aws.dynamodb", "h2": "h2database",
-		"mssql": "microsoft.sql_server", "sqlserver": "microsoft.sql_server", "oracle": "oracle.db",
-		"postgres": "postgresql", "pgsql": "postgresql", "sql": "other_sql", "sqlite3": "sqlite",
-		"mysql2": "mysql", "trilogy": "mysql", "postgis": "postgresql", "oracleenhanced": "oracle.db", // Rails' adapters
-	}
 )
 
 var spanKinds = map[string]ptrace.SpanKind{
@@ -92,7 +82,7 @@ func (e *event) finishSpan() {
 		e.Derive(&keyDatabaseSystem, e.databaseSystem())
 		e.Derive(&keyDatabaseOperation, e.databaseOperation())
 	case "messaging":
-		e.Derive(&keyMessagingSystem, e.renamed(e.FirstText(slotSubtype), messagingSystems))
+		e.Derive(&keyMessagingSystem, e.renamed(e.FirstText(slotSubtype), model.MessagingSystems))
 	}
 	e.setCodeStack()
 }
@@ -136,7 +126,7 @@ func (e *event) databaseSystem() staging.Value {
 	if !system.Present() {
 		return e.StringOf("unknown")
 	}
-	return e.renamed(system, databaseSystems)
+	return e.renamed(system, model.DatabaseSystems)
 }
 
 func (e *event) renamed(subtype staging.Value, systems map[string]string) staging.Value {

@@ -1,7 +1,7 @@
 // Package clickhouse is the storage backend for ClickHouse, which has no transactions.
 //
 // A write inserts its records and nothing else. Rows follow within seconds, with versions that replace
-// earlier ones. docs/clickhouse.md describes what users see, and docs/architecture.md lists the packages.
+// earlier ones. docs/clickhouse.md describes what users see, and docs/stores.md explains the design.
 package clickhouse
 
 import (

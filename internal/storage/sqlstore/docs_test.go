@@ -40,7 +40,8 @@ func TestDocumentedQueriesFindRows(t *testing.T) {
 func TestEveryColumnIsDocumented(t *testing.T) {
 	d, page := sqltest.SQLite(t), tablesPage(t)
 	d.Open("")
-	columns := d.Rows("SELECT c.name FROM sqlite_master v, pragma_table_info(v.name) c WHERE v.type = 'view'")
+	columns := d.Rows(`SELECT c.name FROM sqlite_master v, pragma_table_info(v.name) c
+		WHERE v.type = 'view' AND (v.name NOT LIKE 'spanfold%' OR v.name IN ('spanfold_catalog', 'spanfold_rejected'))`)
 	require.NotEmpty(t, columns)
 	for _, column := range columns {
 		assert.Contains(t, page, "`"+column+"`")

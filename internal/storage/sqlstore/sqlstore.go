@@ -2,7 +2,7 @@
 // that it stores in the transaction that stores them, so a request's row always matches its stored spans.
 //
 // Each package below it has one job, and runs SQL by name. Only sqlite and postgres know their
-// databases. docs/architecture.md lists the packages, and docs/tables.md describes what users see.
+// databases. docs/stores.md explains the design, and docs/tables.md describes what users see.
 package sqlstore
 
 import (

@@ -1,6 +1,6 @@
 -- What makes questions across many requests quick. Collectors compute all of it from the spans, rows and
 -- logs, a chunk of 4,096 keys at a time, and readers ignore it for a chunk that has a mark.
--- docs/architecture.md explains the parts. The changes to each pool's own tables follow in rollup.Upgrade.
+-- docs/stores.md explains the parts. The changes to each pool's own tables follow in rollup.Upgrade.
 
 ALTER TABLE spanfold_columns ADD COLUMN measure_percentiles BOOLEAN NOT NULL DEFAULT FALSE;
 
