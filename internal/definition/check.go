@@ -115,7 +115,7 @@ func takeFault(c *Column) string {
 func formulaFault(table *Table, c *Column) string {
 	for _, name := range c.Inputs() {
 		switch input := table.Column(name); {
-		case input == nil && table.Detail:
+		case input == nil && (table.Detail || table.Column("db_calls") != nil): // the hint below would not help
 			return fmt.Sprintf("its formula reads %q, which is no column of the table %s", name, table.Name)
 		case input == nil:
 			return fmt.Sprintf("its formula reads %q, which is no column of the table %s; include: requests brings in the built-in ones", name, table.Name)

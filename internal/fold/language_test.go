@@ -26,6 +26,7 @@ func TestWrongExpressions(t *testing.T) {
 		{column + `when: IsMatch(span.name, "(")`, `p.yaml:4: when: .*missing closing`},
 		{column + `when: span.kind == "server"`, `p.yaml:4: when: span.kind is no text`},
 		{column + `when: span.status.code != "error"`, `p.yaml:4: when: span.status.code is no text`},
+		{column + "from: calls\n  " + `when: call.type == "http" or call.type == "db"`, `p.yaml:5: when: call.type is never "db"; it is one of database, http, queue, rpc`},
 		{column + `value: otelcol.client.addr`, `p.yaml:4: value: otelcol paths are not stored`},
 		{column + `when: span.attributes['a'] != nil`, `when: a text goes in double quotes \(OTTL: failed to parse near`},
 		{column + `when: span.name == "it's" && true`, `when: conditions are joined with and`},

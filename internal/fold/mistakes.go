@@ -4,7 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
+
+	"github.com/spanfold/spanfold/internal/model"
 )
 
 // OTTL's parser backtracks, so its time grows steeply with nesting.
@@ -45,6 +48,8 @@ var (
 	quotedText = regexp.MustCompile(`"(?:\\.|[^\\"])*"`)
 	// bareAttribute finds an attribute's name that stands by itself, such as labels.order_id.
 	bareAttribute = regexp.MustCompile(`(?:^|[^\w.])((?:labels|http|url|db|user|enduser|service|host|elastic|messaging|rpc|exception|server|client|deployment|app)\.[\w.]+)`)
+	// comparedCallType finds the text that call.type is compared with.
+	comparedCallType = regexp.MustCompile(`CallType\(\)\s*[=!]=\s*"([^"]*)"`)
 	// ottlPosition counts within the expression, and would read as a line of the file.
 	ottlPosition = regexp.MustCompile(`^\d+:\d+: (?:condition )?`)
 )
@@ -61,6 +66,9 @@ func parse[T any](text string, ofEvent bool, byOTTL func(string) (T, error)) (pa
 	if remedy := remedyFor(bare, silentMistakes); remedy != "" {
 		return parsed, errors.New(remedy)
 	}
+	if err := checkCallTypes(text); err != nil {
+		return parsed, err
+	}
 	if parsed, err = byOTTL(text); err == nil {
 		return parsed, nil
 	}
@@ -76,6 +84,17 @@ func parse[T any](text string, ofEvent bool, byOTTL func(string) (T, error)) (pa
 		return parsed, errors.New(cause)
 	}
 	return parsed, fmt.Errorf("%s (OTTL: %s)", remedy, cause)
+}
+
+// checkCallTypes refuses a comparison that no call can satisfy, such as one with Elastic's word "db".
+func checkCallTypes(text string) error {
+	types := []string{model.Database.String(), model.HTTP.String(), model.Queue.String(), model.RPC.String()}
+	for _, match := range comparedCallType.FindAllStringSubmatch(text, -1) {
+		if !slices.Contains(types, match[1]) {
+			return fmt.Errorf("call.type is never %q; it is one of %s", match[1], strings.Join(types, ", "))
+		}
+	}
+	return nil
 }
 
 func remedyFor(bare string, mistakes []mistake) string {

@@ -27,7 +27,7 @@ func (e *Error) Group() ErrorGroup {
 		group.Pattern = cut(e.Template, maxPatternBytes)
 		return group
 	}
-	group.Pattern, group.Functions = MessagePattern(e.Message), stackFunctions(e.Stack)
+	group.Pattern, group.Functions = messagePattern(e.Message), stackFunctions(e.Stack)
 	return group
 }
 
@@ -78,8 +78,8 @@ func frameName(line string, parts []string) string {
 	return generatedName.ReplaceAllString(name, "")
 }
 
-// MessagePattern is the first line of a message, with # for each number and id.
-func MessagePattern(message string) string {
+// messagePattern is the first line of a message, with # for each number and id.
+func messagePattern(message string) string {
 	rest, _, _ := strings.Cut(strings.TrimSpace(message), "\n")
 	var pattern []byte
 	for rest = strings.TrimSpace(rest); rest != "" && len(pattern) < maxPatternBytes; {

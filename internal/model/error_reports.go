@@ -36,7 +36,7 @@ func (e *Error) Report() Report {
 	}
 	r := Report{Key: e.Key, Time: e.Time, Span: e.Span, Channel: e.Channel, stage: e.stage, subject: maphash.String(subjectSeed, subject)}
 	if e.logLine != "" {
-		r.statement = maphash.String(subjectSeed, MessagePattern(storable(cmp.Or(e.Template, e.logLine))))
+		r.statement = maphash.String(subjectSeed, messagePattern(storable(cmp.Or(e.Template, e.logLine))))
 	}
 	return r
 }

@@ -23,9 +23,9 @@ func TestMessagePattern(t *testing.T) {
 
 		"cart 123e4567-abcd-beef-a456-426614174000 is gone": "cart # is gone",
 	} {
-		assert.Equal(t, want, MessagePattern(message), message)
+		assert.Equal(t, want, messagePattern(message), message)
 	}
-	assert.Len(t, MessagePattern(strings.Repeat("x", 2*maxPatternBytes)), maxPatternBytes)
+	assert.Len(t, messagePattern(strings.Repeat("x", 2*maxPatternBytes)), maxPatternBytes)
 }
 
 func TestStackFunctions(t *testing.T) {

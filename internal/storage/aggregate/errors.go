@@ -49,7 +49,7 @@ func TrendParts(within storage.Range, count int) []TrendPart {
 
 // WithOrigin returns the occurrence with the host and version of its resource, and the stack trace among its attributes.
 func WithOrigin(o storage.Occurrence, resource, attributes pcommon.Map) storage.Occurrence {
-	instance := InstanceOf(resource)
+	instance := instanceOf(resource)
 	o.Host = instance.Host
 	o.Version = instance.Version
 	o.Stack = model.Text(attributes, "exception.stacktrace", "code.stacktrace")

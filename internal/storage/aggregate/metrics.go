@@ -57,7 +57,7 @@ func WithLines(m storage.Metric, within storage.Range, all []MetricSeries) stora
 			m.Since = first
 		}
 		m.Lines = append(m.Lines, storage.MetricLine{
-			Instance: InstanceOf(series.Resource).Label(), Attributes: attributePairs(series.Attributes), Values: values,
+			Instance: instanceOf(series.Resource).Label(), Attributes: attributePairs(series.Attributes), Values: values,
 		})
 	}
 	slices.SortFunc(m.Lines, func(a, b storage.MetricLine) int {

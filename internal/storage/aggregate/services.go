@@ -51,7 +51,7 @@ func (s *Services) AddResource(name string, resource pcommon.Map, lastSeen time.
 	service.Application = cmp.Or(service.Application, model.Text(resource, "service.namespace"))
 	service.Tier = cmp.Or(service.Tier, model.Text(resource, attrs.TierName))
 
-	instance := InstanceOf(resource)
+	instance := instanceOf(resource)
 	key := serviceInstance{service: name, instance: instance}
 	if s.seen[key] {
 		return
@@ -72,8 +72,8 @@ func (s *Services) Result(counted storage.Range) storage.ServiceList {
 	return storage.ServiceList{Services: all[:min(len(all), storage.MaxServices)], Counted: counted, Truncated: len(all) > storage.MaxServices}
 }
 
-// InstanceOf reads a resource's attributes. It leaves LastSeen zero.
-func InstanceOf(resource pcommon.Map) storage.Instance {
+// instanceOf reads a resource's attributes. It leaves LastSeen zero.
+func instanceOf(resource pcommon.Map) storage.Instance {
 	return storage.Instance{
 		ID:          model.Text(resource, "service.instance.id", "container.id"),
 		Name:        model.Text(resource, "apptelemetry.value.instance_name", "k8s.pod.name"),
