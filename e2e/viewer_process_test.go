@@ -40,12 +40,12 @@ func TestExampleOfTheEmptyViewerShowsInAViewerOfItsOwn(t *testing.T) {
 	example := regexp.MustCompile(`(?s)'(\{"metadata".*?)'`).FindStringSubmatch(page)
 	require.NotNil(t, example)
 	s.postEvents(example[1])
-	assert.Contains(t, s.startPage(), ">GET /hello</a>")
-	assert.Contains(t, alone.startPage(), ">GET /hello</a>")
+	assert.Contains(t, s.startPage(), ">hello</a>")
+	assert.Contains(t, alone.startPage(), ">hello</a>")
 
 	s.stop()
 	assert.NoFileExists(t, s.database+"-wal", "an idle viewer keeps no data out of the file")
-	assert.Contains(t, alone.startPage(), ">GET /hello</a>")
+	assert.Contains(t, alone.startPage(), ">hello</a>")
 	alone.stop()
 }
 

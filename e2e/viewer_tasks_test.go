@@ -221,7 +221,7 @@ func checkAccessibility(t *testing.T, b *browser, s *spanfold) {
 	for _, path := range []string{
 		"/", "/services/" + history.Payments, "/requests?limit=5&f.failed=true", "/requests?f.request_name=none", "/statistics", "/calls?by=callee",
 		"/explain?select=failed&f.service_name=" + history.Payments, "/errors", "/errors/" + group, "/logs?limit=10", "/vitals",
-		"/search?q=order+" + history.Order, "/traces/" + failed + "?q=bank", "/column?key=tenant", "/recordings", "/connect",
+		"/search?q=order+" + history.Order, "/traces/" + failed + "?q=bank", "/column?key=tenant", "/recordings", "/connect", "/status",
 	} {
 		b.open("http://" + s.viewer + path)
 		check()

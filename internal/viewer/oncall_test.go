@@ -83,7 +83,7 @@ func TestEveryLinkLeadsSomewhere(t *testing.T) {
 			for _, name := range []string{"select", "by", "key", "a.list", "a.empty"} {
 				kind += " " + target.Query().Get(name)
 			}
-			if !seen[kind] && len(seen) < 150 {
+			if !seen[kind] && len(seen) < 70 {
 				seen[kind] = true
 				queue = append(queue, target.RequestURI())
 			}

@@ -33,8 +33,11 @@ type Node struct {
 	X, Y                   int
 	column                 int
 	callees                []*Node
-	// called tells that another node calls this one. visiting is set while place is below it, and ends cycles.
-	called, visiting bool
+	// caller is whose node it is, unless it is a service. callers counts the edges to it.
+	caller  string
+	callers int
+	// visiting is set while place is below it, and ends cycles.
+	visiting bool
 }
 
 // Edge is the calls from one node to another.
@@ -44,18 +47,21 @@ type Edge struct {
 	// Label has the figures, and ends at X and Y.
 	Label string
 	X, Y  int
-	to    *Node
 }
 
 // MapCalls lays out the first of some calls. serviceURL gives the address of a service's page, and callsURL that of its calls.
 func MapCalls(calls []storage.CallGroup, serviceURL, callsURL func(service string) string) CallMap {
 	m := CallMap{Cut: len(calls) > maxMapCalls}
 	calls = calls[:min(len(calls), maxMapCalls)]
-	node := func(kind, name string) *Node {
-		if i := slices.IndexFunc(m.Nodes, func(n *Node) bool { return n.Kind == kind && n.Name == name }); i >= 0 {
+	// A database, queue or host is drawn once for each caller, since the edges to a shared one would cross the whole map.
+	node := func(kind, name, caller string) *Node {
+		if kind == "service" {
+			caller = ""
+		}
+		if i := slices.IndexFunc(m.Nodes, func(n *Node) bool { return n.Kind == kind && n.Name == name && n.caller == caller }); i >= 0 {
 			return m.Nodes[i]
 		}
-		n := &Node{Name: name, Label: cmp.Or(name, "(no name)"), Kind: kind, column: -1}
+		n := &Node{Name: name, Label: cmp.Or(name, "(no name)"), Kind: kind, caller: caller, column: -1}
 		if runes := []rune(name); len(runes) > mapLabelRunes {
 			n.Label = string(runes[:mapLabelRunes-1]) + "…"
 		}
@@ -66,15 +72,15 @@ func MapCalls(calls []storage.CallGroup, serviceURL, callsURL func(service strin
 		return n
 	}
 	for _, call := range calls {
-		from, to := node("service", call.Caller), node(call.Kind(), call.Callee)
+		from, to := node("service", call.Caller, ""), node(call.Kind(), call.Callee, call.Caller)
 		if from != to {
 			from.callees = append(from.callees, to)
-			to.called = true
+			to.callers++
 		}
 	}
 	m.place()
 	for _, call := range calls {
-		from, to := node("service", call.Caller), node(call.Kind(), call.Callee)
+		from, to := node("service", call.Caller, ""), node(call.Kind(), call.Callee, call.Caller)
 		m.addEdge(from, to, call, callsURL(call.Caller))
 	}
 	return m
@@ -90,6 +96,12 @@ func (m *CallMap) addEdge(from, to *Node, call storage.CallGroup, url string) {
 		Label: format.Weighted(call.Count) + " × " + format.Millis(call.TotalMS/call.Count),
 		Tip:   fmt.Sprintf("%s → %s\n%s calls, %s failed", call.Caller, call.Callee, format.Weighted(call.Count), format.Weighted(call.Failed)),
 	}
+	if to.column > from.column+1 { // the line passes the nodes in between in the gap below their row
+		gap, last := to.Y+(mapNodeHeight+mapRow)/2, to.X-mapColumn+mapNodeWidth
+		edge.Path = fmt.Sprintf("M%d %dC%d %[2]d %[3]d %[4]d %[5]d %[4]dH%[6]dC%[7]d %[4]d %[7]d %[8]d %[9]d %[8]dH%[10]d",
+			x, y, x+bend/2, gap, x+bend, last, last+bend/2, endY, last+bend, to.X-2)
+		m.Height = max(m.Height, gap+1)
+	}
 	if to.X <= from.X { // a service that calls itself, or a cycle: the line goes back below the nodes
 		below := from.Y + mapNodeHeight
 		edge.Path = fmt.Sprintf("M%d %dC%[1]d %[3]d %[4]d %[3]d %[4]d %[5]d", from.X+30, below, max(from.Y, to.Y)+mapRow+2, to.X+10, to.Y+mapNodeHeight+2)
@@ -99,10 +111,9 @@ func (m *CallMap) addEdge(from, to *Node, call storage.CallGroup, url string) {
 	for slices.ContainsFunc(m.Edges, func(e Edge) bool { return e.X == edge.X && max(e.Y-edge.Y, edge.Y-e.Y) < lineHeight }) {
 		edge.Y += lineHeight + 5
 	}
-	if slices.ContainsFunc(m.Edges, func(e Edge) bool { return e.to == to }) {
+	if to.callers > 1 {
 		edge.Label = format.Cut(from.Label, 12) + ": " + edge.Label
 	}
-	edge.to = to
 	if edge.Failed {
 		edge.Label += ", " + format.Weighted(call.Failed) + " failed"
 	}
@@ -130,7 +141,7 @@ func (m *CallMap) place() {
 	}
 	for _, called := range []bool{false, true} {
 		for _, n := range m.Nodes {
-			if n.called == called {
+			if (n.callers > 0) == called {
 				visit(n, 0)
 			}
 		}
@@ -144,13 +155,10 @@ func (m *CallMap) place() {
 			row = bottom // it has callees of its own to place
 		}
 		bottom = max(bottom, row+1)
-		free[n.column] = row + 1
+		free[n.column] = row + 1 + n.callers/3 // the figures of three callers fill a row
 		for _, callee := range n.callees {
 			if _, ok := least[callee]; !ok {
 				least[callee] = row
-				if callee.column > n.column+1 {
-					least[callee] = row + 1 // below the nodes that its edge passes
-				}
 			}
 		}
 		n.X, n.Y = 1+n.column*mapColumn, 1+row*mapRow

@@ -55,7 +55,7 @@ func TestHeatmapPutsRequestsBetweenRoundEdges(t *testing.T) {
 	selected := &Area{Range: storage.Range{From: noon.Add(time.Minute), To: noon.Add(time.Hour)}, MinMS: 30, MaxMS: math.Inf(1)}
 	d := Heatmap{From: noon, Step: time.Minute, Series: series, Selected: selected}.Draw(time.UTC)
 	assert.Equal(t, "10 15 20 30 50", d.Edges)
-	assert.Equal(t, []string{"M50.00 0.00h50.00v25.00h-50.00z", "", "", "", "", "M0.00 75.00h50.00v25.00h-50.00z"}, d.Shades)
+	assert.Equal(t, []string{"M50.000 0.000h50.000v25.000h-50.000z", "", "", "", "", "M0.000 75.000h50.000v25.000h-50.000z"}, d.Shades)
 	assert.Equal(t, "M50.00 25.00H100.00V0.00H50.00z", d.Outline)
 
 	assert.Equal(t, []float64{0.01, 0.015}, roundEdges(-5, 0))

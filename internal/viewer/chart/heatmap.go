@@ -78,7 +78,7 @@ func (h Heatmap) Draw(zone *time.Location) HeatDrawing {
 		for row, weight := range column {
 			if weight > 0 {
 				shade := min(int(heatLevels*math.Log(max(weight, 1))/math.Log(most+1)), heatLevels-1)
-				fmt.Fprintf(&shades[shade], "M%.2f %.2fh%.2fv%.2fh-%.2[3]fz", float64(step)*width, 100-float64(row+1)*height, width, height)
+				fmt.Fprintf(&shades[shade], "M%.3f %.3fh%.3fv%.3fh-%.3[3]fz", float64(step)*width, 100-float64(row+1)*height, width, height)
 			}
 		}
 	}

@@ -34,9 +34,6 @@ func GroupDigits(digits string) string {
 	return digits
 }
 
-// Percent writes the share that a part has of a whole.
-func Percent(part, whole int64) string { return Number(100*float64(part)/float64(max(whole, 1))) + "%" }
-
 // Weighted writes a weighted count as a whole number.
 func Weighted(x float64) string { return Number(math.Round(x)) }
 

@@ -18,9 +18,6 @@ import (
 	"github.com/spanfold/spanfold/internal/viewer/problem"
 )
 
-// comparedRoutes of each side, the busiest, are matched.
-const comparedRoutes = 200
-
 type compareView struct {
 	selectionPage
 	At time.Time
@@ -148,7 +145,7 @@ func (v *compareView) readCharts(ctx context.Context, reader storage.Reader) err
 func (v *compareView) readRoutes(ctx context.Context, reader storage.Reader) error {
 	var sides [2]storage.Statistics
 	for i, within := range []storage.Range{v.Before, v.After} {
-		query := durationsBy(v.Selection, definition.ColumnRequestName, comparedRoutes, 1)
+		query := durationsBy(v.Selection, definition.ColumnRequestName, judgedRoutes, 1)
 		query.Range, query.MaxSeries = within, 0
 		found, err := reader.Statistics(ctx, query)
 		if err != nil {
@@ -172,7 +169,7 @@ func (v *compareView) readRoutes(ctx context.Context, reader storage.Reader) err
 		} else if before.Truncated {
 			continue
 		}
-		list := withFilter(all, definition.ColumnRequestName, route.Value)
+		list := withGroup(all, definition.ColumnRequestName, route.Value, after.Coverage)
 		v.Routes = append(v.Routes, change{Label: route.Value.String(), Before: figuresOf(before, earlier, list), After: figuresOf(after, route.Totals, list)})
 	}
 	slices.SortStableFunc(v.Routes, func(a, b change) int { return cmp.Compare(b.badness(), a.badness()) })

@@ -103,6 +103,18 @@ func withFilter(view link.URL, column string, value storage.Value) link.URL {
 	return view.With(params.FilterPrefix+column, params.EqualTo(value))
 }
 
+// withGroup is withFilter for a group of some statistics. No filter finds the overflow, so that leads to all the requests.
+func withGroup(view link.URL, column string, value storage.Value, coverage storage.Coverage) link.URL {
+	if isOverflow(value, coverage) {
+		return view
+	}
+	return withFilter(view, column, value)
+}
+
+func isOverflow(value storage.Value, coverage storage.Coverage) bool {
+	return coverage.Overflowed && value == storage.TextValue(storage.Other)
+}
+
 // withFilterForm answers what the filter form sent with the plain address of the filtered view, and leaves all else to the page.
 func (h Handler) withFilterForm(page func(http.ResponseWriter, *http.Request) error) func(http.ResponseWriter, *http.Request) error {
 	return func(w http.ResponseWriter, r *http.Request) error {

@@ -26,7 +26,6 @@ var templateFuncs = template.FuncMap{
 	"static":    staticURL,
 	"count":     func(n any) string { return format.GroupDigits(fmt.Sprint(n)) }, // templates have integers of several types
 	"number":    format.Number,
-	"percent":   format.Percent,
 	"sparkline": chart.Sparkline,
 	"ms":        format.Millis,
 	"duration":  format.Duration,

@@ -26,6 +26,9 @@ const (
 	maxTimeParts     = 7
 )
 
+// judgedRoutes, the busiest, are those among which the worst are looked for.
+const judgedRoutes = 200
+
 type serviceView struct {
 	selectionPage
 	Name string
@@ -134,18 +137,19 @@ func (v *serviceView) readTrends(ctx context.Context, reader storage.Reader, own
 }
 
 func (v *serviceView) readRoutes(ctx context.Context, reader storage.Reader, own storage.Selection) error {
-	found, err := reader.Statistics(ctx, durationsBy(own, definition.ColumnRequestName, maxRoutes, sparkSteps))
+	found, err := reader.Statistics(ctx, durationsBy(own, definition.ColumnRequestName, judgedRoutes, sparkSteps))
 	if err != nil {
 		return err
 	}
 	for _, route := range found.Groups {
-		list := withFilter(v.Total.List, definition.ColumnRequestName, route.Value)
+		list := withGroup(v.Total.List, definition.ColumnRequestName, route.Value, found.Coverage)
 		row := newTrendRow(found, route, list)
 		row.Label, row.URL = route.Value.String(), list
 		v.Routes = append(v.Routes, row)
 	}
 	slices.SortStableFunc(v.Routes, worstFirst)
-	v.MoreRoutes = found.Truncated
+	v.MoreRoutes = len(v.Routes) > maxRoutes
+	v.Routes = v.Routes[:min(len(v.Routes), maxRoutes)]
 	v.Coverage = joinCoverage(v.Coverage, found.Coverage)
 	return nil
 }

@@ -16,7 +16,7 @@ import (
 
 const (
 	// maxEnvironments can be chosen from, and the first maxShownEnvironments are shown at once. Each of those is a query.
-	maxEnvironments, maxShownEnvironments = 20, 4
+	maxEnvironments, maxShownEnvironments = 20, 6
 	maxMapCalls                           = 200
 )
 

@@ -144,7 +144,10 @@ func (s *statistics) row(view link.URL, t storage.Totals) statisticsRow {
 
 func (s *statistics) valueRow(here link.URL, i int) statisticsRow {
 	group := s.found.Groups[i]
-	filtered := here.With(s.GroupFilter(group.Value))
+	filtered := here
+	if !isOverflow(group.Value, s.found.Coverage) {
+		filtered = here.With(s.GroupFilter(group.Value))
+	}
 	row := s.row(filtered, group.Totals)
 	row.Label = s.GroupLabel(group.Value)
 	row.Absent = group.Value.String() == ""

@@ -118,7 +118,8 @@ func (v *vitalsView) readTable(ctx context.Context, reader storage.Reader, by st
 				places[group.Value] = at
 				table.Rows = append(table.Rows, vitalsRow{
 					Label: format.ValueLabel(columns.Column(by), group.Value), Loads: group.Weighted,
-					Only: withFilter(v.URL, by, group.Value), List: withFilter(list, by, group.Value), Cells: make([]vitalCell, len(vitals)),
+					Only: withGroup(v.URL, by, group.Value, found.Coverage), List: withGroup(list, by, group.Value, found.Coverage),
+					Cells: make([]vitalCell, len(vitals)),
 				})
 			}
 			table.Rows[at].Cells[i] = measured.rate(group.Totals, table.Rows[at].List)

@@ -81,16 +81,6 @@ func ReadFilters(values url.Values, table *storage.Table) (filters FilterList) {
 	return filters
 }
 
-// Filters returns the conditions on columns, or the problem of the first faulty filter.
-func Filters(values url.Values, table *storage.Table) (storage.Conditions, error) {
-	var selection storage.Selection
-	err := ReadFilters(values, table).apply(&selection)
-	if err != nil {
-		return nil, err
-	}
-	return selection.Conditions, nil
-}
-
 // apply narrows a selection, or returns the problem of the first faulty filter.
 func (l FilterList) apply(selection *storage.Selection) error {
 	for _, f := range l {
