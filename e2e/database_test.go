@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"strings"
 
+	_ "github.com/ClickHouse/clickhouse-go/v2"
 	_ "github.com/jackc/pgx/v5/stdlib"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -21,8 +22,9 @@ func (s *spanfold) query(t require.TestingT, statement string, args ...any) []st
 	if strings.Contains(s.database, "://") {
 		driver, source = "pgx", s.database
 	}
-	if strings.HasPrefix(s.database, "clickhouse://") {
+	if s.isOnClickHouse() {
 		driver = "clickhouse"
+		source, _, _ = strings.Cut(s.database, "?") // its parameters are Spanfold's
 	}
 	db, err := sql.Open(driver, source)
 	require.NoError(t, err)
@@ -53,6 +55,18 @@ func (s *spanfold) query(t require.TestingT, statement string, args ...any) []st
 	}
 	require.NoError(t, rows.Err())
 	return result
+}
+
+func (s *spanfold) isOnClickHouse() bool { return strings.HasPrefix(s.database, "clickhouse://") }
+
+// assertSettled checks rows right after a 202, and on ClickHouse once they have settled.
+func (s *spanfold) assertSettled(statement string, want ...string) {
+	s.t.Helper()
+	if s.isOnClickHouse() {
+		s.awaitRows(statement, want...)
+	} else {
+		assert.Equal(s.t, want, s.query(s.t, statement))
+	}
 }
 
 // awaitRows is for senders that do not wait for their answer. After a 202, use query.

@@ -12,6 +12,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/spanfold/spanfold/internal/testutil/chtest"
 	"github.com/spanfold/spanfold/internal/testutil/kafkatest"
 	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
@@ -33,6 +34,7 @@ type databaseServer interface {
 
 var workerDatabases = []workerDatabase{
 	{name: "postgres", shared: pgtest.Database, own: func(tb testing.TB) databaseServer { return pgtest.New(tb) }},
+	{name: "clickhouse", shared: chtest.Database, own: func(tb testing.TB) databaseServer { return chtest.New(tb) }},
 }
 
 func eachWorkerDatabase(t *testing.T, test func(*testing.T, workerDatabase)) {

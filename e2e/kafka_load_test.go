@@ -17,6 +17,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/spanfold/spanfold/internal/ingest/replay"
+	"github.com/spanfold/spanfold/internal/testutil/chtest"
+	"github.com/spanfold/spanfold/internal/testutil/kafkatest"
 	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
@@ -28,8 +30,32 @@ func TestKafkaLoad(t *testing.T) {
 	if *loadEvents == 0 {
 		t.Skip("a measurement, on Linux: pass -kafka-load=100000")
 	}
-	k := startKafka(t)
-	gateway, worker := k.newGateway(), k.newWorker("worker", pgtest.New(t).Database(t))
+	broker := kafkatest.New(t)
+	t.Run("postgres", func(t *testing.T) {
+		measureKafka(t, broker, measuredDatabase{
+			url: pgtest.New(t).Database(t), cpu: (*spanfold).postgresMicroseconds,
+			size: `SELECT sum(pg_total_relation_size(relid)) FROM pg_stat_user_tables`,
+		})
+	})
+	t.Run("clickhouse", func(t *testing.T) {
+		server := chtest.New(t)
+		measureKafka(t, broker, measuredDatabase{
+			url: server.Database(t), cpu: func(*spanfold) float64 { return cpuMicroseconds(t, strconv.Itoa(server.PID())) },
+			size: clickHouseSize,
+		})
+	})
+}
+
+type measuredDatabase struct {
+	url string
+	cpu func(worker *spanfold) (microseconds float64)
+	// size is a query for the bytes of its tables.
+	size string
+}
+
+func measureKafka(t *testing.T, broker *kafkatest.Broker, database measuredDatabase) {
+	k := kafkaAt(t, broker.Addresses())
+	gateway, worker := k.newGateway(), k.newWorker("worker", database.url)
 	streams, events, spans := freshStreams(t, *loadEvents)
 	report := func(what string, total float64, unit string) {
 		t.Logf("%-10s %6.1f %s an event", what, total/float64(events), unit)
@@ -38,7 +64,7 @@ func TestKafkaLoad(t *testing.T) {
 	report("NDJSON", float64(len(strings.Join(streams, ""))), "bytes")
 
 	gateway.start()
-	before := cpuMicroseconds(t, gateway.pid())
+	before, brokerBefore := cpuMicroseconds(t, gateway.pid()), cpuMicroseconds(t, strconv.Itoa(broker.PID()))
 	var senders errgroup.Group
 	senders.SetLimit(16)
 	for _, stream := range streams {
@@ -50,12 +76,13 @@ func TestKafkaLoad(t *testing.T) {
 
 	worker.start()
 	before = cpuMicroseconds(t, worker.pid())
-	databaseBefore := worker.postgresMicroseconds()
+	databaseBefore := database.cpu(worker)
 	started := time.Now()
 	k.awaitNoLag()
 	report("elapsed", float64(time.Since(started).Microseconds()), "µs")
 	report("worker", cpuMicroseconds(t, worker.pid())-before, "µs")
-	report("PostgreSQL", worker.postgresMicroseconds()-databaseBefore, "µs")
+	report("database", database.cpu(worker)-databaseBefore, "µs")
+	report("broker", cpuMicroseconds(t, strconv.Itoa(broker.PID()))-brokerBefore, "µs")
 	assert.Equal(t, []string{strconv.Itoa(spans)}, worker.query(t, `SELECT count(*) FROM spans`))
 
 	logs, err := k.admin.DescribeAllLogDirs(t.Context(), nil)
@@ -63,7 +90,7 @@ func TestKafkaLoad(t *testing.T) {
 	for broker, folders := range logs {
 		report(fmt.Sprint("broker ", broker), float64(folders.Size()), "bytes")
 	}
-	size, err := strconv.ParseFloat(worker.query(t, `SELECT sum(pg_total_relation_size(relid)) FROM pg_stat_user_tables`)[0], 64)
+	size, err := strconv.ParseFloat(worker.query(t, database.size)[0], 64)
 	require.NoError(t, err)
 	report("tables", size, "bytes")
 }

@@ -40,10 +40,10 @@ func (s *spanfold) assertWholeRequests(count int) {
 	s.t.Helper()
 	assert.Equal(s.t, []string{fmt.Sprintf("%d|%[1]d", 4*count)},
 		s.query(s.t, `SELECT count(*), count(DISTINCT (trace_id, span_id)) FROM spans`))
-	assert.Equal(s.t, []string{fmt.Sprintf("%d|4|3|35|3|SELECT 3", count)}, s.query(s.t,
-		`SELECT count(*), span_count, db_calls, db_time_ms, queries, last_statement
-		FROM requests FULL JOIN shop_request USING (trace_id, request_id) GROUP BY 2, 3, 4, 5, 6`))
-	assert.Equal(s.t, []string{fmt.Sprint(3 * count)}, s.query(s.t, `SELECT count(*) FROM shop_query`))
+	s.assertSettled(`SELECT count(*), span_count, db_calls, db_time_ms, queries, last_statement
+		FROM requests FULL JOIN shop_request USING (trace_id, request_id) GROUP BY 2, 3, 4, 5, 6`, fmt.Sprintf("%d|4|3|35|3|SELECT 3", count))
+	s.assertSettled(`SELECT count(*) FROM shop_query`, fmt.Sprint(3*count))
+	s.assertSettled(`SELECT (SELECT sum(count) FROM requests_statistics), (SELECT sum(count) FROM calls_statistics)`, fmt.Sprint(count, "|", 3*count))
 }
 
 func TestPostgresQueueOutlastsAnOutageAndACrashInIt(t *testing.T) {

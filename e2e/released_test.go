@@ -22,10 +22,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/spanfold/spanfold/internal/testutil/chtest"
 	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
-var newRelease = flag.String("release", "", "write this binary's databases to testdata/databases/NAME")
+var newRelease = flag.String("release", "", "write this binary's databases to testdata/databases/NAME; a NAME such as clickhouse-1 takes only that kind")
 
 const releases, checksumFile = "testdata/databases", "migrations.sha256"
 
@@ -78,6 +79,13 @@ var databaseKinds = []databaseKind{
 		columns: `SELECT format(CASE WHEN data_type LIKE 'timestamp%' THEN 'extract(epoch FROM %I)' ELSE '%I::text' END, column_name)
 			FROM information_schema.columns WHERE table_name = $1 ORDER BY ordinal_position`,
 	},
+	{
+		name:    "clickhouse",
+		locate:  func(s *spanfold) { s.database = chtest.Database(s.t) },
+		save:    (*spanfold).dumpClickHouse,
+		restore: (*spanfold).restoreClickHouse,
+		columns: `SELECT concat('toString("', name, '")') FROM system.columns WHERE database = currentDatabase() AND table = $1 ORDER BY position`,
+	},
 }
 
 func (kind databaseKind) install(t *testing.T, folder string) *spanfold {
@@ -97,7 +105,12 @@ func TestDatabasesOfEveryReleaseOpenWhole(t *testing.T) {
 	require.NotEmpty(t, definitions)
 	for _, definition := range definitions {
 		folder := filepath.Dir(definition)
-		for _, kind := range databaseKinds {
+		kept := slices.DeleteFunc(slices.Clone(databaseKinds), func(kind databaseKind) bool {
+			_, err := os.Stat(filepath.Join(folder, kind.name+"-views.json.gz"))
+			return os.IsNotExist(err) // the release did not have that kind yet
+		})
+		require.NotEmpty(t, kept, folder)
+		for _, kind := range kept {
 			t.Run(filepath.Base(folder)+"/"+kind.name, func(t *testing.T) {
 				s := kind.install(t, folder)
 				kind.restore(s, readGzip(t, filepath.Join(folder, kind.name+".gz")))
@@ -117,7 +130,7 @@ func TestDatabasesOfEveryReleaseOpenWhole(t *testing.T) {
 				assertViews("after folding the stored spans again")
 
 				s.postEvents(metadataLine, queryLine(2, 20))
-				assert.Equal(t, []string{"2|30"}, s.query(t, `SELECT db_calls, db_time_ms FROM requests WHERE request_id = 'b7ad6b7169203331'`))
+				s.assertSettled(`SELECT db_calls, db_time_ms FROM requests WHERE request_id = 'b7ad6b7169203331'`, "2|30")
 				s.stop()
 			})
 		}
@@ -144,7 +157,9 @@ func TestMigrationsOfEveryReleaseAreUnchanged(t *testing.T) {
 func migrationChecksums(t *testing.T) (lines []string) {
 	names, err := fs.Glob(os.DirFS(repoPath(t, ".")), migrationsFolder+"*/migrations/*.sql")
 	require.NoError(t, err)
-	for _, name := range names {
+	ofClickHouse, err := fs.Glob(os.DirFS(repoPath(t, ".")), "internal/storage/clickhouse/chsql/migrations/*.sql")
+	require.NoError(t, err)
+	for _, name := range append(names, ofClickHouse...) {
 		text := strings.ReplaceAll(readRepoFile(t, name), "\r\n", "\n")
 		lines = append(lines, fmt.Sprintf("%x  %s", sha256.Sum256([]byte(text)), name))
 	}
@@ -154,8 +169,13 @@ func migrationChecksums(t *testing.T) (lines []string) {
 func writeRelease(t *testing.T, folder string) {
 	require.NoError(t, os.Mkdir(folder, 0o750), "a release's databases never change")
 	require.NoError(t, os.WriteFile(filepath.Join(folder, "shop.yaml"), []byte(readRepoFile(t, "e2e/testdata/shop.yaml")), 0o600))
-	require.NoError(t, os.WriteFile(filepath.Join(folder, checksumFile), []byte(strings.Join(migrationChecksums(t), "\n")+"\n"), 0o600))
-	for _, kind := range databaseKinds {
+	kinds, checksums := databaseKinds, migrationChecksums(t)
+	if i := slices.IndexFunc(kinds, func(kind databaseKind) bool { return strings.HasPrefix(filepath.Base(folder), kind.name+"-") }); i >= 0 {
+		kinds = kinds[i : i+1]
+		checksums = slices.DeleteFunc(checksums, func(line string) bool { return !strings.Contains(line, "/"+kinds[0].name+"/") })
+	}
+	require.NoError(t, os.WriteFile(filepath.Join(folder, checksumFile), []byte(strings.Join(checksums, "\n")+"\n"), 0o600))
+	for _, kind := range kinds {
 		s := kind.install(t, folder)
 		s.start()
 		s.postEvents(metadataLine, queryLine(1, 10), transactionLine, errorLine, metricsetLine)

@@ -153,6 +153,8 @@ func (l *Location) setDefaults() {
 	o.DialTimeout = cmp.Or(o.DialTimeout, 10*time.Second)
 	o.MaxOpenConns = cmp.Or(o.MaxOpenConns, 64)
 	o.MaxIdleConns = cmp.Or(o.MaxIdleConns, 12)
+	// A new part is small, and soon merged, which builds its indexes.
+	o.Settings["materialize_skip_indexes_on_insert"] = 0
 	for name, value := range requiredSettings {
 		o.Settings[name] = value
 	}

@@ -136,7 +136,6 @@ func (s *Server) Get(ctx context.Context, name string, data any, targets ...any)
 // Batch takes the rows of an insert.
 type Batch interface {
 	Append(values ...any) error
-	AppendStruct(row any) error
 }
 
 // InsertWith sends the rows that fill adds as one block, and returns when the server has acknowledged it.
@@ -163,10 +162,13 @@ func Insert[T any](ctx context.Context, s *Server, table string, parts ...[]T) e
 	if count == 0 {
 		return nil
 	}
-	return s.InsertWith(ctx, table, ColumnsOf[T](), func(batch Batch) error {
+	columns, fields := columnsOf[T]()
+	return s.InsertWith(ctx, table, columns, func(batch Batch) error {
+		values := make([]any, len(fields))
 		for _, rows := range parts {
 			for i := range rows {
-				err := batch.AppendStruct(&rows[i])
+				readFields(reflect.ValueOf(&rows[i]).Elem(), fields, values)
+				err := batch.Append(values...)
 				if err != nil {
 					return err
 				}
@@ -176,15 +178,33 @@ func Insert[T any](ctx context.Context, s *Server, table string, parts ...[]T) e
 	})
 }
 
-// ColumnsOf returns the ch tags of a struct.
-func ColumnsOf[T any]() []string {
-	var columns []string
+// columnsOf returns the ch tags of a struct, and the indexes of their fields.
+func columnsOf[T any]() (columns []string, fields [][]int) {
 	for _, field := range reflect.VisibleFields(reflect.TypeFor[T]()) {
 		if name := field.Tag.Get("ch"); name != "" && name != "-" {
-			columns = append(columns, name)
+			columns, fields = append(columns, name), append(fields, field.Index)
 		}
 	}
-	return columns
+	return columns, fields
+}
+
+// readFields overwrites the values of the row before. The driver's AppendStruct would allocate
+// for each field, which took a tenth of the collector's time; most texts are those of the row before.
+func readFields(row reflect.Value, fields [][]int, values []any) {
+	for i, index := range fields {
+		switch field := row.FieldByIndex(index); field.Kind() {
+		case reflect.String:
+			if before, ok := values[i].(string); !ok || before != field.String() {
+				values[i] = field.String()
+			}
+		case reflect.Array:
+			values[i] = field.Bytes()
+		case reflect.Pointer, reflect.Slice:
+			values[i] = field.Interface()
+		default:
+			values[i] = field.Addr().Interface()
+		}
+	}
 }
 
 // WithTraces returns a context whose queries have the ids in a table named wanted.

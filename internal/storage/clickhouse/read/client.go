@@ -83,6 +83,22 @@ func (c *Client) Extent(ctx context.Context, table *storage.Table) (storage.Exte
 	})
 }
 
+// Inspect implements [storage.Inspector]. The oldest arrival is the end of the oldest period, once that is over.
+func (c *Client) Inspect(ctx context.Context) (storage.State, error) {
+	return ask(ctx, c, func() (state storage.State, err error) {
+		var oldestPeriod uint32
+		var settledUntil int64
+		err = c.server.Get(ctx, "select_state", c.server.Target, &state.Size, &oldestPeriod, &settledUntil, &state.Rejected)
+		if oldest := time.Unix(int64(oldestPeriod), 0); oldestPeriod > 0 && oldest.Before(time.Now()) {
+			state.OldestArrival = oldest.UTC()
+		}
+		if settledUntil > 0 {
+			state.UnsettledSince = time.UnixMicro(settledUntil).UTC()
+		}
+		return state, err
+	})
+}
+
 // errEnough ends a query whose further rows are not wanted.
 var errEnough = errors.New("enough was read")
 

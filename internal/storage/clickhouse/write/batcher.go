@@ -14,7 +14,8 @@ import (
 // more often than insertInterval. Only one of largeInsert records goes at once, beside others.
 const (
 	insertInterval = 50 * time.Millisecond
-	largeInsert    = 5_000
+	maxLinger      = 500 * time.Millisecond
+	largeInsert    = 10_000
 	maxInsert      = 50_000
 	maxInFlight    = 4
 )
@@ -62,8 +63,8 @@ func (b *batcher) run() {
 	defer close(b.stopped)
 	var group []*call
 	var size, inFlight int
-	var lastStart time.Time
-	finished := make(chan struct{})
+	var pace pace
+	finished := make(chan int)
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for closing := b.closing; closing != nil || size > 0 || inFlight > 0; {
@@ -74,24 +75,44 @@ func (b *batcher) run() {
 		select {
 		case c := <-calls:
 			group, size = append(group, c), size+c.Len()
-		case <-finished:
+		case answered := <-finished:
 			inFlight--
+			pace.finish(answered + len(group))
 		case <-timer.C:
 		case <-closing:
 			closing = nil
 		}
-		wait := insertInterval - time.Since(lastStart)
+		wait := pace.wait(len(group))
 		if size > 0 && inFlight == 0 && wait <= 0 || size >= largeInsert && inFlight < maxInFlight {
 			go func(group []*call) {
 				b.answer(group)
-				finished <- struct{}{}
+				finished <- len(group)
 			}(group)
-			group, size, lastStart = nil, 0, time.Now()
+			group, size, pace.started = nil, 0, time.Now()
 			inFlight++
 		} else if size > 0 && inFlight == 0 {
 			timer.Reset(wait)
 		}
 	}
+}
+
+// pace decides when a small insert may start. Callers that were just answered tend to come back at
+// once, so it waits for as many as there were, but no longer than the last insert took.
+type pace struct {
+	started, lingerUntil time.Time
+	callers              int
+}
+
+func (p *pace) finish(callers int) {
+	p.callers, p.lingerUntil = callers, time.Now().Add(min(time.Since(p.started), maxLinger))
+}
+
+func (p *pace) wait(waiting int) time.Duration {
+	wait := insertInterval - time.Since(p.started)
+	if waiting < p.callers {
+		return max(wait, time.Until(p.lingerUntil))
+	}
+	return wait
 }
 
 // answer gives each call an insert of its own if one is a probe, or if some call's data may be at fault.

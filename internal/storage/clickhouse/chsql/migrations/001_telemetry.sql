@@ -26,6 +26,9 @@ Resources, scopes and common attributes are LowCardinality, which stores each on
     origin_rest      LowCardinality(String) CODEC(ZSTD(1))
 {{end}}
 
+{{/* Merging is most of ClickHouse's work. With more parts in each merge, a record is rewritten less often. */}}
+{{define "few_merges"}}min_parts_to_merge_at_once = {{.}}, auto_statistics_types = '', old_parts_lifetime = 60{{end}}
+
 {{define "attribute_columns"}}
     own    String CODEC(ZSTD(1)),
     common LowCardinality(String) CODEC(ZSTD(1)),
@@ -55,7 +58,7 @@ CREATE TABLE IF NOT EXISTS {{db}}.spanfold_spans (
     INDEX by_trace lower(hex(trace_id)) TYPE bloom_filter(0.001) GRANULARITY 1,
     INDEX by_value own TYPE tokenbf_v1(16384, 4, 0) GRANULARITY 1
 ) ENGINE = {{engine "ReplacingMergeTree" "spanfold_spans" "precedence"}}
-PARTITION BY period ORDER BY (minute, trace_id, span_id);
+PARTITION BY period ORDER BY (minute, trace_id, span_id) SETTINGS {{template "few_merges" 16}};
 
 {{/* id is the same for a repeat, and otherwise unique. words is empty for a body in ASCII, whose words ClickHouse finds itself. */}}
 CREATE TABLE IF NOT EXISTS {{db}}.spanfold_logs (
@@ -82,7 +85,7 @@ CREATE TABLE IF NOT EXISTS {{db}}.spanfold_logs (
     INDEX by_trace lower(hex(trace_id)) TYPE bloom_filter(0.001) GRANULARITY 1,
     INDEX by_word lower(if(empty(words), body, words)) TYPE tokenbf_v1(32768, 4, 0) GRANULARITY 1
 ) ENGINE = {{engine "ReplacingMergeTree" "spanfold_logs" "precedence"}}
-PARTITION BY period ORDER BY (minute, id);
+PARTITION BY period ORDER BY (minute, id) SETTINGS {{template "few_merges" 16}};
 
 CREATE TABLE IF NOT EXISTS {{db}}.spanfold_points (
     series       Int64 CODEC(ZSTD(1)),
@@ -105,7 +108,7 @@ CREATE TABLE IF NOT EXISTS {{db}}.spanfold_points (
     {{template "arrival_columns"}},
     INDEX by_time time TYPE minmax GRANULARITY 1
 ) ENGINE = {{engine "ReplacingMergeTree" "spanfold_points" "precedence"}}
-PARTITION BY period ORDER BY (service, name, series, time, id);
+PARTITION BY period ORDER BY (service, name, series, time, id) SETTINGS {{template "few_merges" 16}};
 
 {{/* The reports of errors. Those of a trace are folded from it and versioned like its rows. A duplicate is deleted. */}}
 CREATE TABLE IF NOT EXISTS {{db}}.spanfold_errors (
@@ -151,7 +154,7 @@ CREATE TABLE IF NOT EXISTS {{db}}.spanfold_notes (
     noted_at DateTime DEFAULT now() CODEC(ZSTD(1)),
     INDEX by_stamp stamp TYPE minmax GRANULARITY 1024
 ) ENGINE = {{engine "MergeTree" "spanfold_notes"}}
-PARTITION BY (period, toYear(noted_at)) ORDER BY trace_id SETTINGS index_granularity = 512;
+PARTITION BY (period, toYear(noted_at)) ORDER BY trace_id SETTINGS index_granularity = 512, {{template "few_merges" 6}};
 
 {{/* Each writer's heartbeat. All that it inserted before the stamp settled_until has its rows. */}}
 CREATE TABLE IF NOT EXISTS {{db}}.spanfold_writers (

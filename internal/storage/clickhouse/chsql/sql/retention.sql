@@ -34,3 +34,13 @@ SELECT max(id) FROM (SELECT id, count() OVER newer AS records, sum(length(otlp))
                      WINDOW newer AS (ORDER BY id DESC))
 WHERE records > {{.MaxRecords}} OR bytes > {{.MaxBytes}}
 {{end}}
+
+{{define "select_state"}}
+SELECT toInt64(sum(bytes)), minIf(period, period > 0), minIf(settled_until, settled_until > 0), toInt64(sum(rejected)) FROM {{allShards}}
+    SELECT bytes_on_disk AS bytes, if(table IN ('spanfold_spans', 'spanfold_logs', 'spanfold_points'), toUInt32OrZero(partition_id), 0) AS period,
+           toInt64(0) AS settled_until, toUInt64(0) AS rejected
+    FROM system.parts WHERE active AND database = {{text .Database}} AND startsWith(table, 'spanfold_')
+    UNION ALL SELECT 0, 0, settled_until, 0 FROM {{db}}.spanfold_writers FINAL WHERE state = 'running'
+    UNION ALL SELECT 0, 0, 0, count() {{template "kept_rejected"}}
+{{endShards}}
+{{end}}

@@ -52,6 +52,7 @@ CREATE TABLE IF NOT EXISTS {{db}}.{{rows .Table}} (
     INDEX by_trace lower(hex(trace_id)) TYPE bloom_filter(0.001) GRANULARITY 1
 ) ENGINE = {{engine "ReplacingMergeTree" (rows .Table) "version"}}
 PARTITION BY period ORDER BY (bucket, start_time, {{template "row_key" .Table}})
+SETTINGS {{template "few_merges" 6}}
 {{end}}
 
 {{define "row_key"}}trace_id, request_id{{if .Detail}}, span_id, occurrence{{end}}{{end}}
