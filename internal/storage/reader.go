@@ -48,7 +48,7 @@ type Reader interface {
 	// Extent returns the start times of a table's oldest and newest rows.
 	Extent(ctx context.Context, table *Table) (Extent, error)
 
-	// Rows returns one page of the rows that a search finds, and their trend if that is asked for.
+	// Rows returns one page of the rows that a search finds.
 	Rows(ctx context.Context, query RowQuery) (RowPage, error)
 
 	// EachRow calls each with the first rows, up to limit, that a search finds in its whole range.

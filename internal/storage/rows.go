@@ -3,7 +3,6 @@ package storage
 import (
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spanfold/spanfold/internal/definition"
 )
@@ -108,9 +107,6 @@ type RowQuery struct {
 	RowSearch
 	// Offset rows are skipped, and at most Limit returned.
 	Offset, Limit int
-	// TrendSteps, if positive, also asks for the trend of all selected rows, in about that many
-	// steps at most. A detail table has no trend.
-	TrendSteps int
 }
 
 // Row has a value for each column of its table, in their order.
@@ -121,27 +117,4 @@ type RowPage struct {
 	Rows []Row
 	// More reports whether the range has further rows after this page.
 	More bool
-	// Trend is nil unless it was asked for. It is also nil where no summary has it, and counting the rows would take seconds.
-	Trend *Trend
-}
-
-// Trend is the number and the duration of requests over time.
-type Trend struct {
-	// Counted is the range whose requests were counted. It may be a part of the query's range, or
-	// that range rounded outward.
-	Counted Range
-	// From is where the first step begins. It is not after the start of Counted.
-	From time.Time
-	Step time.Duration
-	// Failed is nil if the backend cannot tell failures apart; Others then has all requests.
-	Failed, Others Series
-	// Measure is the column of durations that the totals sum up, or nil if they have none.
-	Measure *Column
-}
-
-// All returns the totals of all requests, failed or not.
-func (t *Trend) All() Series {
-	all := slices.Clone(t.Others)
-	all.Add(t.Failed)
-	return all
 }

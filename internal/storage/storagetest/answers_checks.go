@@ -115,13 +115,13 @@ func (c checker) statistics(table *storage.Table, filter madeFilter, within stor
 	}
 }
 
-// slowest checks the first page by duration, and the trend of all pages.
+// slowest checks the first page by duration.
 func (c checker) slowest(table *storage.Table, filter madeFilter, within storage.Range) {
 	c.t.Helper()
 	const limit = 50
 	page, err := c.reader.Rows(c.t.Context(), storage.RowQuery{
 		RowSearch: storage.RowSearch{Selection: filter.selection(table, within), Sort: table.Column(definition.ColumnDurationMs), Descending: true, TextLimit: 100},
-		Limit:     limit, TrendSteps: 10,
+		Limit:     limit,
 	})
 	require.NoError(c.t, err, filter.name)
 	picked := filter.pick(c.requests, within)
@@ -137,7 +137,6 @@ func (c checker) slowest(table *storage.Table, filter madeFilter, within storage
 	}
 	require.Equal(c.t, want, got, "the slowest with %s in %v", filter.name, within)
 	require.Equal(c.t, len(picked) > limit, page.More, filter.name)
-	require.EqualValues(c.t, len(filter.pick(c.requests, page.Trend.Counted)), page.Trend.All().Total().Count, "the trend with %s", filter.name)
 }
 
 func keyOfRow(table *storage.Table, row storage.Row) string {

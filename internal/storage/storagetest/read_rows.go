@@ -160,19 +160,6 @@ func (suite) TestEachRowEndsAtItsLimitOrItsCallersError(t *testing.T, d *Databas
 	assert.Equal(t, 1, calls)
 }
 
-func (suite) TestTrendCountsAllSelectedRowsAndNotOnlyThePage(t *testing.T, d *Database) {
-	reader, query := fourOrders(t, d)
-	query.Conditions = where(query.Table, "order by", storage.Unequal)
-	query.Limit, query.TrendSteps = 1, 60
-	_, page := findNames(t, reader, query)
-	trend := page.Trend
-	require.NotNil(t, trend)
-	assert.Equal(t, noonHour, trend.Counted)
-	assert.Equal(t, time.Hour, trend.Step*time.Duration(len(trend.All())))
-	assert.Equal(t, "3 3 1755 585 5 1500", totalsText(trend.All()[0]))
-	assert.EqualValues(t, 1, trend.Failed.Total().Count)
-}
-
 func (suite) TestALargeSearchCoversItsWholeRange(t *testing.T, d *Database) {
 	requests := []request{{name: "r", duration: time.Second}}
 	for i := range 21_000 {
@@ -189,8 +176,4 @@ func (suite) TestALargeSearchCoversItsWholeRange(t *testing.T, d *Database) {
 		names, _ := findNames(t, reader, storage.RowQuery{RowSearch: search, Limit: 10})
 		assert.Equal(t, want, names)
 	}
-
-	all := storage.RowSearch{Selection: storage.Selection{Table: table, Range: noonHour}, Sort: table.Column("start_time"), TextLimit: 10}
-	_, page := findNames(t, reader, storage.RowQuery{RowSearch: all, Limit: 1, TrendSteps: 60})
-	assert.EqualValues(t, len(requests), page.Trend.All().Total().Count)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/spanfold/spanfold/internal/storage"
-	"github.com/spanfold/spanfold/internal/storage/aggregate"
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/chsql"
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/cluster"
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/stored"
@@ -24,10 +23,6 @@ func (c *Client) Rows(ctx context.Context, query storage.RowQuery) (storage.RowP
 		})
 		page.More = len(page.Rows) > query.Limit
 		page.Rows = page.Rows[:min(len(page.Rows), query.Limit)]
-		if err != nil || query.TrendSteps <= 0 || query.Table.Detail {
-			return page, err
-		}
-		page.Trend, err = c.trend(ctx, selected, query.TrendSteps)
 		return page, err
 	})
 }
@@ -64,13 +59,4 @@ func rowScanner(table *storage.Table, textLimit int, each func(storage.Row) erro
 		}
 		return each(row)
 	}
-}
-
-func (c *Client) trend(ctx context.Context, selected selection, steps int) (*storage.Trend, error) {
-	query := aggregate.TrendQuery(selected.Selection, steps)
-	found, err := c.statistics(ctx, query, &selected, false)
-	if err != nil {
-		return nil, err
-	}
-	return aggregate.Trend(query, found), nil
 }

@@ -21,9 +21,6 @@ func (c *Client) Rows(ctx context.Context, query storage.RowQuery) (storage.RowP
 		})
 		page.More = len(page.Rows) > query.Limit
 		page.Rows = page.Rows[:min(len(page.Rows), query.Limit)]
-		if err == nil && query.TrendSteps > 0 && !query.Table.Detail {
-			page.Trend, err = readTrend(ctx, tx, query.Selection, query.TrendSteps)
-		}
 		return page, err
 	})
 }
