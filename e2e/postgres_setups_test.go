@@ -136,7 +136,7 @@ func TestPostgresInSQLASCIIShowsLongTextsInAnyScript(t *testing.T) {
 		require.Equal(t, http.StatusOK, status, page)
 		assert.Contains(t, page, "書書書")
 	}
-	status, page := s.viewerAnswer("/?from=2000-01-01T00:00:00Z")
+	status, page := s.viewerAnswer("/requests?from=2000-01-01T00:00:00Z")
 	require.Equal(t, http.StatusOK, status, page)
 	assert.Contains(t, page, "aa書書書")
 	assert.NotContains(t, page, "\ufffd")

@@ -17,8 +17,12 @@ import (
 	"github.com/spanfold/spanfold/internal/ingest"
 )
 
-// slowDelivery is the time past which a batch's signals are delivered concurrently.
-const slowDelivery = time.Millisecond
+const (
+	// slowDelivery is the time past which a batch's signals are delivered concurrently.
+	slowDelivery = time.Millisecond
+	// After trustedAfter quick deliveries in a row, the consumers are taken to wait for no server.
+	trustedAfter = 16
+)
 
 // Pipeline hands batches to the next consumers.
 type Pipeline struct {
@@ -31,8 +35,9 @@ type Pipeline struct {
 	logger     *zap.Logger
 	timeout    time.Duration
 	onUnrouted func(ctx context.Context, signal string, events int)
-	warned     sync.Map    // signals whose lack of a pipeline was logged
-	slow       atomic.Bool // the last delivery took over slowDelivery
+	warned     sync.Map     // signals whose lack of a pipeline was logged
+	slow       atomic.Bool  // the last delivery took over slowDelivery
+	quick      atomic.Int32 // the deliveries in a row that did not, up to trustedAfter
 }
 
 // NewPipeline returns a pipeline with no consumers. It calls onUnrouted for the events that it drops for lack of one.
@@ -60,11 +65,40 @@ func (p *Pipeline) Deliver(ctx context.Context, batch ingest.Batch, format strin
 	}
 	ctx, cancel := context.WithTimeout(ctx, p.timeout)
 	defer cancel()
-	accepted, err = p.deliver(ctx, batch, format)
+	if p.quick.Load() >= trustedAfter {
+		accepted, err = p.deliver(ctx, batch, format)
+	} else {
+		accepted, err = p.deliverOrLeave(ctx, batch, format)
+	}
 	if err != nil && ctx.Err() != nil {
 		err = fmt.Errorf("the events were not taken within %s (delivery_timeout): %w", p.timeout, err)
 	}
 	return accepted, err
+}
+
+// deliverOrLeave does not rely on the consumers to heed the context: Kafka's exporter holds on to what a dead broker may have got.
+func (p *Pipeline) deliverOrLeave(ctx context.Context, batch ingest.Batch, format string) (int, error) {
+	type outcome struct {
+		accepted int
+		err      error
+	}
+	done := make(chan outcome, 1)
+	go func() {
+		accepted, err := p.deliver(ctx, batch, format)
+		done <- outcome{accepted: accepted, err: err}
+	}()
+	select {
+	case result := <-done:
+		return result.accepted, result.err
+	case <-ctx.Done():
+	}
+	// A consumer that does heed it has a better error to give, and another signal may have been taken.
+	select {
+	case result := <-done:
+		return result.accepted, result.err
+	case <-time.After(time.Second):
+		return 0, ctx.Err()
+	}
 }
 
 func (p *Pipeline) deliver(ctx context.Context, batch ingest.Batch, format string) (accepted int, err error) {
@@ -99,7 +133,13 @@ func (p *Pipeline) consume(parts []part) {
 		}
 	}
 	others.Wait()
-	p.slow.Store(time.Since(start) > slowDelivery)
+	slow := time.Since(start) > slowDelivery
+	p.slow.Store(slow)
+	if slow {
+		p.quick.Store(0)
+	} else if p.quick.Load() < trustedAfter {
+		p.quick.Add(1)
+	}
 }
 
 // partsOf counts the items first: a consumer owns the data once it is called.

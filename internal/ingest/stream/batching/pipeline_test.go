@@ -1,12 +1,23 @@
 package batching
 
 import (
+	"context"
 	"errors"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/pdata/plog"
+	"go.opentelemetry.io/collector/pdata/pmetric"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.opentelemetry.io/collector/receiver/receiverhelper"
+	"go.opentelemetry.io/collector/receiver/receivertest"
+	"go.uber.org/zap"
+
+	"github.com/spanfold/spanfold/internal/ingest"
 )
 
 func TestSignalsWaitTogetherOnlyForSlowConsumers(t *testing.T) {
@@ -30,5 +41,24 @@ func TestSignalsWaitTogetherOnlyForSlowConsumers(t *testing.T) {
 		assert.Equal(t, time.Second, deliver(time.Second))
 		assert.Equal(t, time.Microsecond, deliver(time.Microsecond))
 		assert.Equal(t, 3*time.Microsecond, deliver(time.Microsecond))
+	})
+}
+
+func TestAConsumerThatIgnoresTheTimeoutDoesNotHoldTheSender(t *testing.T) {
+	report, err := receiverhelper.NewObsReport(receiverhelper.ObsReportSettings{ReceiverCreateSettings: receivertest.NewNopSettings(receivertest.NopType)})
+	require.NoError(t, err)
+	synctest.Test(t, func(t *testing.T) {
+		release := make(chan struct{})
+		defer close(release)
+		p := NewPipeline(report, zap.NewNop(), time.Minute, nil)
+		p.Traces, err = consumer.NewTraces(func(context.Context, ptrace.Traces) error {
+			<-release
+			return nil
+		})
+		require.NoError(t, err)
+		batch := ingest.Batch{Traces: ptrace.NewTraces(), Logs: plog.NewLogs(), Metrics: pmetric.NewMetrics(), TraceEvents: 1}
+		accepted, err := p.Deliver(t.Context(), batch, "test")
+		assert.Zero(t, accepted)
+		assert.ErrorContains(t, err, "delivery_timeout")
 	})
 }

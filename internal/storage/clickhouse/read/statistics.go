@@ -43,8 +43,6 @@ type attributeGrouping struct {
 // question is what a plan depends on.
 type question struct {
 	storage.Selection
-	// prepared, unless it is nil, is the selection as it was prepared for another query.
-	prepared *selection
 	maxSteps int
 	// summary has only the wanted fields. suitsSummaries says that those are all stored.
 	summary        func(dimensions []*storage.Column) schema.Summary
@@ -78,10 +76,6 @@ func (c *Client) plan(ctx context.Context, q question) (p plan, err error) {
 		p.Groups.Summary = q.summary(dimensions)
 	}
 	p.Step = max(finest, storage.RoundStep(p.Counted.Length(), max(q.maxSteps, 1)))
-	if q.prepared != nil && q.Range.Equal(p.Counted) {
-		p.Selection = *q.prepared
-		return p, nil
-	}
 	q.Range = p.Counted
 	p.Selection, err = c.prepare(ctx, q.Selection)
 	return p, err
@@ -89,15 +83,15 @@ func (c *Client) plan(ctx context.Context, q question) (p plan, err error) {
 
 // Statistics implements [storage.Reader].
 func (c *Client) Statistics(ctx context.Context, query storage.StatisticsQuery) (storage.Statistics, error) {
-	return ask(ctx, c, func() (storage.Statistics, error) { return c.statistics(ctx, query, nil, true) })
+	return ask(ctx, c, func() (storage.Statistics, error) { return c.statistics(ctx, query) })
 }
 
-// statistics leaves out the distribution unless it is wanted.
-func (c *Client) statistics(ctx context.Context, query storage.StatisticsQuery, prepared *selection, distribution bool) (storage.Statistics, error) {
-	q := question{Selection: query.Selection, prepared: prepared, maxSteps: query.MaxSteps, suitsSummaries: query.ByAttribute == ""}
+func (c *Client) statistics(ctx context.Context, query storage.StatisticsQuery) (storage.Statistics, error) {
+	q := question{Selection: query.Selection, maxSteps: query.MaxSteps, suitsSummaries: query.ByAttribute == ""}
 	var measured []schema.Field
+	var distribution bool
 	if measure := query.Measure; measure != nil {
-		distribution = distribution && (query.Distribution || schema.HasHistogram(measure))
+		distribution = query.Distribution || schema.HasHistogram(measure)
 		measured = schema.MeasureFields(measure, distribution)
 		q.suitsSummaries = q.suitsSummaries && schema.IsMeasure(measure) && (!distribution || schema.HasHistogram(measure))
 	}
