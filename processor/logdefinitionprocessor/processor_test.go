@@ -126,9 +126,9 @@ func (r *rig) counted(name, key string) map[string]int64 {
 	return counts
 }
 
-func writeDefinition(t *testing.T, name, content string) string {
+func writeDefinition(t *testing.T, content string) string {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), name)
+	path := filepath.Join(t.TempDir(), "shop.yaml")
 	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
 	return path
 }
@@ -200,7 +200,7 @@ func TestHighestRevisionIsTheSameForAnyOrderBatchingAndRepetition(t *testing.T) 
 }
 
 func TestOwnPoolAppliesOnlyWhereItMatches(t *testing.T) {
-	path := writeDefinition(t, "shop.yaml", "columns:\n  - {name: system, value: 'span.attributes[\"db.system.name\"]', type: string}\n")
+	path := writeDefinition(t, "columns:\n  - {name: system, value: 'span.attributes[\"db.system.name\"]', type: string}\n")
 	r := newRig(t, func(c *Config) { c.Definitions = []string{path} })
 	out := r.send(testSpan{1, 2, 1}, testSpan{1, 1, 0}, testSpan{2, 1, 0})
 	assert.Equal(t, "sqlite", rowOn(out.At(1), "shop_request")["system"])
@@ -253,7 +253,7 @@ func TestIdleProcessorForgetsOldTraces(t *testing.T) {
 }
 
 func TestBadValuesAreCountedAndLoggedOnce(t *testing.T) {
-	path := writeDefinition(t, "shop.yaml", "columns:\n  - {name: number, value: span.name, type: integer}\n")
+	path := writeDefinition(t, "columns:\n  - {name: number, value: span.name, type: integer}\n")
 	r := newRig(t, func(c *Config) { c.Definitions = []string{path} })
 	r.send(testSpan{1, 2, 1}, testSpan{1, 1, 0})
 
@@ -263,7 +263,7 @@ func TestBadValuesAreCountedAndLoggedOnce(t *testing.T) {
 }
 
 func TestValidateNamesTheCause(t *testing.T) {
-	wrongExpression := writeDefinition(t, "shop.yaml", "columns:\n  - name: calls\n    when: span.nme == 1\n    take: count\n")
+	wrongExpression := writeDefinition(t, "columns:\n  - name: calls\n    when: span.nme == 1\n    take: count\n")
 	for cause, change := range map[string]func(*Config){
 		"max_bytes":    func(c *Config) { c.MaxBytes = 0 },
 		"max_age":      func(c *Config) { c.MaxAge = -time.Second },
@@ -277,7 +277,7 @@ func TestValidateNamesTheCause(t *testing.T) {
 }
 
 func TestAnonymizeOnlyHashesAndAddsNoRow(t *testing.T) {
-	path := writeDefinition(t, "shop.yaml", "columns:\n  - {name: buyer, value: 'span.attributes[\"user.id\"]', anonymized: true}\n")
+	path := writeDefinition(t, "columns:\n  - {name: buyer, value: 'span.attributes[\"user.id\"]', anonymized: true}\n")
 	send := func(anonymizeOnly bool) ptrace.Span {
 		r := newRig(t, func(c *Config) {
 			c.Definitions, c.AnonymizationKey, c.AnonymizeOnly = []string{path}, "a secret of more than thirty-two bytes", anonymizeOnly

@@ -18,8 +18,10 @@ import (
 const (
 	// Growth is the ratio of a bin's upper bound to its lower one.
 	Growth = 1.01
-	// Smallest is the greatest size that counts as zero, and Largest the size past which values share a bin.
-	Smallest, Largest = 1e-9, 1e30
+	// Smallest is the greatest size that counts as zero.
+	Smallest = 1e-9
+	// Largest is the size past which values share a bin.
+	Largest = 1e30
 )
 
 var logGrowth = math.Log(Growth)

@@ -17,8 +17,10 @@ import (
 
 // Stored indexes depend on these, and on the hash.
 const (
-	// Shards is the number of shards, and Parts that of the parts of a chunk.
-	Shards, Parts = 1 << shardBits, 1 << partBits
+	// Shards is the number of shards.
+	Shards = 1 << shardBits
+	// Parts is the number of parts of a chunk.
+	Parts = 1 << partBits
 
 	shardBits, printBits, partBits = 8, 16, 6
 	// severalParts stands in a posting where a single part would, and is followed by a PartSet.

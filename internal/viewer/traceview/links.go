@@ -23,16 +23,16 @@ func (s *treeSpan) around(path string, reach time.Duration) link.URL {
 	return link.URL{Path: path}.WithRange(within)
 }
 
-const halfHour = 30 * time.Minute
+const linkWindow = 30 * time.Minute
 
 // ServiceLink is the page of the span's service, at the span's time.
 func (s *treeSpan) ServiceLink() link.URL {
-	return s.around("/services/"+url.PathEscape(s.Lane.Service), halfHour)
+	return s.around("/services/"+url.PathEscape(s.Lane.Service), linkWindow)
 }
 
 // LikeIt lists the requests of that hour with the service and name of the span's request.
 func (s *treeSpan) LikeIt() link.URL {
-	list := s.around("/requests", halfHour).
+	list := s.around("/requests", linkWindow).
 		With(params.FilterPrefix+definition.ColumnRequestName, params.EqualTo(storage.TextValue(s.SubTrace().Root().Name())))
 	if service, named := s.Resource().Attributes().Get("service.name"); named {
 		return list.With(params.FilterPrefix+definition.ColumnServiceName, params.EqualTo(storage.TextValue(service.AsString())))

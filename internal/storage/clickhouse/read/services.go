@@ -65,7 +65,7 @@ func (c *Client) requestsByService(ctx context.Context, query storage.ServiceQue
 	return c.statistics(ctx, storage.StatisticsQuery{
 		Selection: wanted, Measure: table.Column(definition.ColumnDurationMs), MaxSteps: 1,
 		By: service, Order: storage.ByCount, MaxGroups: storage.MaxServices + 1,
-	}, nil, false)
+	}, false)
 }
 
 // eachResource gives the most recently used first, and returns their number.

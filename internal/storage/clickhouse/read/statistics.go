@@ -83,15 +83,15 @@ func (c *Client) plan(ctx context.Context, q question) (p plan, err error) {
 
 // Statistics implements [storage.Reader].
 func (c *Client) Statistics(ctx context.Context, query storage.StatisticsQuery) (storage.Statistics, error) {
-	return ask(ctx, c, func() (storage.Statistics, error) { return c.statistics(ctx, query) })
+	return ask(ctx, c, func() (storage.Statistics, error) { return c.statistics(ctx, query, true) })
 }
 
-func (c *Client) statistics(ctx context.Context, query storage.StatisticsQuery) (storage.Statistics, error) {
+// statistics leaves out the distribution unless it is wanted.
+func (c *Client) statistics(ctx context.Context, query storage.StatisticsQuery, distribution bool) (storage.Statistics, error) {
 	q := question{Selection: query.Selection, maxSteps: query.MaxSteps, suitsSummaries: query.ByAttribute == ""}
 	var measured []schema.Field
-	var distribution bool
 	if measure := query.Measure; measure != nil {
-		distribution = query.Distribution || schema.HasHistogram(measure)
+		distribution = distribution && (query.Distribution || schema.HasHistogram(measure))
 		measured = schema.MeasureFields(measure, distribution)
 		q.suitsSummaries = q.suitsSummaries && schema.IsMeasure(measure) && (!distribution || schema.HasHistogram(measure))
 	}

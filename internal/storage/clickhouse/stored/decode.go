@@ -32,11 +32,11 @@ func NewDecoder() *Decoder {
 
 // Size is the bytes of the span's own texts.
 func (s *Span) Size() int {
-	return len(s.Name) + len(s.StatusMessage) + s.Attributes.size() + len(s.Events) + len(s.Links) + len(s.Exact)
+	return len(s.Name) + len(s.StatusMessage) + s.size() + len(s.Events) + len(s.Links) + len(s.Exact)
 }
 
 // Size is the bytes of the record's body and attributes.
-func (l *Log) Size() int { return len(l.Body) + l.Attributes.size() }
+func (l *Log) Size() int { return len(l.Body) + l.size() }
 
 func (a Attributes) size() int { return len(a.Own) + len(a.Common) + len(a.Stack) }
 
