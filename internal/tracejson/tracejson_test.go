@@ -33,18 +33,21 @@ func TestAFragmentThatCallsARequest(t *testing.T) {
 	caller, callee := spans.At(0), spans.At(1)
 	caller.SetParentSpanID(pcommon.SpanID{9})
 	caller.SetName("<call>")
-	caller.SetEndTimestamp(4e6)
+	caller.SetStartTimestamp(1e9)
+	caller.SetEndTimestamp(1e9 + 4e6)
 	caller.Attributes().PutDouble("ratio", math.NaN())
 	callee.SetName("serve")
 	callee.SetKind(ptrace.SpanKindServer)
-	callee.SetEndTimestamp(3e6)
+	callee.SetFlags(0x300) // its parent is remote
+	callee.SetStartTimestamp(1e9)
+	callee.SetEndTimestamp(1e9 + 3e6)
 	callee.Attributes().PutInt("http.response.status_code", 200)
 
 	var out bytes.Buffer
 	require.NoError(t, Write(&out, cta.Build(traces)[0]))
 	assert.JSONEq(t, `{
 		"trace_id":"a1000000000000000000000000000000", "size":2, "max_depth":1, "sub_trace_count":1,
-		"root":"0900000000000000", "start_time":"1970-01-01T00:00:00Z", "duration_ns":4000000,
+		"root":"0900000000000000", "start_time":"1970-01-01T00:00:01Z", "duration_ns":4000000,
 		"findings":[{"kind":"most_time", "message":"The largest part of the time, 75% or 3.00 ms, went to serve",
 			"subject":"serve", "calls":1, "time_ns":3000000, "span_ids":["0200000000000000"]}],
 		"sub_traces":[{"id":"0200000000000000", "parent_id":"0900000000000000", "size":1, "max_depth":0, "clock_shift_ns":0, "resource":{},
@@ -54,15 +57,15 @@ func TestAFragmentThatCallsARequest(t *testing.T) {
 			"location":{"host":"", "runtime_environment":"", "application":"", "business_transaction":""}}],
 		"spans":[
 			{"id":"0100000000000000", "detached":true, "sub_trace":"0900000000000000", "position":0, "depth":0, "trace_depth":0,
-			 "name":"<call>", "signature":"<call>", "kind":"unspecified", "scope":"", "start_time":"1970-01-01T00:00:00Z", "calls":1, "failed":false,
+			 "name":"<call>", "signature":"<call>", "kind":"unspecified", "scope":"", "start_time":"1970-01-01T00:00:01Z", "calls":1, "failed":false,
 			 "duration_ns":4000000, "own_time_ns":1000000, "critical_time_ns":1000000, "attributes":{"ratio":"NaN"}},
 			{"id":"0200000000000000", "parent_id":"0100000000000000", "sub_trace":"0200000000000000", "position":0, "depth":0, "trace_depth":1,
-			 "name":"serve", "signature":"serve", "kind":"server", "scope":"", "start_time":"1970-01-01T00:00:00Z", "calls":1, "failed":false,
+			 "name":"serve", "signature":"serve", "kind":"server", "scope":"", "start_time":"1970-01-01T00:00:01Z", "calls":1, "failed":false,
 			 "duration_ns":3000000, "own_time_ns":3000000, "critical_time_ns":3000000,
 			 "http":{"status":200}, "attributes":{"http.response.status_code":200}}],
 		"critical_path":[
-			{"span_id":"0200000000000000", "start_time":"1970-01-01T00:00:00Z", "duration_ns":3000000},
-			{"span_id":"0100000000000000", "start_time":"1970-01-01T00:00:00.003Z", "duration_ns":1000000}]
+			{"span_id":"0200000000000000", "start_time":"1970-01-01T00:00:01Z", "duration_ns":3000000},
+			{"span_id":"0100000000000000", "start_time":"1970-01-01T00:00:01.003Z", "duration_ns":1000000}]
 	}`, out.String())
 }
 
