@@ -18,6 +18,13 @@ import (
 	tailsamplingprocessor "github.com/open-telemetry/opentelemetry-collector-contrib/processor/tailsamplingprocessor"
 	transformprocessor "github.com/open-telemetry/opentelemetry-collector-contrib/processor/transformprocessor"
 	kafkareceiver "github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver"
+	sqlexporter "github.com/spanfold/spanfold/exporter/sqlexporter"
+	secrettokenextension "github.com/spanfold/spanfold/extension/secrettokenextension"
+	viewerextension "github.com/spanfold/spanfold/extension/viewerextension"
+	logdefinitionprocessor "github.com/spanfold/spanfold/processor/logdefinitionprocessor"
+	apptelemetryreceiver "github.com/spanfold/spanfold/receiver/apptelemetryreceiver"
+	elasticintakereceiver "github.com/spanfold/spanfold/receiver/elasticintakereceiver"
+	otlpreceiver "github.com/spanfold/spanfold/receiver/otlpreceiver"
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/connector"
 	"go.opentelemetry.io/collector/exporter"
@@ -33,14 +40,6 @@ import (
 	"go.opentelemetry.io/collector/receiver"
 	nopreceiver "go.opentelemetry.io/collector/receiver/nopreceiver"
 	otelconftelemetry "go.opentelemetry.io/collector/service/telemetry/otelconftelemetry"
-
-	sqlexporter "github.com/spanfold/spanfold/exporter/sqlexporter"
-	secrettokenextension "github.com/spanfold/spanfold/extension/secrettokenextension"
-	viewerextension "github.com/spanfold/spanfold/extension/viewerextension"
-	logdefinitionprocessor "github.com/spanfold/spanfold/processor/logdefinitionprocessor"
-	apptelemetryreceiver "github.com/spanfold/spanfold/receiver/apptelemetryreceiver"
-	elasticintakereceiver "github.com/spanfold/spanfold/receiver/elasticintakereceiver"
-	otlpreceiver "github.com/spanfold/spanfold/receiver/otlpreceiver"
 )
 
 type aliasProvider interface{ DeprecatedAlias() component.Type }
