@@ -242,9 +242,12 @@ func TestConnectionsAreLimited(t *testing.T) {
 	first := r.dial()
 	_, err := ptraceotlp.NewGRPCClient(first).Export(t.Context(), request)
 	require.NoError(t, err)
-	assert.Equal(t, codes.Unavailable, status.Code(r.call(request)))
+	second := ptraceotlp.NewGRPCClient(r.dial())
+	_, err = second.Export(t.Context(), request)
+	assert.Equal(t, codes.Unavailable, status.Code(err))
 	require.NoError(t, first.Close())
-	_, err = ptraceotlp.NewGRPCClient(r.dial()).Export(t.Context(), request, grpc.WaitForReady(true))
+	// The same client, since it goes on trying and would take the place from a third.
+	_, err = second.Export(t.Context(), request, grpc.WaitForReady(true))
 	require.NoError(t, err)
 
 	idle, err := net.Dial("tcp", r.http)
