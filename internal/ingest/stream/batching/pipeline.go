@@ -20,7 +20,8 @@ import (
 const (
 	// slowDelivery is the time past which a batch's signals are delivered concurrently.
 	slowDelivery = time.Millisecond
-	// After trustedAfter quick deliveries in a row, the consumers are taken to wait for no server.
+	// After trustedAfter quick deliveries in a row, the consumers are assumed not to block, and are called
+	// without a goroutine. The timeout then holds only for consumers that watch their context.
 	trustedAfter = 16
 )
 
@@ -76,7 +77,8 @@ func (p *Pipeline) Deliver(ctx context.Context, batch ingest.Batch, format strin
 	return accepted, err
 }
 
-// deliverOrLeave does not rely on the consumers to heed the context: Kafka's exporter holds on to what a dead broker may have got.
+// deliverOrLeave returns soon after ctx ends, even if a consumer goes on. Kafka's exporter does
+// that: it waits for a dead broker to return if the broker may already have the data.
 func (p *Pipeline) deliverOrLeave(ctx context.Context, batch ingest.Batch, format string) (int, error) {
 	type outcome struct {
 		accepted int
@@ -92,7 +94,7 @@ func (p *Pipeline) deliverOrLeave(ctx context.Context, batch ingest.Batch, forma
 		return result.accepted, result.err
 	case <-ctx.Done():
 	}
-	// A consumer that does heed it has a better error to give, and another signal may have been taken.
+	// Wait a moment more: a consumer that watches the context gives a clearer error, and the count of what was taken.
 	select {
 	case result := <-done:
 		return result.accepted, result.err

@@ -104,10 +104,7 @@ func (s *Search) begin(ctx context.Context, set marks.Set, withoutBounds bool) e
 
 func (s *Search) chunksByTime(ctx context.Context) (chunks []int64, err error) {
 	template := map[kind]sqldb.Statement{ofTraces: "select_row_chunks", ofLogs: "select_log_chunks"}[s.kind]
-	err = s.s.QueryRead(ctx, template, sqldb.Args{"Table": s.table, "Range": s.within}, func(rows *sql.Rows) error {
-		chunks = append(chunks, 0)
-		return rows.Scan(&chunks[len(chunks)-1])
-	})
+	err = s.s.QueryRead(ctx, template, sqldb.Args{"Table": s.table, "Range": s.within}, sqldb.AppendTo(&chunks))
 	return chunks, err
 }
 

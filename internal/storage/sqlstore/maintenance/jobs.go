@@ -18,7 +18,8 @@ import (
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/summaries"
 )
 
-// Step does a little of retention and of refreshing, and reports whether there was any to do. It takes no lock if there is none.
+// Step does one step each of retention and refreshing as if the time were now, and reports whether there was any work.
+// It lets tests run ahead of the clock; a writer uses a [Scheduler].
 func Step(ctx context.Context, s *sqldb.Session, limits retention.Limits, now time.Time) (bool, error) {
 	deleted, retentionErr := retention.Step(ctx, s, limits, now)
 	traces, tracesErr := refreshTraces(ctx, s, now)
@@ -50,7 +51,7 @@ func refreshLogs(ctx context.Context, s *sqldb.Session, now time.Time) (bool, er
 const progressInterval = 30 * time.Second
 
 // backfiller runs the backfill of an upgraded database, and logs its progress.
-// It logs warnings, since answers lack calls meanwhile, and the default configuration shows nothing less.
+// It logs warnings, since answers lack calls meanwhile, and the default log level hides anything below a warning.
 type backfiller struct {
 	folder *fold.Folder
 	logger *zap.Logger

@@ -32,7 +32,7 @@ type Scheduler struct {
 }
 
 type job struct {
-	// failure is the log's message.
+	// failure is the message that is logged if step fails.
 	failure string
 	// step reports whether there was work.
 	step        func(context.Context, *schema.Session) (bool, error)
@@ -76,7 +76,8 @@ func (m *Scheduler) Run(ctx context.Context, s *schema.Session) {
 func (m *Scheduler) runUntil(ctx context.Context, s *schema.Session, end time.Time) {
 	for _, j := range m.jobs {
 		j.idle = time.Now().Before(j.pausedUntil)
-		// Fading, so that a job which has long worked alone need not then wait as long for one that starts.
+		// Past time counts less with each run. Otherwise a job that has worked alone for an hour
+		// would have to wait until another job had had an hour too.
 		j.took -= j.took / 8
 	}
 	next := m.nextJob()
@@ -126,7 +127,7 @@ func (m *Scheduler) pause(ctx context.Context, s *schema.Session, message string
 	if s.DB.FaultOf(err) == sqldb.Outage {
 		_ = s.Close() // the next transaction connects anew
 	}
-	if ctx.Err() == nil { // or else the writer stops
+	if ctx.Err() == nil { // an error caused by a shutdown is not worth a warning
 		m.logger.Warn(message, zap.Duration("next_attempt_in", failurePause), zap.Error(s.DB.Explain(err)))
 	}
 	for _, j := range jobs {

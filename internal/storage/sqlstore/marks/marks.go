@@ -6,7 +6,6 @@ package marks
 
 import (
 	"context"
-	"database/sql"
 	"slices"
 	"time"
 
@@ -70,10 +69,7 @@ func AddingLogs(ctx context.Context, s *sqldb.Session, insert func() error) erro
 // Changed returns the chunks that have a mark, in their order.
 func (m Set) Changed(ctx context.Context, s *sqldb.Session) ([]int64, error) {
 	var chunks []int64
-	err := s.QueryRead(ctx, "select_changed_chunks", sqldb.Args{"Marks": m.Table}, func(rows *sql.Rows) error {
-		chunks = append(chunks, 0)
-		return rows.Scan(&chunks[len(chunks)-1])
-	})
+	err := s.QueryRead(ctx, "select_changed_chunks", sqldb.Args{"Marks": m.Table}, sqldb.AppendTo(&chunks))
 	slices.Sort(chunks)
 	return chunks, err
 }

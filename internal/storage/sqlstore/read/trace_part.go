@@ -102,10 +102,7 @@ func (tx *snapshot) ReadTraceLogs(ctx context.Context, id pcommon.TraceID, error
 	}
 	var keys []int64
 	args := sqldb.Args{"TraceID": readback.TraceText(id), "Searched": maxCandidates, "Errors": errorsOnly, "Limit": min(budget.Records, maxCandidates) + 1}
-	err := tx.Query(ctx, "select_trace_logs", args, func(rows *sql.Rows) error {
-		keys = append(keys, 0)
-		return rows.Scan(&keys[len(keys)-1])
-	})
+	err := tx.Query(ctx, "select_trace_logs", args, sqldb.AppendTo(&keys))
 	read := func(rows *sql.Rows) error {
 		row := record.StoredLog{TraceID: []byte(id.String())}
 		var resourceDocument sql.RawBytes

@@ -54,12 +54,7 @@ func (st step) deleteTraces(ctx context.Context, cutoff, startCutoff int64) (boo
 // rowTables goes by the catalog, which also has removed pools and those of other collectors.
 func (st step) rowTables(ctx context.Context) ([]int64, error) {
 	var ids []int64
-	err := st.s.QueryTemplate(ctx, "select_tables", nil, nil, func(rows *sql.Rows) error {
-		var id int64
-		err := rows.Scan(&id)
-		ids = append(ids, id)
-		return err
-	})
+	err := st.s.QueryTemplate(ctx, "select_tables", nil, nil, sqldb.AppendTo(&ids))
 	return ids, err
 }
 

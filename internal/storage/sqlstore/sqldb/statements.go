@@ -18,6 +18,16 @@ type Params []any
 // RowFunc scans the current row of a result.
 type RowFunc func(*sql.Rows) error
 
+// AppendTo returns a RowFunc for a result with one column of integers. It appends each to the list.
+func AppendTo(list *[]int64) RowFunc {
+	return func(rows *sql.Rows) error {
+		var n int64
+		err := rows.Scan(&n)
+		*list = append(*list, n)
+		return err
+	}
+}
+
 // preparedKey tells prepared statements apart. rows is 0 for the text as it is written.
 type preparedKey struct {
 	text string

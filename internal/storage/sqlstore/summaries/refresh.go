@@ -117,10 +117,7 @@ func mergeIfReady(ctx context.Context, s *sqldb.Session, catalog storage.Catalog
 	}
 	for _, pool := range catalog {
 		var buckets []int64
-		err := s.Query(ctx, "select_block_buckets", sqldb.Params{block, end, pool.Base.ID}, func(rows *sql.Rows) error {
-			buckets = append(buckets, 0)
-			return rows.Scan(&buckets[len(buckets)-1])
-		})
+		err := s.Query(ctx, "select_block_buckets", sqldb.Params{block, end, pool.Base.ID}, sqldb.AppendTo(&buckets))
 		for i := 0; i < len(buckets) && err == nil; i++ {
 			err = mergeBucket(ctx, s, pool.Base, block, buckets[i])
 		}
