@@ -8,6 +8,12 @@
 //
 // Everything is safe for concurrent use, and nothing but Flush and Close waits for the network.
 // Nil pointers, zero values and a context.Context that carries no request record nothing.
+//
+// Data is sent by the transport rules of Elastic's agents. A chunked request opens with the first line.
+// It ends at the limits of [Config], when the registration changes, and within 100 ms of a recorded
+// error or failure. It is compressed with gzip, except to a loopback host. A request that gets no 2xx
+// is not repeated: its lines count in [Application.Dropped], and the next request goes to the next
+// URL, after 0, 1, 4, 9, 16, 25 and then 36 seconds. While polls fail, the last level stays in force.
 package apptelemetry
 
 import (
@@ -97,7 +103,8 @@ func (a *Application) Flush(ctx context.Context) error {
 	return a.sender.Flush(ctx)
 }
 
-// Close flushes and stops the application's goroutines. What is recorded later is dropped.
+// Close flushes and stops the application's goroutines. Unlike Flush, it does not wait out a back-off.
+// What is recorded later is dropped.
 func (a *Application) Close(ctx context.Context) error {
 	if a == nil || a.sender == nil {
 		return nil

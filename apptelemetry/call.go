@@ -6,7 +6,8 @@ import (
 	"time"
 )
 
-// Call is a request to another service or a database. It is recorded at every level.
+// Call is a request to another service or a database. It is recorded at every level. One with the attribute
+// db.system.name counts in the column db_calls, and one with http.request.method or url.full in http_calls.
 type Call struct {
 	request *request
 	id      uint64 // 0 if it is not recorded

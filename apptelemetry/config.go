@@ -51,11 +51,12 @@ type Config struct {
 	PollInterval    time.Duration // APPTELEMETRY_POLL_INTERVAL; 10s
 	CounterInterval time.Duration // APPTELEMETRY_COUNTER_INTERVAL; 30s
 
-	// The caps of one context. An event, a block and a call count as one event each.
+	// The caps of one context. An event, a block and a call count as one event each. Past a cap, a new
+	// event replaces the latest ones of a more detailed level, or else is dropped. Calls rank as LevelLog.
 	MaxContextEvents int // APPTELEMETRY_MAX_CONTEXT_EVENTS; 2000
 	MaxContextBytes  int // APPTELEMETRY_MAX_CONTEXT_BYTES; 768 KiB, at most 896 KiB
 
-	// Transport reaches the collector, for example with TLS settings of your own.
+	// Transport reaches the collector, for example with TLS settings of your own. The default honours HTTPS_PROXY.
 	Transport http.RoundTripper
 	// Logger is warned of lost data. It is slog.Default() if nil.
 	Logger *slog.Logger

@@ -16,6 +16,8 @@ import (
 //
 // Unless SetName is called, the request is named by its method and, if next is an
 // http.ServeMux, its pattern. It has failed if the status is 500 or more, or if next panics.
+// It gets the attributes http.request.method, url.path, http.route and http.response.status_code.
+// The caller's sampled flag is passed on, and does not affect recording.
 func (a *Application) Middleware(next http.Handler, filter func(*http.Request) string) http.Handler {
 	if a.unregistered() {
 		return next

@@ -10,7 +10,8 @@ import (
 
 // RoundTripper records each request that has a context as a call, sends x-apm-telemetry-context,
 // traceparent and tracestate with it, and takes the sync mark from the answer. The call ends with
-// the answer's body, and has failed if the status is 400 or more. A nil next is http.DefaultTransport.
+// the answer's body, and has failed if the status is 400 or more. Its url.full has no user and no query.
+// A nil next is http.DefaultTransport.
 func RoundTripper(next http.RoundTripper) http.RoundTripper {
 	if next == nil {
 		next = http.DefaultTransport

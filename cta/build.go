@@ -24,6 +24,11 @@ func WithLogs(logs plog.Logs) Option {
 // Build returns a trace for each trace id, in the order of their first spans. Of
 // spans with the same id the first counts; otherwise their order does not matter.
 // Apart from sorting each callable's callees, it takes linear time.
+//
+// A span whose parent is missing hangs below the transaction that it names. Without one, the spans
+// that lack the same transaction or parent form a fragment. A cycle is opened above its earliest root,
+// or else its earliest span. The spans in Elastic's child_ids move below the span that lists them,
+// unless that crosses transactions or makes a cycle.
 func Build(spans ptrace.Traces, options ...Option) []*Trace {
 	var chosen settings
 	for _, option := range options {

@@ -6,6 +6,13 @@
 // A [TraceInvocation] joins a sub-trace to its caller. Beyond the specification
 // there are own time, the critical path and findings.
 //
+// The specification's operation getX is the method X, and its lists are iterators. These differ:
+//   - getLogicalTraceId and getId are ID.
+//   - subTraceIterator is SubTraces.
+//   - getContainingTrace, getContainingSubTrace and getTargetTrace are Trace, SubTrace and Target.
+//   - getExecutionTime is Duration, and getLables is Labels.
+//   - getAdditionalInformation is Information, or [InformationOf] for one type.
+//
 // No span is lost to a missing parent or a cycle, and nothing recurses, so a trace
 // may have any depth. A built trace is safe for concurrent use. It points into the
 // pdata that it was built from, which must not change afterwards.

@@ -14,9 +14,9 @@ type FindingKind string
 
 const (
 	// RepeatedStatement is a statement that one request ran at least five times,
-	// whatever its literals: often an N+1 query.
+	// whatever its literals: often an N+1 query. A call with no statement goes by its name.
 	RepeatedStatement FindingKind = "repeated_statement"
-	// MostTime is the operation with the largest part of the critical path.
+	// MostTime is the operation (service, scope and name) with the largest part of the critical path.
 	MostTime FindingKind = "most_time"
 )
 

@@ -85,6 +85,10 @@ func (s *SubTrace) MaxDepth() int { return int(s.maxDepth) }
 
 // ClockShift returns what was added to the sub-trace's times to bring them to its
 // callers' clock. The times in [Callable.Span] and its events are as sent.
+//
+// A callee with a sync mark is shifted by the mark's offset, on top of its caller's shift. Without
+// a mark, one on the caller's host moves with the caller. One on another host is centred in its client
+// span if it lies outside that span, unless it consumes a message or outlasts a call that failed.
 func (s *SubTrace) ClockShift() time.Duration { return time.Duration(s.shift) }
 
 func (o *origin) locate() Location {
