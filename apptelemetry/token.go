@@ -6,7 +6,7 @@ import (
 	"math"
 )
 
-// The formats are in docs/apptelemetry-sdk.md.
+// The formats are in docs/apptelemetry-protocol.md.
 const (
 	tokenVersion  = 1
 	tokenContext  = 'C'
