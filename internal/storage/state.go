@@ -18,6 +18,8 @@ type State struct {
 	// OldestArrival and NewestArrival are when stored telemetry came. The oldest is what retention deletes next.
 	OldestArrival time.Time `json:"oldest_arrival,omitzero"`
 	NewestArrival time.Time `json:"newest_arrival,omitzero"`
+	// RetentionSlack is how much longer than the retention the oldest data stays, in a backend that drops whole periods.
+	RetentionSlack time.Duration `json:"-"`
 	// UnsettledSince is the time of the oldest write whose summaries, or rows, background work has yet to compute.
 	UnsettledSince time.Time `json:"unsettled_since,omitzero"`
 	// Rejected counts the records that [Writer.Rejected] returns.
@@ -45,7 +47,7 @@ func (s State) RetentionLag(now time.Time, retention time.Duration) time.Duratio
 	if s.OldestArrival.IsZero() || retention == 0 {
 		return 0
 	}
-	return max(now.Sub(s.OldestArrival)-retention, 0)
+	return max(now.Sub(s.OldestArrival)-retention-s.RetentionSlack, 0)
 }
 
 // Inspector is a [Reader] that knows its database's state. A backend need not be one.

@@ -35,11 +35,8 @@ func (suite) TestState(t *testing.T, d *Database) {
 	require.NoError(t, err)
 	assert.Positive(t, filled.Size)
 	assert.EqualValues(t, 1, filled.Rejected)
-	if d.Settle != nil && filled.NewestArrival.IsZero() {
-		return // a backend that stores by periods of arrival cannot tell the second
-	}
 	assert.WithinRange(t, filled.OldestArrival, before, filled.NewestArrival)
 	assert.WithinRange(t, filled.NewestArrival, before, time.Now())
 	assert.Zero(t, filled.RetentionLag(time.Now(), time.Hour))
-	assert.Equal(t, time.Minute, filled.RetentionLag(filled.OldestArrival.Add(61*time.Minute), time.Hour))
+	assert.Equal(t, time.Minute, filled.RetentionLag(filled.OldestArrival.Add(filled.RetentionSlack+61*time.Minute), time.Hour))
 }

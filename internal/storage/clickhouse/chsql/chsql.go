@@ -38,6 +38,7 @@ func New(target Target) *Statements {
 		"allShards": target.allShards,
 		"endShards": target.endShards,
 		"include":   s.Render,
+		"list":      func(items ...string) []string { return items },
 	}).ParseFS(files, "sql/*.sql", "migrations/*.sql"))
 	return s
 }

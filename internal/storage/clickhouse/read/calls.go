@@ -72,8 +72,8 @@ func (c *Client) CallGroups(ctx context.Context, query storage.CallQuery) (stora
 // countStored counts the requests of a plan for calls.
 func (c *Client) countStored(ctx context.Context, p plan) (count int64, err error) {
 	var dimensions []*storage.Column
-	for i := 0; p.FromSummaries && i < len(p.Selection.Conditions); i++ {
-		dimensions = append(dimensions, p.Selection.Conditions[i].Column)
+	if p.FromSummaries {
+		dimensions, _ = dimensionsOf(p.Selection.Selection)
 	}
 	p.Groups.Summary, p.Groups.StoredOnly = schema.Requests(p.Selection.Table, dimensions, nil), true
 	err = c.server.Get(ctx, "count_requests", p, &count)

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/spanfold/spanfold/internal/storage"
-	"github.com/spanfold/spanfold/internal/storage/clickhouse/chsql"
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/cluster"
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/schema"
 )
@@ -68,35 +67,6 @@ func (c *Client) catalog(ctx context.Context) (storage.Catalog, error) {
 		err = storage.ErrEmpty // a writer is setting it up
 	}
 	return catalog, err
-}
-
-// Extent implements [storage.Reader].
-func (c *Client) Extent(ctx context.Context, table *storage.Table) (storage.Extent, error) {
-	return ask(ctx, c, func() (storage.Extent, error) {
-		var ends uint64
-		var extent storage.Extent
-		err := c.server.Get(ctx, "select_extent", chsql.Args{"Table": table}, &ends, &extent.Oldest, &extent.Newest)
-		if ends == 0 {
-			return storage.Extent{}, err
-		}
-		return storage.Extent{Oldest: extent.Oldest.UTC(), Newest: extent.Newest.UTC()}, err
-	})
-}
-
-// Inspect implements [storage.Inspector]. The oldest arrival is the end of the oldest period, once that is over.
-func (c *Client) Inspect(ctx context.Context) (storage.State, error) {
-	return ask(ctx, c, func() (state storage.State, err error) {
-		var oldestPeriod uint32
-		var settledUntil int64
-		err = c.server.Get(ctx, "select_state", c.server.Target, &state.Size, &oldestPeriod, &settledUntil, &state.Rejected)
-		if oldest := time.Unix(int64(oldestPeriod), 0); oldestPeriod > 0 && oldest.Before(time.Now()) {
-			state.OldestArrival = oldest.UTC()
-		}
-		if settledUntil > 0 {
-			state.UnsettledSince = time.UnixMicro(settledUntil).UTC()
-		}
-		return state, err
-	})
 }
 
 // errEnough ends a query whose further rows are not wanted.

@@ -2,7 +2,11 @@ package read
 
 import (
 	"context"
+	"math"
+	"slices"
+	"time"
 
+	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/chsql"
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/cluster"
@@ -11,20 +15,73 @@ import (
 
 // Rows implements [storage.Reader].
 func (c *Client) Rows(ctx context.Context, query storage.RowQuery) (storage.RowPage, error) {
-	return ask(ctx, c, func() (storage.RowPage, error) {
-		var page storage.RowPage
-		selected, err := c.prepare(ctx, query.Selection)
-		if err != nil {
+	return ask(ctx, c, func() (storage.RowPage, error) { return c.rows(ctx, query) })
+}
+
+// rows tries the first part of the range before all of it, if it has to gather the many spans that have an attribute.
+func (c *Client) rows(ctx context.Context, query storage.RowQuery) (storage.RowPage, error) {
+	selected, err := c.prepare(ctx, query.Selection)
+	if err != nil {
+		return storage.RowPage{}, err
+	}
+	if query.SortedByTime() && slices.ContainsFunc(selected.Tests, func(t attributeTest) bool { return !t.Listed }) {
+		for _, parts := range []time.Duration{64, 8} {
+			page, err := c.rowsOfFirstPart(ctx, query, parts)
+			if err != nil || page.More {
+				return page, err
+			}
+		}
+	}
+	return c.selectedRows(ctx, selected, query)
+}
+
+// rowsOfFirstPart divides the range into so many parts, and looks only in the one that the order starts with.
+func (c *Client) rowsOfFirstPart(ctx context.Context, query storage.RowQuery, parts time.Duration) (storage.RowPage, error) {
+	length := query.Range.Length() / parts
+	if query.Descending {
+		query.Range.From = query.Range.To.Add(-length)
+	} else {
+		query.Range.To = query.Range.From.Add(length)
+	}
+	selected, err := c.prepare(ctx, query.Selection)
+	if err != nil {
+		return storage.RowPage{}, err
+	}
+	return c.selectedRows(ctx, selected, query)
+}
+
+// selectedRows looks among a few candidates first, and at all rows only if those do not fill the page.
+func (c *Client) selectedRows(ctx context.Context, selected selection, query storage.RowQuery) (storage.RowPage, error) {
+	candidates, areAll, err := c.findCandidates(ctx, selected, query.RowSearch, query.Offset+query.Limit+1)
+	if err != nil {
+		return storage.RowPage{}, err
+	}
+	if len(candidates) == 0 && areAll {
+		return storage.RowPage{}, nil
+	}
+	if len(candidates) > 0 {
+		page, err := c.page(ctx, rowSource{Selection: selected, Candidates: candidates}, query)
+		if err != nil || page.More || areAll {
 			return page, err
 		}
-		err = c.eachRow(ctx, selected, query.RowSearch, query.Offset, query.Limit+1, func(row storage.Row) error {
-			page.Rows = append(page.Rows, row)
-			return nil
-		})
-		page.More = len(page.Rows) > query.Limit
-		page.Rows = page.Rows[:min(len(page.Rows), query.Limit)]
-		return page, err
+	}
+	return c.page(ctx, rowSource{Selection: selected}, query)
+}
+
+// rowSource is the current rows among the candidates, or all that are selected if there are none.
+type rowSource struct {
+	Selection  selection
+	Candidates []candidate
+}
+
+func (c *Client) page(ctx context.Context, source rowSource, query storage.RowQuery) (page storage.RowPage, err error) {
+	err = c.eachRow(ctx, source, query.RowSearch, query.Offset, query.Limit+1, func(row storage.Row) error {
+		page.Rows = append(page.Rows, row)
+		return nil
 	})
+	page.More = len(page.Rows) > query.Limit
+	page.Rows = page.Rows[:min(len(page.Rows), query.Limit)]
+	return page, err
 }
 
 // EachRow implements [storage.Reader].
@@ -32,16 +89,38 @@ func (c *Client) EachRow(ctx context.Context, search storage.RowSearch, limit in
 	_, err := ask(ctx, c, func() (struct{}, error) {
 		selected, err := c.prepare(ctx, search.Selection)
 		if err == nil {
-			err = c.eachRow(ctx, selected, search, 0, limit, each)
+			err = c.eachRow(ctx, rowSource{Selection: selected}, search, 0, limit, each)
 		}
 		return struct{}{}, err
 	})
 	return err
 }
 
-func (c *Client) eachRow(ctx context.Context, selected selection, search storage.RowSearch, offset, limit int, each func(storage.Row) error) error {
-	args := chsql.Args{"Selection": selected, "Search": search, "Offset": offset, "Limit": limit, "End": uint64(offset) + uint64(limit)}
+func (c *Client) eachRow(ctx context.Context, source rowSource, search storage.RowSearch, offset, limit int, each func(storage.Row) error) error {
+	args := chsql.Args{"Source": source, "Search": search, "Offset": offset, "Limit": limit, "End": uint64(offset) + uint64(limit)}
 	return c.server.Query(ctx, "select_rows", args, rowScanner(search.Table, search.TextLimit, each))
+}
+
+// Extent implements [storage.Reader].
+func (c *Client) Extent(ctx context.Context, table *storage.Table) (storage.Extent, error) {
+	start := table.Column(definition.ColumnStartTime)
+	query := storage.RowQuery{Limit: 1, RowSearch: storage.RowSearch{
+		Selection: storage.Selection{Table: table, Range: storage.Range{From: time.Unix(0, 0), To: time.Unix(0, math.MaxInt64)}},
+		Sort:      start, TextLimit: 1,
+	}}
+	return ask(ctx, c, func() (storage.Extent, error) {
+		oldest, err := c.rows(ctx, query)
+		if err != nil || len(oldest.Rows) == 0 {
+			return storage.Extent{}, err
+		}
+		query.Descending = true
+		newest, err := c.rows(ctx, query)
+		if err != nil || len(newest.Rows) == 0 {
+			return storage.Extent{}, err
+		}
+		at := slices.Index(table.Columns, start)
+		return storage.Extent{Oldest: oldest.Rows[0][at].Time(), Newest: newest.Rows[0][at].Time()}, nil
+	})
 }
 
 // rowScanner takes rows that have the leading values, and then all columns of the table.

@@ -3,6 +3,7 @@ package read
 import (
 	"context"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/chsql"
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/cluster"
+	"github.com/spanfold/spanfold/internal/storage/clickhouse/schema"
 )
 
 const (
@@ -133,4 +135,16 @@ func (c *Client) prepare(ctx context.Context, wanted storage.Selection) (selecti
 func (c *Client) spanMinutes(ctx context.Context, requests storage.Range) (within minutes, err error) {
 	err = c.server.Get(ctx, "select_span_minutes", requests, &within.First, &within.Last)
 	return within, err
+}
+
+// dimensionsOf returns the columns of the conditions, and whether summaries can tell what is selected.
+func dimensionsOf(selected storage.Selection) (dimensions []*storage.Column, summarized bool) {
+	for _, condition := range selected.Conditions {
+		dimensions = append(dimensions, condition.Column)
+	}
+	return dimensions, len(selected.Attributes) == 0 && areDimensions(dimensions)
+}
+
+func areDimensions(columns []*storage.Column) bool {
+	return !slices.ContainsFunc(columns, func(column *storage.Column) bool { return !schema.IsDimension(column) })
 }

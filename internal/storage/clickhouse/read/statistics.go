@@ -60,11 +60,9 @@ func (c *Client) plan(ctx context.Context, q question) (p plan, err error) {
 	if err != nil {
 		return p, err
 	}
-	dimensions := slices.Clone(q.by)
-	for _, condition := range q.Conditions {
-		dimensions = append(dimensions, condition.Column)
-	}
-	suits := q.suitsSummaries && len(q.Attributes) == 0 && !slices.ContainsFunc(dimensions, func(c *storage.Column) bool { return !schema.IsDimension(c) })
+	filtered, summarized := dimensionsOf(q.Selection)
+	dimensions := slices.Concat(q.by, filtered)
+	suits := q.suitsSummaries && summarized && areDimensions(q.by)
 	keepsGone := suits && !p.Groups.OfCalls
 	p.FromSummaries = suits && !q.Range.IsShort() || keepsGone && gone
 	p.DeletedLeftOut = gone && !keepsGone

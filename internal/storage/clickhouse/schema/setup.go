@@ -13,13 +13,19 @@ import (
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/cluster"
 )
 
-// Check returns [storage.ErrEmpty] for a database that no writer has set up, and refuses a newer one.
+// Check returns [storage.ErrEmpty] for a database that no writer has set up, and refuses one of another version.
 func Check(ctx context.Context, server *cluster.Server) error {
 	version, err := readVersion(ctx, server)
-	if err == nil && version < len(chsql.Migrations()) {
+	latest := len(chsql.Migrations())
+	switch {
+	case err != nil:
+		return err
+	case version == 0:
 		return storage.ErrEmpty
+	case version < latest:
+		return fmt.Errorf("its schema version %d is older than this Spanfold's %d; start this Spanfold's sql exporter on it once", version, latest)
 	}
-	return err
+	return nil
 }
 
 func readVersion(ctx context.Context, server *cluster.Server) (int, error) {
@@ -158,12 +164,12 @@ func (p *plan) createDatabase(ctx context.Context) error {
 	return p.server.Exec(ctx, "create_migrations", nil)
 }
 
-// changed returns the tables whose entries are not as the server has them. A replica may have got the
-// catalog from another one without the tables.
+// changed returns the tables whose entries are not as the server has them, and all after a migration.
+// A replica may have got the catalog from another one without the tables.
 func (p *plan) changed() []entries {
 	return slices.DeleteFunc(p.after.sorted(), func(es entries) bool {
 		_, exists := p.comments[chsql.RowsTable(es.table())]
-		return exists && slices.Equal(es, p.before.tables[es[0].TableID])
+		return exists && p.version == len(chsql.Migrations()) && slices.Equal(es, p.before.tables[es[0].TableID])
 	})
 }
 
@@ -187,9 +193,14 @@ func (p *plan) createTables(ctx context.Context) error {
 	var statements []statement
 	for _, es := range p.changed() {
 		table := es.table()
-		statements = append(statements, statement{"create_rows", chsql.Args{"Table": table, "BuiltIn": table.Name == definition.BuiltIn}})
+		builtIn := table.Name == definition.BuiltIn
+		statements = append(statements, statement{"create_rows", chsql.Args{"Table": table, "BuiltIn": builtIn}})
 		if columns := slices.DeleteFunc(slices.Clone(table.Columns), chsql.IsKey); len(columns) > 0 {
 			statements = append(statements, statement{"add_columns", chsql.Args{"Table": table, "Columns": columns}})
+		}
+		measures := slices.DeleteFunc(slices.Clone(table.Columns), func(column *storage.Column) bool { return !IsMeasure(column) })
+		if len(measures) > 0 {
+			statements = append(statements, statement{"add_indexes", chsql.Args{"Table": table, "Measures": measures, "BuiltIn": builtIn}})
 		}
 		if !table.Detail {
 			for _, summary := range Summaries(table) {

@@ -51,12 +51,13 @@ r.bucket >= {{bucket .From}} AND r.bucket <= {{bucket .To}} AND r.start_time >= 
 {{template "document_passes" (.On "common")}} OR {{template "document_passes" (.On "stack")}} OR {{template "document_passes" (.On "resource")}}
 {{- end}}
 
-{{/* The spans of one shard that pass an attributeTest. Only own has an index, and an OR would keep it from being used. */}}
+{{/* The spans of one shard that pass an attributeTest. Each column has its own index, which an OR would keep from being used. */}}
 {{define "passing_spans"}}
-{{- $from := printf "FROM %s.spanfold_spans WHERE minute BETWEEN %d AND %d AND NOT deleted" db .Minutes.First .Minutes.Last}}
-SELECT trace_id, span_id {{$from}} AND {{template "document_passes" (.On "own")}}
-UNION ALL
-SELECT trace_id, span_id {{$from}} AND ({{template "shared_attributes_pass" .}})
+{{- range $i, $column := list "own" "common" "stack" "resource"}}{{if $i}}
+UNION ALL{{end}}
+SELECT trace_id, span_id FROM {{db}}.spanfold_spans
+WHERE minute BETWEEN {{$.Minutes.First}} AND {{$.Minutes.Last}} AND NOT deleted AND {{template "document_passes" ($.On $column)}}
+{{- end}}
 {{end}}
 
 {{define "spans_of_request"}}arrayConcat([r.request_id], r.call_span, r.other_spans){{end}}
@@ -75,8 +76,10 @@ SELECT trace_id, span_id {{$from}} AND ({{template "shared_attributes_pass" .}})
 {{- end}}
 
 {{/* The rows of one shard that a selection of package read picks, as r. */}}
-{{define "selected"}}
-{{db}}.{{rows .Table}} AS r FINAL WHERE {{template "starts_within" .Range}} AND NOT r.deleted{{template "conditions" .Conditions}}
+{{define "selected"}}{{db}}.{{rows .Table}} AS r FINAL WHERE {{template "is_selected" .}}{{end}}
+
+{{define "is_selected"}}
+{{template "starts_within" .Range}} AND NOT r.deleted{{template "conditions" .Conditions}}
 {{- range .Tests}}
   {{- if not .IsNegative}}{{template "in_listed_traces" .}}{{end}} AND {{if .IsNegative}}NOT {{end}}
   {{- if $.IsBuiltIn}}({{template "has_passing_span" .}})
@@ -87,9 +90,14 @@ SELECT trace_id, span_id {{$from}} AND ({{template "shared_attributes_pass" .}})
 {{- end}}
 {{- end}}
 
+{{/* The minutes of a storage.Range, widened to those of its requests' spans. An index finds the few requests that reach outside. */}}
 {{define "select_span_minutes"}}
-SELECT min(first_minute) AS first, max(last_minute) AS last
-FROM {{allShards}}SELECT first_minute, last_minute FROM {{db}}.spanfold_rows_requests AS r WHERE {{template "starts_within" .}} AND NOT deleted{{endShards}}
+SELECT min(first_minute) AS first, max(last_minute) AS last FROM {{allShards}}
+    SELECT toUInt32({{minute .From}}) AS first_minute, toUInt32({{minute .To}}) AS last_minute
+    UNION ALL
+    SELECT r.first_minute, r.last_minute FROM {{db}}.spanfold_rows_requests AS r
+    WHERE {{template "starts_within" .}} AND NOT deleted AND (r.first_minute < {{minute .From}} OR r.last_minute > {{minute .To}})
+{{endShards}}
 {{end}}
 
-{{define "select_passing_spans"}}SELECT * FROM {{allShards}}{{template "passing_spans" .Test}}{{endShards}} LIMIT {{.Limit}}{{end}}
+{{define "select_passing_spans"}}SELECT DISTINCT * FROM {{allShards}}{{template "passing_spans" .Test}}{{endShards}} LIMIT {{.Limit}}{{end}}

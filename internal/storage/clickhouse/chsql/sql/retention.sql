@@ -36,11 +36,21 @@ WHERE records > {{.MaxRecords}} OR bytes > {{.MaxBytes}}
 {{end}}
 
 {{define "select_state"}}
-SELECT toInt64(sum(bytes)), minIf(period, period > 0), minIf(settled_until, settled_until > 0), toInt64(sum(rejected)) FROM {{allShards}}
+SELECT toInt64(sum(bytes)), minIf(period, period > 0), max(period), minIf(settled_until, settled_until > 0), toInt64(sum(rejected)) FROM {{allShards}}
     SELECT bytes_on_disk AS bytes, if(table IN ('spanfold_spans', 'spanfold_logs', 'spanfold_points'), toUInt32OrZero(partition_id), 0) AS period,
            toInt64(0) AS settled_until, toUInt64(0) AS rejected
     FROM system.parts WHERE active AND database = {{text .Database}} AND startsWith(table, 'spanfold_')
     UNION ALL SELECT 0, 0, settled_until, 0 FROM {{db}}.spanfold_writers FINAL WHERE state = 'running'
     UNION ALL SELECT 0, 0, 0, count() {{template "kept_rejected"}}
+{{endShards}}
+{{end}}
+
+{{/* The precedences of the first record of the period .Oldest, and of the last of .Newest. */}}
+{{define "select_arrivals"}}
+SELECT count(), max(precedence), min(precedence) FROM {{allShards}}
+    {{- range $i, $table := list "spans" "logs" "points"}}{{if $i}} UNION ALL{{end}}
+    (SELECT precedence FROM {{db}}.spanfold_{{$table}} WHERE period = {{$.Oldest}} ORDER BY precedence DESC LIMIT 1) UNION ALL
+    (SELECT precedence FROM {{db}}.spanfold_{{$table}} WHERE period = {{$.Newest}} ORDER BY precedence LIMIT 1)
+    {{- end}}
 {{endShards}}
 {{end}}

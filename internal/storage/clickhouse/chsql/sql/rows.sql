@@ -13,22 +13,42 @@ ORDER BY
 {{- end}}, {{template "row_key" .Table}}
 {{- end}}
 
-{{/* Each shard first finds the times of its rows, so that it reads the other columns only for those. */}}
+{{define "version_hash"}}sipHash64({{template "row_key" .}}, version){{end}}
+
+{{define "select_candidates"}}
+SELECT r.bucket AS bucket, r.start_time AS start_time, {{template "version_hash" .Search.Table}} AS hash
+FROM {{allShards}}
+    SELECT * FROM {{db}}.{{rows .Search.Table}} AS r WHERE {{template "is_selected" .Selection}} {{template "row_order" .Search}} LIMIT {{.Limit}}
+{{endShards}} AS r
+{{template "row_order" .Search}} LIMIT {{.Limit}}
+{{end}}
+
+{{/* The rows of one shard that a rowSource of package read has, as r. */}}
+{{define "row_source"}}
+{{- if .Candidates -}}
+{{db}}.{{rows .Selection.Table}} AS r FINAL
+PREWHERE (r.bucket, r.start_time) IN ({{range $i, $c := .Candidates}}{{if $i}}, {{end}}({{.Bucket}}, {{micros .Start}}){{end}})
+WHERE {{template "version_hash" .Selection.Table}} IN ({{range $i, $c := .Candidates}}{{if $i}}, {{end}}{{.Hash}}{{end}})
+{{- else}}{{template "selected" .Selection}}{{end}}
+{{- end}}
+
+{{/* Each shard first finds the keys of its rows, so that it reads the other columns only for those. */}}
 {{define "select_rows"}}
 SELECT {{template "all_columns" .Search}}
 FROM {{allShards}}
-    SELECT * FROM {{template "selected" .Selection}}
-    AND (r.bucket, r.start_time) IN (SELECT r.bucket, r.start_time FROM {{template "selected" .Selection}} {{template "row_order" .Search}} LIMIT {{.End}})
+    SELECT * FROM {{db}}.{{rows .Search.Table}} FINAL PREWHERE (bucket, start_time, {{template "row_key" .Search.Table}}) IN (
+        SELECT r.bucket, r.start_time, {{template "row_key" .Search.Table}} FROM {{template "row_source" .Source}}
+        {{template "row_order" .Search}} LIMIT {{.End}})
+    WHERE NOT deleted
 {{endShards}} AS r
 {{template "row_order" .Search}} LIMIT {{.Limit}} OFFSET {{.Offset}}
 {{end}}
 
-{{define "select_extent"}}
-SELECT count() AS ends, min(start_time) AS oldest, max(start_time) AS newest FROM {{allShards}}
-    (SELECT start_time FROM {{db}}.{{rows .Table}} FINAL WHERE NOT deleted ORDER BY bucket, start_time LIMIT 1)
-    UNION ALL
-    (SELECT start_time FROM {{db}}.{{rows .Table}} FINAL WHERE NOT deleted ORDER BY bucket DESC, start_time DESC LIMIT 1)
-{{endShards}}
+{{define "select_bound"}}
+SELECT r.{{.Extreme.Name}} AS bound
+FROM {{allShards}}{{template "summarized_start" .Groups}} AND period > {{template "horizon"}}{{template "summarized_end" .Groups}}{{endShards}} AS r
+WHERE bound IS NOT NULL{{template "conditions" .Search.Conditions}}
+ORDER BY bound{{if .Search.Descending}} DESC{{end}} LIMIT 1 OFFSET {{.Offset}}
 {{end}}
 
 {{define "select_trace_rows"}}

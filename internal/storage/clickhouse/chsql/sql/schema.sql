@@ -77,6 +77,17 @@ ALTER TABLE {{db}}.{{rows .Table}}
 {{- end}}
 {{end}}
 
+{{/* Indexes for sorts and filters by .Measures, and for the spans that lie outside a range. */}}
+{{define "add_indexes"}}
+ALTER TABLE {{db}}.{{rows .Table}}
+{{- range $i, $column := .Measures}}{{if $i}},{{end}}
+    ADD INDEX IF NOT EXISTS by_{{column .}} {{column .}} TYPE minmax GRANULARITY 1
+{{- end}}
+{{- if .BuiltIn}},
+    ADD INDEX IF NOT EXISTS by_minutes (first_minute, last_minute) TYPE minmax GRANULARITY 1
+{{- end}}
+{{end}}
+
 {{/* One row has all groups of a bucket and a period, as arrays, so that a new computation replaces it at once. */}}
 {{define "create_summary"}}
 CREATE TABLE IF NOT EXISTS {{db}}.{{.Name}} (

@@ -72,16 +72,23 @@ ARRAY JOIN call_type AS type, call_callee AS callee, call_to_service AS to_servi
 FROM {{db}}.spanfold_marks WHERE table_id = {{.ID}} GROUP BY bucket HAVING max(changed) > max(summarized)
 {{- end}}
 
+{{/* The groups that one shard's summaries have of a schema.Groups. Further conditions go between start and end. */}}
+{{define "summarized_start"}}
+SELECT bucket{{range .Fields}}, {{.Name}}{{end}}
+FROM (SELECT bucket{{range .Fields}}, arrayResize(s.{{.Name}}, length(s.{{$.Size}})) AS {{.Name}}{{end}}
+      FROM {{db}}.{{.Name}} AS s FINAL WHERE bucket >= {{.From}} AND bucket < {{.To}}
+{{- end}}
+
+{{define "summarized_end"}})
+ARRAY JOIN {{range $i, $field := .Fields}}{{if $i}}, {{end}}{{.Name}}{{end}}
+{{- end}}
+
 {{/* The groups of one shard, for a schema.Groups: from the summaries where they hold or the rows are gone, and else from the rows.
      A group may come several times. ClickHouse works out equal scalar subqueries once, so both halves see the same buckets. */}}
 {{define "groups"}}
 {{- $changed := printf "assumeNotNull((SELECT groupArray(bucket) FROM (SELECT bucket %s)))" (include "changed_buckets" .Table)}}
-SELECT bucket{{range .Fields}}, {{.Name}}{{end}}
-FROM (SELECT bucket{{range .Fields}}, arrayResize(s.{{.Name}}, length(s.{{$.Size}})) AS {{.Name}}{{end}}
-      FROM {{db}}.{{.Name}} AS s FINAL
-      WHERE bucket >= {{.From}} AND bucket < {{.To}} AND
-            if(period > {{template "horizon"}}, NOT has({{$changed}}, bucket), {{not (or .OfCalls .StoredOnly)}}))
-ARRAY JOIN {{range $i, $field := .Fields}}{{if $i}}, {{end}}{{.Name}}{{end}}
+{{template "summarized_start" .}} AND if(period > {{template "horizon"}}, NOT has({{$changed}}, bucket), {{not (or .OfCalls .StoredOnly)}})
+{{- template "summarized_end" .}}
 UNION ALL
 SELECT r.bucket AS bucket{{template "fields_of_source" .}}
 FROM {{template "source_start" .}} {{db}}.{{rows .Table}} FINAL
