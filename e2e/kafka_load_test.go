@@ -16,32 +16,33 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/spanfold/spanfold/internal/ingest/replay"
+	"github.com/spanfold/spanfold/internal/ingest/shop"
 	"github.com/spanfold/spanfold/internal/testutil/chtest"
 	"github.com/spanfold/spanfold/internal/testutil/kafkatest"
 	"github.com/spanfold/spanfold/internal/testutil/pgtest"
 )
 
-var loadEvents = flag.Int("kafka-load", 0, "how many events TestKafkaLoad sends")
+var kafkaTraces = flag.Int("kafka-load", 0, "how many traces TestKafkaLoad sends")
 
 // TestKafkaLoad reports the figures of docs/scaling.md. It asserts counts, and no time.
 // The worker starts with all events waiting, as one that is the bottleneck would find them.
 func TestKafkaLoad(t *testing.T) {
-	if *loadEvents == 0 {
+	if *kafkaTraces == 0 {
 		t.Skip("a measurement, on Linux: pass -kafka-load=100000")
 	}
 	broker := kafkatest.New(t)
 	t.Run("postgres", func(t *testing.T) {
 		measureKafka(t, broker, measuredDatabase{
 			url: pgtest.New(t).Database(t), cpu: (*spanfold).postgresMicroseconds,
-			size: `SELECT sum(pg_total_relation_size(relid)) FROM pg_stat_user_tables`,
+			size:       `SELECT sum(pg_total_relation_size(relid)) FROM pg_stat_user_tables`,
+			summarized: `SELECT (count(*) = 0)::int FROM spanfold_marks`,
 		})
 	})
 	t.Run("clickhouse", func(t *testing.T) {
 		server := chtest.New(t)
 		measureKafka(t, broker, measuredDatabase{
 			url: server.Database(t), cpu: func(*spanfold) float64 { return cpuMicroseconds(t, strconv.Itoa(server.PID())) },
-			size: clickHouseSize,
+			size: clickHouseSize, summarized: clickHouseSummarized,
 		})
 	})
 }
@@ -49,14 +50,15 @@ func TestKafkaLoad(t *testing.T) {
 type measuredDatabase struct {
 	url string
 	cpu func(worker *spanfold) (microseconds float64)
-	// size is a query for the bytes of its tables.
-	size string
+	// size is a query for the bytes of its tables, and summarized one that gives 1 once the background work is done.
+	size, summarized string
 }
 
 func measureKafka(t *testing.T, broker *kafkatest.Broker, database measuredDatabase) {
 	k := kafkaAt(t, broker.Addresses())
 	gateway, worker := k.newGateway(), k.newWorker("worker", database.url)
-	streams, events, spans := freshStreams(t, *loadEvents)
+	streams, truth := shopBodies(*kafkaTraces, time.Minute)
+	events, spans := truth.Events, truth.Spans
 	report := func(what string, total float64, unit string) {
 		t.Logf("%-10s %6.1f %s an event", what, total/float64(events), unit)
 	}
@@ -65,12 +67,7 @@ func measureKafka(t *testing.T, broker *kafkatest.Broker, database measuredDatab
 
 	gateway.start()
 	before, brokerBefore := cpuMicroseconds(t, gateway.pid()), cpuMicroseconds(t, strconv.Itoa(broker.PID()))
-	var senders errgroup.Group
-	senders.SetLimit(16)
-	for _, stream := range streams {
-		senders.Go(func() error { return send("http://"+gateway.intake+"/intake/v2/events", stream) })
-	}
-	require.NoError(t, senders.Wait())
+	gateway.sendAll(streams)
 	report("gateway", cpuMicroseconds(t, gateway.pid())-before, "µs")
 	gateway.stop()
 
@@ -80,6 +77,7 @@ func measureKafka(t *testing.T, broker *kafkatest.Broker, database measuredDatab
 	started := time.Now()
 	k.awaitNoLag()
 	report("elapsed", float64(time.Since(started).Microseconds()), "µs")
+	worker.awaitDone(database.summarized)
 	report("worker", cpuMicroseconds(t, worker.pid())-before, "µs")
 	report("database", database.cpu(worker)-databaseBefore, "µs")
 	report("broker", cpuMicroseconds(t, strconv.Itoa(broker.PID()))-brokerBefore, "µs")
@@ -95,20 +93,31 @@ func measureKafka(t *testing.T, broker *kafkatest.Broker, database measuredDatab
 	report("tables", size, "bytes")
 }
 
-// freshStreams repeats recorded traffic under new ids, until there are enough events.
-func freshStreams(t *testing.T, enough int) (streams []string, events, spans int) {
-	t.Helper()
-	recordings, err := replay.Read(replay.Folder("../testdata/agents"), replay.Backend)
-	require.NoError(t, err)
-	for pass := uint64(0); events < enough; pass++ {
-		for _, recorded := range recordings {
-			recording := strings.TrimSpace(string(recorded.Anew(pass, 0)))
-			streams = append(streams, recording)
-			events += strings.Count(recording, "\n")
-			spans += strings.Count(recording, "\n{\"span\"") + strings.Count(recording, "\n{\"transaction\"")
-		}
+// shopBodies returns the requests of a made-up shop's agents, for a period that ends now.
+func shopBodies(traces int, period time.Duration) (bodies []string, truth shop.Truth) {
+	now := time.Now().Truncate(time.Minute)
+	traffic := shop.New(shop.Options{Seed: 1, Traces: traces, From: now.Add(-period), To: now})
+	for body := range traffic.Bodies() {
+		bodies = append(bodies, string(body))
 	}
-	return streams, events, spans
+	return bodies, traffic.Truth
+}
+
+func (s *spanfold) sendAll(bodies []string) {
+	s.t.Helper()
+	var senders errgroup.Group
+	senders.SetLimit(64)
+	for _, body := range bodies {
+		senders.Go(func() error { return send("http://"+s.intake+"/intake/v2/events", body) })
+	}
+	require.NoError(s.t, senders.Wait())
+}
+
+// awaitDone waits until a query gives 1. It asks seldom, since its own work counts in a measurement.
+func (s *spanfold) awaitDone(query string) {
+	for s.query(s.t, query)[0] != "1" {
+		time.Sleep(3 * time.Second)
+	}
 }
 
 func send(url, stream string) error {
