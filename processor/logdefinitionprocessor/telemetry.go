@@ -11,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/processor/logdefinitionprocessor/internal/metadata"
 )
 
@@ -23,11 +24,11 @@ type telemetry struct {
 	logger      *zap.Logger
 	id          attribute.KeyValue
 	ofProcessor metric.MeasurementOption
+	logBadValue func(*definition.Table, *definition.Column)
 
-	mutex         sync.Mutex
-	unlogged      losses
-	loggedAt      time.Time
-	loggedColumns map[[2]string]bool
+	mutex    sync.Mutex
+	unlogged losses
+	loggedAt time.Time
 }
 
 func newTelemetry(set processor.Settings) (*telemetry, error) {
@@ -38,26 +39,18 @@ func newTelemetry(set processor.Settings) (*telemetry, error) {
 	id := attribute.String("processor", set.ID.String())
 	return &telemetry{
 		builder: builder, logger: set.Logger, id: id, ofProcessor: metric.WithAttributes(id),
-		loggedColumns: map[[2]string]bool{},
+		logBadValue: fold.LogBadValues(set.Logger),
 	}, nil
 }
 
-// badValue logs a column once, and never the value, which may be confidential.
 func (t *telemetry) badValue(table *definition.Table, column *definition.Column) {
-	name, at := "", table.Position
+	name := ""
 	if column != nil {
-		name, at = column.Name, column.Position
+		name = column.Name
 	}
 	t.builder.LogDefinitionBadValues.Add(context.Background(), 1,
 		metric.WithAttributes(t.id, attribute.String("table", table.Name), attribute.String("column", name)))
-
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-	if key := [2]string{table.Name, name}; !t.loggedColumns[key] {
-		t.loggedColumns[key] = true
-		t.logger.Warn("A value does not fit its column's type, or an expression failed. Further cases are only counted.",
-			zap.String("table", table.Name), zap.String("column", name), zap.Stringer("definition", at))
-	}
+	t.logBadValue(table, column)
 }
 
 func (t *telemetry) trimmed(ctx context.Context, evictions losses, bytes int, now time.Time) {

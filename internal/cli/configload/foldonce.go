@@ -11,30 +11,33 @@ import (
 )
 
 // foldOnce sets anonymize_only on each log_definition whose attributes only sql exporters would get, which drop
-// them and fold for themselves. One with definitions goes on folding, since it warns of values that do not fit them.
+// them and fold for themselves. One with definitions goes on folding while the Collector serves metrics,
+// since it counts the values that do not fit them.
 type foldOnce struct{}
 
 func (foldOnce) Convert(_ context.Context, conf *confmap.Conf) error {
 	changes := map[string]any{}
+	servesMetrics := !strings.EqualFold(settings.Of(conf).Text("service::telemetry::metrics::level"), "none")
 	for _, processor := range settings.Of(conf).InUse("processors") {
 		section := "processors::" + processor.ID
 		key := section + "::anonymize_only"
-		if processor.Type == "log_definition" && !conf.IsSet(key) && hasNoDefinitions(conf, section) && feedsOnlySQL(conf, processor.ID) {
+		// The Collector must still report a section that is missing or malformed.
+		own, err := conf.Sub(section)
+		if processor.Type != "log_definition" || err != nil || !conf.IsSet(section) || conf.IsSet(key) {
+			continue
+		}
+		isCounting := servesMetrics && hasDefinitions(own)
+		if !isCounting && feedsOnlySQL(conf, processor.ID) {
 			changes[key] = true
 		}
 	}
 	return conf.Merge(confmap.NewFromStringMap(changes))
 }
 
-// hasNoDefinitions is false for a section that is missing or malformed, which the Collector must still report.
-func hasNoDefinitions(conf *confmap.Conf, section string) bool {
-	processor, err := conf.Sub(section)
-	if err != nil || !conf.IsSet(section) {
-		return false
-	}
+func hasDefinitions(processor *confmap.Conf) bool {
 	definitions := processor.Get("definitions")
 	list, isList := definitions.([]any)
-	return definitions == nil || isList && len(list) == 0
+	return definitions != nil && (!isList || len(list) > 0)
 }
 
 func feedsOnlySQL(conf *confmap.Conf, processor string) bool {

@@ -10,6 +10,7 @@ import (
 
 func TestProcessorFoldsOnlyWhereThatShows(t *testing.T) {
 	const traces = "service::pipelines::traces::"
+	const definitions, metrics = `"processors::log_definition::definitions": `, `"service::telemetry::metrics::level": basic`
 	for name, c := range map[string]struct {
 		set  string
 		want any
@@ -19,8 +20,10 @@ func TestProcessorFoldsOnlyWhereThatShows(t *testing.T) {
 		"two databases":       {traces + "exporters: [sql, sql/archive]", true},
 		"a pipeline without":  {"service::pipelines::traces/raw: {exporters: [otlp_http]}", true},
 		"the user's value":    {"processors::log_definition::anonymize_only: false", false},
-		"definitions":         {"processors::log_definition::definitions: [shop.yaml]", nil},
-		"definitions as text": {"processors::log_definition::definitions: shop.yaml", nil},
+		"definitions":         {definitions + "[shop.yaml]", true},
+		"metrics":             {metrics, true},
+		"counted definitions": {"{" + metrics + ", " + definitions + "[shop.yaml]}", nil},
+		"definitions as text": {"{" + metrics + ", " + definitions + "shop.yaml}", nil},
 		"another exporter":    {traces + "exporters: [sql, otlp_http]", nil},
 		"exporters as text":   {traces + "exporters: sql,otlp_http", nil},
 		"another for logs":    {"service::pipelines::logs::exporters: [debug]", nil},

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/model"
+	"github.com/spanfold/spanfold/internal/storage"
 )
 
 // Encoder makes batches. It is safe for concurrent use, and changes no data that it is given.
@@ -20,6 +21,12 @@ import (
 type Encoder struct {
 	folder  *fold.Folder
 	sharing sharing
+}
+
+// NewFolder compiles a writer's pools.
+func NewFolder(options storage.WriterOptions) (*fold.Folder, error) {
+	return fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key), fold.SampleRates(options.SampleRates),
+		fold.WithCalls(), fold.OnBadValue(fold.LogBadValues(options.Telemetry.Logger)))
 }
 
 // NewEncoder returns one that anonymizes, and extracts facts, by the folder's definitions.

@@ -13,6 +13,7 @@ import (
 	"github.com/spanfold/spanfold/internal/definition"
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/record"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/read"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/rebuild"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/rejected"
@@ -32,7 +33,7 @@ func OpenClient(dialect sqldb.Dialect) (storage.Client, error) {
 
 // OpenWriter opens the dialect's database. It does not read options.Database.
 func OpenWriter(ctx context.Context, dialect sqldb.Dialect, options storage.WriterOptions) (storage.Writer, error) {
-	folder, err := fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key), fold.SampleRates(options.SampleRates), fold.WithCalls())
+	folder, err := record.NewFolder(options)
 	if err != nil {
 		return nil, err
 	}

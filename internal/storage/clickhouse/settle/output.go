@@ -31,7 +31,7 @@ type Definitions struct {
 
 // Compile returns the definitions of a writer's options.
 func Compile(options storage.WriterOptions) (*Definitions, error) {
-	folder, err := fold.New(options.Pools, options.Telemetry, fold.HashWith(options.Key), fold.SampleRates(options.SampleRates), fold.WithCalls())
+	folder, err := record.NewFolder(options)
 	if err != nil {
 		return nil, err
 	}
