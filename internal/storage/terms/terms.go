@@ -73,6 +73,9 @@ func (b *Builder) Add(term Term, parts PartSet) {
 	b.parts[term] |= parts
 }
 
+// Len returns the number of terms.
+func (b *Builder) Len() int { return len(b.parts) }
+
 // Encode returns the postings of each shard, which are nil for one with no term.
 func (b *Builder) Encode() (shards [Shards][]byte) {
 	for _, term := range slices.Sorted(maps.Keys(b.parts)) {

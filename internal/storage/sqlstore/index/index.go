@@ -65,45 +65,57 @@ var (
 // isIndexed is false for the attributes whose many values nobody searches. A search for one reads all spans.
 func isIndexed(key string) bool { return key != attrs.ElasticTransactionID && !record.MayBeStack(key) }
 
+// keyTerms remembers what is worked out from an attribute's name.
+type keyTerms map[string]keyTerm
+
+type keyTerm struct {
+	terms.Key
+	// present is the term that says that the attribute occurs.
+	present   terms.Term
+	isIndexed bool
+}
+
+func (k keyTerms) of(name []byte) keyTerm {
+	key, known := k[string(name)]
+	if !known {
+		key = keyTerm{Key: terms.NewKey(name), present: presentKey.With(name), isIndexed: isIndexed(string(name))}
+		k[string(name)] = key
+	}
+	return key
+}
+
 // builder collects the terms of one chunk.
 type builder struct {
 	terms   terms.Builder
 	decoder record.Decoder
-	// keys has the parts in which each attribute occurs.
-	keys map[string]*keyUse
+	keys    keyTerms
 	// resources and sets have the parts that refer to each shared record.
 	resources, sets map[int64]terms.PartSet
 }
 
-type keyUse struct {
-	key       terms.Key
-	isIndexed bool
-	parts     terms.PartSet
-}
-
 func newBuilder() *builder {
-	return &builder{keys: map[string]*keyUse{}, resources: map[int64]terms.PartSet{}, sets: map[int64]terms.PartSet{}}
+	return &builder{keys: keyTerms{}, resources: map[int64]terms.PartSet{}, sets: map[int64]terms.PartSet{}}
 }
 
 // addRecord adds the attributes of a span or log record.
 func (b *builder) addRecord(key, resource, common int64, own []byte) {
+	b.addAttributes(own, b.addShared(key, resource, common))
+}
+
+// addShared notes the shared records that a span or log record refers to, and returns its part.
+func (b *builder) addShared(key, resource, common int64) terms.PartSet {
 	part := terms.PartSet(1) << partOf(key)
 	b.resources[resource] |= part
 	b.sets[common] |= part
-	b.addAttributes(own, part)
+	return part
 }
 
 // addAttributes skips a damaged document, as a search does.
 func (b *builder) addAttributes(document []byte, parts terms.PartSet) {
 	_ = b.decoder.EachText(document, func(name, text []byte) {
-		use := b.keys[string(name)]
-		if use == nil {
-			use = &keyUse{key: terms.NewKey(name), isIndexed: isIndexed(string(name))}
-			b.keys[string(name)] = use
-		}
-		if use.isIndexed {
-			use.parts |= parts
-			b.terms.Add(use.key.With(text), parts)
+		if key := b.keys.of(name); key.isIndexed {
+			b.terms.Add(key.present, parts)
+			b.terms.Add(key.With(text), parts)
 		}
 	})
 }
@@ -117,11 +129,6 @@ func (b *builder) finish(ctx context.Context, s *sqldb.Session, k kind, chunk in
 		})
 		if err != nil {
 			return nil, err
-		}
-	}
-	for name, use := range b.keys {
-		if use.isIndexed {
-			b.terms.Add(presentKey.With([]byte(name)), use.parts)
 		}
 	}
 	var params []sqldb.Params

@@ -36,6 +36,18 @@ func (c *spanCounts) encode() (data []byte) {
 	return data
 }
 
+// without leaves out the traces that have all their spans in memory. A count there cannot be
+// added to that of the index, since another collector may have indexed the same spans.
+func (c *spanCounts) without(inMemory *spanCounts) *spanCounts {
+	rest := *c
+	for i, count := range inMemory {
+		if count == c[i] {
+			rest[i] = 0
+		}
+	}
+	return &rest
+}
+
 // notIndexed returns the traces that have other counts than those encoded.
 func (c *spanCounts) notIndexed(chunk int64, encoded []byte) (keys scan.Keys) {
 	for i, count := range c {
@@ -49,8 +61,9 @@ func (c *spanCounts) notIndexed(chunk int64, encoded []byte) (keys scan.Keys) {
 }
 
 // RefreshTraces adds the attributes of a chunk's new spans. The terms of deleted traces stay until the last trace is gone.
-func RefreshTraces(ctx context.Context, s *sqldb.Session, chunk int64) error {
-	// The counts come first, so that the spans read afterwards are at least those counted.
+func RefreshTraces(ctx context.Context, s *sqldb.Session, chunk int64, recent *Recent) error {
+	// In this order, the spans in memory are at most those counted, and the spans read afterwards at least.
+	b := recent.take(chunk)
 	counts, err := readSpanCounts(ctx, s, chunk)
 	if err != nil {
 		return err
@@ -62,26 +75,17 @@ func RefreshTraces(ctx context.Context, s *sqldb.Session, chunk int64) error {
 	if err != nil {
 		return err
 	}
-	b, countsID := newBuilder(), ofTraces.id(countsShard, chunk)
+	countsID := ofTraces.id(countsShard, chunk)
 	for shard := range terms.Shards {
 		intact := b.terms.AddEncoded(shard, stored[ofTraces.id(shard, chunk)])
 		if !intact {
 			delete(stored, countsID)
 		}
 	}
-	traces := counts.notIndexed(chunk, stored[countsID])
-	if len(traces) == 0 {
+	if len(counts.notIndexed(chunk, stored[countsID])) == 0 {
 		return nil
 	}
-	var trace, resource, common int64
-	var packed, own []byte
-	targets := []any{&trace, &resource, &common, readback.Raw(&packed)}
-	err = s.QueryRead(ctx, "select_span_attributes", sqldb.Args{"Source": scan.Spans(traces), "Tree": false}, func(rows *sql.Rows) error {
-		err := rows.Scan(targets...)
-		own = packing.Expand(own[:0], packed, pcommon.SpanID{}) // the attribute that names the parent is not indexed
-		b.addRecord(trace, resource, common, own)
-		return err
-	})
+	err = b.readSpans(ctx, s, counts.without(&b.counts).notIndexed(chunk, stored[countsID]))
 	if err != nil {
 		return err
 	}
@@ -90,4 +94,19 @@ func RefreshTraces(ctx context.Context, s *sqldb.Session, chunk int64) error {
 		return err
 	}
 	return s.RunMany(ctx, "save_terms", append(params, sqldb.Params{countsID, counts.encode()}), nil)
+}
+
+func (b *builder) readSpans(ctx context.Context, s *sqldb.Session, traces scan.Keys) error {
+	if len(traces) == 0 {
+		return nil
+	}
+	var trace, resource, common int64
+	var packed, own []byte
+	targets := []any{&trace, &resource, &common, readback.Raw(&packed)}
+	return s.QueryRead(ctx, "select_span_attributes", sqldb.Args{"Source": scan.Spans(traces), "Tree": false}, func(rows *sql.Rows) error {
+		err := rows.Scan(targets...)
+		own = packing.Expand(own[:0], packed, pcommon.SpanID{}) // the attribute that names the parent is not indexed
+		b.addRecord(trace, resource, common, own)
+		return err
+	})
 }

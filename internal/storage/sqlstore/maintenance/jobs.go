@@ -22,12 +22,12 @@ import (
 // It lets tests run ahead of the clock; a writer uses a [Scheduler].
 func Step(ctx context.Context, s *sqldb.Session, limits retention.Limits, now time.Time) (bool, error) {
 	deleted, retentionErr := retention.Step(ctx, s, limits, now)
-	traces, tracesErr := refreshTraces(ctx, s, now)
+	traces, tracesErr := refreshTraces(ctx, s, new(index.Recent), now)
 	logs, logsErr := refreshLogs(ctx, s, now)
 	return deleted || traces || logs, errors.Join(retentionErr, tracesErr, logsErr)
 }
 
-func refreshTraces(ctx context.Context, s *sqldb.Session, now time.Time) (bool, error) {
+func refreshTraces(ctx context.Context, s *sqldb.Session, recent *index.Recent, now time.Time) (bool, error) {
 	return marks.Traces.RefreshOne(ctx, s, now, func(chunk int64) error {
 		if err := rollup.Refresh(ctx, s, chunk); err != nil {
 			return err
@@ -35,7 +35,7 @@ func refreshTraces(ctx context.Context, s *sqldb.Session, now time.Time) (bool, 
 		if err := summaries.Refresh(ctx, s, chunk); err != nil {
 			return err
 		}
-		return index.RefreshTraces(ctx, s, chunk)
+		return index.RefreshTraces(ctx, s, chunk, recent)
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/index"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/retention"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/schema"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
@@ -43,14 +44,14 @@ type job struct {
 }
 
 // NewScheduler returns one whose first run is due in a second.
-func NewScheduler(limits retention.Limits, folder *fold.Folder, logger *zap.Logger) *Scheduler {
+func NewScheduler(limits retention.Limits, folder *fold.Folder, recent *index.Recent, logger *zap.Logger) *Scheduler {
 	backfill := &backfiller{folder: folder, logger: logger}
 	jobs := []*job{
 		{failure: "Could not delete old data", step: func(ctx context.Context, s *schema.Session) (bool, error) {
 			return retention.Step(ctx, s.Session, limits, time.Now())
 		}},
 		{failure: "Could not refresh the statistics", step: func(ctx context.Context, s *schema.Session) (bool, error) {
-			return refreshTraces(ctx, s.Session, time.Now())
+			return refreshTraces(ctx, s.Session, recent, time.Now())
 		}},
 		{failure: "Could not index the logs", step: func(ctx context.Context, s *schema.Session) (bool, error) {
 			return refreshLogs(ctx, s.Session, time.Now())

@@ -3,7 +3,9 @@ package write
 import (
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/record"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/index"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
+	"github.com/spanfold/spanfold/internal/storage/terms"
 )
 
 // call is what one caller waits to have committed. The caller's goroutine turns the
@@ -31,6 +33,7 @@ type pendingSpan struct {
 	key    int64
 	params spanParams
 	errors []sqldb.Params
+	terms  []terms.Term
 }
 
 func newCall(batch *record.Batch) *call {
@@ -42,8 +45,9 @@ func newCall(batch *record.Batch) *call {
 		done:   make(chan error, 1),
 	}
 	var arrived any = batch.Arrived.Unix() // boxed once for all records
-	for i := range batch.Spans {
+	for i, own := range index.TermsOf(batch.Spans) {
 		c.spans[i] = newPendingSpan(&batch.Spans[i], arrived)
+		c.spans[i].terms = own
 	}
 	for i := range batch.Logs {
 		log := &batch.Logs[i]

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/index"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/marks"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/rejected"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/schema"
@@ -34,12 +35,13 @@ type committer struct {
 	// These mirror what is committed, and are dropped where that is in doubt.
 	cache  *fold.Cache
 	leases leases
+	recent *index.Recent
 }
 
 // idempotencyKey names a commit, so that a second attempt can tell whether the first went through.
 type idempotencyKey struct{ writer, commit int64 }
 
-func newCommitter(db *sqldb.DB, folder *fold.Folder, options storage.WriterOptions) *committer {
+func newCommitter(db *sqldb.DB, folder *fold.Folder, recent *index.Recent, options storage.WriterOptions) *committer {
 	logger := options.Telemetry.Logger
 	c := &committer{
 		session: schema.NewSession(db, options.Pools),
@@ -49,11 +51,13 @@ func newCommitter(db *sqldb.DB, folder *fold.Folder, options storage.WriterOptio
 		budget:  newRefoldBudget(),
 		key:     idempotencyKey{writer: rand.Int64()},
 		cache:   fold.NewCache(options.CacheBytes, cacheAge),
+		recent:  recent,
 	}
 	c.session.OnConnect = func() {
 		// The server that answers now may be a standby that missed the last commits.
 		c.cache = fold.NewCache(options.CacheBytes, cacheAge)
 		c.leases = leases{}
+		c.recent.Clear()
 		logger.Info("Opened the database", zap.Stringer("database", db.Dialect))
 	}
 	return c
@@ -82,6 +86,7 @@ func (c *committer) attempt(ctx context.Context, group []*call) error {
 	err := c.session.Transact(ctx, sqldb.BeginWrite, func() error { return c.writeGroup(ctx, group, traces) })
 	if err == nil {
 		c.reports.committed(traces)
+		c.noteTerms(traces)
 		return nil
 	}
 	// The cache and the leases already count the records that were just rolled back.
@@ -93,6 +98,14 @@ func (c *committer) attempt(ctx context.Context, group []*call) error {
 		return nil
 	}
 	return err
+}
+
+func (c *committer) noteTerms(committed []traceUpdate) {
+	for i := range committed {
+		for _, span := range committed[i].spans {
+			c.recent.Add(committed[i].stored.Key, span.Span, span.terms)
+		}
+	}
 }
 
 func (c *committer) writeGroup(ctx context.Context, group []*call, traces []traceUpdate) error {

@@ -6,11 +6,19 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/fold"
+	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/index"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/schema"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
 
 // NewWriter returns a writer whose goroutine does not run.
-var NewWriter = newWriter
+func NewWriter(db *sqldb.DB, folder *fold.Folder, options storage.WriterOptions) *Writer {
+	return newWriter(db, folder, new(index.Recent), options)
+}
+
+func (w *Writer) Recent() *index.Recent { return w.committer.recent }
 
 func (w *Writer) Session() *schema.Session { return w.committer.session }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/storage/record"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/index"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/maintenance"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/retention"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
@@ -58,7 +59,7 @@ type Writer struct {
 
 // Start connects, sets the schema up, and starts the goroutine that commits. db stays the caller's.
 func Start(ctx context.Context, db *sqldb.DB, folder *fold.Folder, options storage.WriterOptions) (*Writer, error) {
-	w := newWriter(db, folder, options)
+	w := newWriter(db, folder, new(index.Recent), options)
 	if options.Attach {
 		w.maintenance.Stop()
 	} else {
@@ -74,7 +75,7 @@ func Start(ctx context.Context, db *sqldb.DB, folder *fold.Folder, options stora
 	return w, nil
 }
 
-func newWriter(db *sqldb.DB, folder *fold.Folder, options storage.WriterOptions) *Writer {
+func newWriter(db *sqldb.DB, folder *fold.Folder, recent *index.Recent, options storage.WriterOptions) *Writer {
 	logger := options.Telemetry.Logger
 	return &Writer{
 		db:          db,
@@ -84,8 +85,8 @@ func newWriter(db *sqldb.DB, folder *fold.Folder, options storage.WriterOptions)
 		calls:       make(chan *call),
 		stop:        make(chan struct{}),
 		stopped:     make(chan struct{}),
-		committer:   newCommitter(db, folder, options),
-		maintenance: maintenance.NewScheduler(retention.Limits{Age: options.Retention, Size: options.MaxSize}, folder, logger),
+		committer:   newCommitter(db, folder, recent, options),
+		maintenance: maintenance.NewScheduler(retention.Limits{Age: options.Retention, Size: options.MaxSize}, folder, recent, logger),
 	}
 }
 
