@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold/expr"
 )
 
 // A slot is one kind of hit.
@@ -19,14 +20,14 @@ const noCell = -1
 type probe struct {
 	slot       int
 	role       role
-	conditions []*condition
+	conditions []*expr.Condition
 	// table and column are for reports; column also says which value is recorded.
 	table  *definition.Table
 	column *definition.Column
-	value  *expression
+	value  *expr.Value
 	record recording
 	// verdict is the condition whose outcome recordVerdict records.
-	verdict *condition
+	verdict *expr.Condition
 	// propertyKeys are the resource attributes that a property may be in.
 	propertyKeys []string
 	// secret is set if the column is anonymized.
@@ -70,7 +71,7 @@ type table struct {
 
 type compiler struct {
 	folder   *Folder
-	language *language
+	language *expr.Compiler
 
 	rootProbes, spanProbes, eventProbes []*probe
 }
@@ -174,10 +175,10 @@ func (t *table) orderDerived(i int) {
 func (c *compiler) addColumnProbes(slot int, source *definition.Table, col *definition.Column) {
 	p := &probe{slot: slot, table: source, column: col, record: recordingOf(col)}
 	if col.Value.IsSet() {
-		p.value = c.language.expression(col)
+		p.value = c.language.Value(col)
 	}
 	if source.Rows != nil && source.Rows.When.IsSet() {
-		p.conditions = append(p.conditions, c.language.condition(*source.Rows))
+		p.conditions = append(p.conditions, c.language.Condition(*source.Rows))
 	}
 	if col.Anonymized {
 		c.addSecret(p, col.Selector)
@@ -185,9 +186,9 @@ func (c *compiler) addColumnProbes(slot int, source *definition.Table, col *defi
 	if source.Detail && c.folder.baseRowsOnly {
 		if source.Rows != nil {
 			// Compiled only to report their faults.
-			c.language.condition(col.Selector)
+			c.language.Condition(col.Selector)
 			if col.Since != nil {
-				c.language.condition(*col.Since)
+				c.language.Condition(*col.Since)
 			}
 			return
 		}
@@ -200,7 +201,7 @@ func (c *compiler) addColumnProbes(slot int, source *definition.Table, col *defi
 	}
 	selector := col.Selector
 	if p.record == recordVerdict {
-		p.verdict, selector.When = c.language.condition(selector), definition.Expression{}
+		p.verdict, selector.When = c.language.Condition(selector), definition.Expression{}
 	}
 	c.addProbe(p, selector)
 }
@@ -224,7 +225,7 @@ func recordingOf(col *definition.Column) recording {
 }
 
 func (c *compiler) addProbe(p *probe, selector definition.Selector) {
-	if when := c.language.condition(selector); when != nil {
+	if when := c.language.Condition(selector); when != nil {
 		p.conditions = append(p.conditions, when)
 	}
 	f := c.folder

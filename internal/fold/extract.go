@@ -3,12 +3,11 @@ package fold
 import (
 	"context"
 
-	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl/contexts/ottlspan"
-	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/ottl/contexts/ottlspanevent"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold/expr"
 	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
@@ -23,26 +22,17 @@ const (
 
 // extraction is the work on one span, an occurrence at a time.
 type extraction struct {
-	folder   *Folder
-	resource ptrace.ResourceSpans
-	scope    ptrace.ScopeSpans
-	span     ptrace.Span
-	start    int64
-	packed   []byte
-	quiet    bool
+	folder *Folder
+	expr.Occurrence
+	start  int64
+	packed []byte
+	quiet  bool
 
-	spanContext  spanContext
-	eventContext eventContext
-
-	occurrence int
-	attributes pcommon.Map
-	at         int64
-	duration   int64
-	verdicts   []verdict
-	triggered  []uint64
-	callState
-	error model.Error
-
+	// These are of the occurrence at hand.
+	at        int64
+	duration  int64
+	verdicts  []verdict
+	triggered []uint64
 	// These take a search of the attributes, which many columns would repeat.
 	sequence, calls, timeInCalls remembered
 }
@@ -83,10 +73,10 @@ func (s *Source) extract(ctx context.Context, span ptrace.Span, calledService st
 	e := f.beginExtraction(s.resource, s.scope, span)
 	defer e.end()
 	e.quiet = calledService != "" // the first extraction has counted the bad values
-	e.callState = callState{call: model.CallOf(span), calledService: calledService}
+	e.Call = expr.Call{Call: model.CallOf(span), CalledService: calledService}
 	facts := Facts{
 		id: span.SpanID(), parent: span.ParentSpanID(), start: e.start, content: FingerprintOf(span.ParentSpanID(), e.start, duration),
-		kind: uint8(span.Kind()), entry: model.EntryOf(span), callType: e.call.Type, unconfirmed: e.call.Unconfirmed,
+		kind: uint8(span.Kind()), entry: model.EntryOf(span), callType: e.Call.Type, unconfirmed: e.Call.Unconfirmed,
 	}
 	if span.Kind() != ptrace.SpanKindClient && span.Kind() != ptrace.SpanKindProducer {
 		if s.resourceID == 0 {
@@ -118,7 +108,7 @@ func (s *Source) extract(ctx context.Context, span ptrace.Span, calledService st
 func (e *extraction) runSpan(ctx context.Context, mayBeRoot bool) {
 	f := e.folder
 	if mayBeRoot {
-		for slot, value := range f.standardValues(e.resource.Resource(), e.span) {
+		for slot, value := range f.standardValues(e.Resource.Resource(), e.Span) {
 			e.packed = appendHit(e.packed, &hit{slot: slot, role: asRoot, at: e.start, value: value}, e.start)
 		}
 		e.runIndexed(ctx, f.ofRoots)
@@ -126,7 +116,7 @@ func (e *extraction) runSpan(ctx context.Context, mayBeRoot bool) {
 		e.runIndexed(ctx, f.ofSpans)
 	}
 	e.runNamedEvent(ctx)
-	if e.call.Type != 0 {
+	if e.Call.Type != 0 {
 		e.runCall(ctx)
 	}
 	if len(f.ofEvents.probes) > 0 || len(f.namedEventProbes) > 0 {
@@ -135,7 +125,7 @@ func (e *extraction) runSpan(ctx context.Context, mayBeRoot bool) {
 	if !mayBeRoot {
 		return
 	}
-	if dropped := model.DroppedCalls(e.span); dropped != nil {
+	if dropped := model.DroppedCalls(e.Span); dropped != nil {
 		e.runDroppedCalls(ctx, dropped)
 	}
 }
@@ -145,55 +135,15 @@ func (f *Folder) beginExtraction(resource ptrace.ResourceSpans, scope ptrace.Sco
 	if !reused {
 		e = &extraction{verdicts: make([]verdict, len(f.conditions))}
 	}
-	e.folder, e.resource, e.scope, e.span, e.start = f, resource, scope, span, model.Start(span)
+	e.folder, e.Resource, e.Scope, e.Span, e.start = f, resource, scope, span, model.Start(span)
 	return e
-}
-
-// inSpan and inEvent make OTTL's contexts, which most occurrences never need.
-func (e *extraction) inSpan() spanContext {
-	if e.spanContext == nil {
-		e.spanContext = ottlspan.NewTransformContext(e.resource, e.scope, e.span)
-	}
-	return e.spanContext
-}
-
-func (e *extraction) inEvent() eventContext {
-	if i := e.occurrence - 1; e.eventContext == nil {
-		e.eventContext = ottlspanevent.NewTransformContext(e.resource, e.scope, e.span, e.span.Events().At(i), ottlspanevent.WithEventIndex(int64(i)))
-	}
-	return e.eventContext
-}
-
-// switchSpan lets the following occurrences see another span.
-func (e *extraction) switchSpan(span ptrace.Span) {
-	if e.spanContext != nil {
-		e.spanContext.Close()
-	}
-	e.span, e.spanContext = span, nil
-}
-
-func (e *extraction) leaveEvent() {
-	if e.eventContext != nil {
-		e.eventContext.Close()
-		e.eventContext = nil
-	}
-}
-
-func (e *extraction) name() string {
-	if e.occurrence > 0 {
-		return e.span.Events().At(e.occurrence - 1).Name()
-	}
-	return e.span.Name()
 }
 
 const maxReusedBytes = 64 << 10
 
 // end keeps neither the batch nor a buffer that one large span has grown.
 func (e *extraction) end() {
-	e.leaveEvent()
-	if e.spanContext != nil {
-		e.spanContext.Close()
-	}
+	e.Close()
 	if cap(e.packed) > maxReusedBytes {
 		e.packed = nil
 	}
@@ -209,14 +159,14 @@ func (e *extraction) reportBadValue(p *probe) {
 }
 
 func (e *extraction) moveTo(occurrence int, attributes pcommon.Map, at, duration int64) {
-	e.occurrence, e.attributes, e.at, e.duration = occurrence, attributes, at, duration
+	e.MoveTo(occurrence, attributes)
+	e.at, e.duration = at, duration
 	e.sequence.known, e.calls.known, e.timeInCalls.known = false, false, false
-	e.leaveEvent()
 	clear(e.verdicts)
 }
 
 func (e *extraction) runEvents(ctx context.Context) {
-	for i, event := range e.span.Events().All() {
+	for i, event := range e.Span.Events().All() {
 		e.moveTo(i+1, event.Attributes(), model.Nanoseconds(event.Timestamp()), 0)
 		e.runIndexed(ctx, e.folder.ofEvents)
 		e.runNamedEvent(ctx)
@@ -225,7 +175,7 @@ func (e *extraction) runEvents(ctx context.Context) {
 
 func (e *extraction) runNamedEvent(ctx context.Context) {
 	if len(e.folder.namedEventProbes) > 0 {
-		for _, p := range e.folder.namedEventProbes[eventOf(e.attributes)] {
+		for _, p := range e.folder.namedEventProbes[eventOf(e.Attributes)] {
 			e.run(ctx, p)
 		}
 	}
@@ -244,8 +194,8 @@ func (e *extraction) run(ctx context.Context, p *probe) {
 	if !e.matches(ctx, p) {
 		return
 	}
-	h := hit{slot: p.slot, role: p.role, occurrence: e.occurrence, at: e.at}
-	if p.role == asCall && e.occurrence < 0 {
+	h := hit{slot: p.slot, role: p.role, occurrence: e.Number, at: e.at}
+	if p.role == asCall && e.Number < 0 {
 		h.role = asRoot // a dropped call has no span, and counts with the root that tells of it
 	}
 	if e.record(ctx, p, &h) {
@@ -262,32 +212,22 @@ func (e *extraction) matches(ctx context.Context, p *probe) bool {
 	return true
 }
 
-func (e *extraction) holds(ctx context.Context, p *probe, c *condition) bool {
-	if e.verdicts[c.index] == unknown {
-		e.verdicts[c.index] = e.judge(ctx, p, c)
+func (e *extraction) holds(ctx context.Context, p *probe, c *expr.Condition) bool {
+	if e.verdicts[c.Index] == unknown {
+		e.verdicts[c.Index] = e.judge(ctx, p, c)
 	}
-	return e.verdicts[c.index] == holds
+	return e.verdicts[c.Index] == holds
 }
 
-func (e *extraction) judge(ctx context.Context, p *probe, c *condition) verdict {
+func (e *extraction) judge(ctx context.Context, p *probe, c *expr.Condition) verdict {
 	if len(e.folder.secrets) > 0 {
-		if note, ok := e.notesOf(c).Get(c.note); ok && note.Bool() {
+		if note, ok := e.notesOf(c).Get(e.folder.notes[c.Index]); ok && note.Bool() {
 			return holds
 		} else if ok {
 			return fails
 		}
 	}
-	var held bool
-	var err error
-	switch {
-	// A detail table's condition on spans may be asked at an event.
-	case c.plain != nil && (c.ofEvent != nil) == (e.occurrence > 0):
-		held = c.plain.holds(e)
-	case c.ofEvent != nil:
-		held, err = c.ofEvent.Eval(ctx, e.inEvent())
-	default:
-		held, err = c.ofSpan.Eval(e.withVariables(ctx), e.inSpan())
-	}
+	held, err := c.Holds(ctx, &e.Occurrence)
 	if err != nil {
 		e.reportBadValue(p)
 	}

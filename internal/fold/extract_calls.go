@@ -5,42 +5,13 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spanfold/spanfold/internal/fold/expr"
 	"github.com/spanfold/spanfold/internal/model"
 )
 
-// callState is the call that an extraction is at.
-type callState struct {
-	call model.Call
-	// calledService is the service of the request below the call, once that is known.
-	calledService string
-	// Several columns may read these, and each takes work.
-	knownTarget, knownStatement string
-}
-
-func (e *extraction) callee() string {
-	if e.calledService != "" {
-		return e.calledService
-	}
-	return e.target()
-}
-
-func (e *extraction) target() string {
-	if e.knownTarget == "" {
-		e.knownTarget = e.call.Target()
-	}
-	return e.knownTarget
-}
-
-func (e *extraction) statement() string {
-	if e.knownStatement == "" {
-		e.knownStatement = e.call.Statement()
-	}
-	return e.knownStatement
-}
-
 // runCall runs the probes of calls. Whether their hits count is for the trace to say, which sees the spans around.
 func (e *extraction) runCall(ctx context.Context) {
-	e.calls, e.timeInCalls = remembered{e.call.Count, true}, remembered{e.call.Total, true}
+	e.calls, e.timeInCalls = remembered{e.Call.Count, true}, remembered{e.Call.Total, true}
 	for _, p := range e.folder.ofCalls {
 		e.run(ctx, p)
 	}
@@ -52,18 +23,18 @@ func (e *extraction) runCall(ctx context.Context) {
 // runDroppedCalls takes each entry of a root's statistics of dropped spans for an occurrence, numbered
 // from -1 down. Its span has no attributes, lest a condition take the root's for the call's.
 func (e *extraction) runDroppedCalls(ctx context.Context, calls []model.Call) {
-	root, standIn := e.span, ptrace.NewSpan()
+	root, standIn := e.Span, ptrace.NewSpan()
 	standIn.SetTraceID(root.TraceID())
 	standIn.SetKind(ptrace.SpanKindClient)
 	standIn.SetStartTimestamp(root.StartTimestamp())
 	standIn.SetEndTimestamp(root.StartTimestamp())
-	e.switchSpan(standIn)
+	e.SwitchSpan(standIn)
 	for i, call := range calls {
 		e.moveTo(-1-i, standIn.Attributes(), e.start, call.Mean())
-		e.callState = callState{call: call}
+		e.Call = expr.Call{Call: call}
 		e.runCall(ctx)
 	}
-	e.switchSpan(root)
+	e.SwitchSpan(root)
 }
 
 // keepSource serialises a span with its resource and scope. A column that reads call.callee needs that,

@@ -48,9 +48,9 @@ func (f *Folder) ExtractError(ctx context.Context, resource pcommon.Resource, sc
 var emptySpan = ptrace.NewSpan()
 
 func (e *extraction) runErrorEvents(ctx context.Context) (found []ErrorFacts) {
-	for i, event := range e.span.Events().All() {
+	for i, event := range e.Span.Events().All() {
 		if len(found) < MaxErrors && model.IsErrorEvent(event) {
-			found = append(found, e.runError(ctx, model.ErrorOfEvent(e.span, i)))
+			found = append(found, e.runError(ctx, model.ErrorOfEvent(e.Span, i)))
 		}
 	}
 	return found
@@ -58,8 +58,8 @@ func (e *extraction) runErrorEvents(ctx context.Context) (found []ErrorFacts) {
 
 // runError starts the packed hits anew, since an error is a member of its request by itself.
 func (e *extraction) runError(ctx context.Context, reported model.Error) ErrorFacts {
-	e.packed, e.start, e.error = e.packed[:0], reported.Time, reported
-	e.moveTo(errorOccurrence(reported.Key), e.span.Attributes(), reported.Time, 0)
+	e.packed, e.start, e.Error = e.packed[:0], reported.Time, reported
+	e.moveTo(errorOccurrence(reported.Key), e.Span.Attributes(), reported.Time, 0)
 	e.calls, e.timeInCalls = remembered{1, true}, remembered{0, true}
 	for _, p := range e.folder.ofErrors {
 		e.run(ctx, p)

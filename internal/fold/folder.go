@@ -14,6 +14,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold/expr"
 	"github.com/spanfold/spanfold/internal/model"
 )
 
@@ -29,7 +30,9 @@ type Folder struct {
 	ofRoots, ofSpans, ofEvents *probeIndex
 	namedEventProbes           map[definition.Event][]*probe
 	ofCalls, ofErrors          []*probe
-	conditions                 []*condition
+	conditions                 []*expr.Condition
+	// notes has the attribute of each condition, which keeps its verdict if scrubbing changes that.
+	notes []string
 	// readsCallee and errorsReadSpans are set where an expression needs work that is otherwise spared.
 	readsCallee, errorsReadSpans bool
 	sampleRates                  model.SampleRates
@@ -85,7 +88,7 @@ func New(pools []*definition.Pool, settings component.TelemetrySettings, options
 	for _, option := range options {
 		option(f)
 	}
-	language, err := newLanguage(settings)
+	language, err := expr.NewCompiler(settings)
 	if err != nil {
 		return nil, err
 	}
@@ -97,15 +100,14 @@ func New(pools []*definition.Pool, settings component.TelemetrySettings, options
 	for _, pool := range pools {
 		c.addPool(pool)
 	}
-	if err := language.faults.Err(); err != nil {
+	if err := language.Faults.Err(); err != nil {
 		return nil, err
 	}
 	f.ofRoots = f.newProbeIndex(slices.Concat(c.rootProbes, c.spanProbes), false)
 	f.ofSpans, f.ofEvents = f.newProbeIndex(c.spanProbes, false), f.newProbeIndex(c.eventProbes, true)
-	f.readsCallee, f.errorsReadSpans = language.readsCallee, language.errorsReadSpans
-	f.conditions = make([]*condition, len(language.conditions))
-	for _, c := range language.conditions {
-		f.conditions[c.index] = c
+	f.conditions, f.readsCallee, f.errorsReadSpans = language.Conditions, language.ReadsCallee, language.ErrorsReadSpans
+	for _, condition := range f.conditions {
+		f.notes = append(f.notes, noteKey("when", condition.Text))
 	}
 	return f, nil
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold/expr"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
 
@@ -43,12 +44,12 @@ func (c *compiler) addSecret(p *probe, selector definition.Selector) {
 	default:
 		var err error
 		if p.secret.places, err = anonymize.PlacesIn(col.Value.Text); err != nil {
-			c.language.faults.Add(col.Value.Position, "value: %s", err)
+			c.language.Faults.Add(col.Value.Position, "value: %s", err)
 		}
 	}
 	// A copy, as the probe may yet be left out of the folding.
 	scrubbing := *p
-	if when := c.language.condition(selector); when != nil {
+	if when := c.language.Condition(selector); when != nil {
 		scrubbing.conditions = append(slices.Clone(p.conditions), when)
 	}
 	c.folder.secrets = append(c.folder.secrets, &scrubbing)
@@ -63,7 +64,7 @@ const (
 )
 
 func (e *extraction) outcomeOf(ctx context.Context, p *probe) outcome {
-	if note, ok := e.attributes.Get(p.secret.note); ok {
+	if note, ok := e.Attributes.Get(p.secret.note); ok {
 		if outcome(note.Str()) == noValue || anonymize.IsHash(note.Str()) {
 			return outcome(note.Str())
 		}
@@ -113,19 +114,19 @@ func (o outcome) value(column *definition.Column) (Value, bool) {
 func (e *extraction) item(owner anonymize.Owner) anonymize.Item {
 	switch {
 	case owner == anonymize.OfResource:
-		return anonymize.Shared(e.resource.Resource().Attributes())
+		return anonymize.Shared(e.Resource.Resource().Attributes())
 	case owner == anonymize.OfScope:
-		return anonymize.Shared(e.scope.Scope().Attributes())
-	case owner == anonymize.OfSpan || e.occurrence == 0:
-		return anonymize.Span(e.span)
+		return anonymize.Shared(e.Scope.Scope().Attributes())
+	case owner == anonymize.OfSpan || e.Number == 0:
+		return anonymize.Span(e.Span)
 	}
-	return anonymize.Event(e.span, e.span.Events().At(e.occurrence-1))
+	return anonymize.Event(e.Span, e.Span.Events().At(e.Number-1))
 }
 
 // notesOf returns the attributes in which a condition's verdict is noted.
-func (e *extraction) notesOf(c *condition) pcommon.Map {
-	if c.ofEvent != nil {
-		return e.attributes
+func (e *extraction) notesOf(c *expr.Condition) pcommon.Map {
+	if c.IsOfEvent() {
+		return e.Attributes
 	}
-	return e.span.Attributes()
+	return e.Span.Attributes()
 }

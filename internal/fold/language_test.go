@@ -60,7 +60,7 @@ func TestATextIsNoMistake(t *testing.T) {
 }
 
 func TestTheDeepestExpression(t *testing.T) {
-	rows := foldSpans(t, newFolder(t, "when: "+nested(maxExpressionDepth)), testSpan{id: 1, name: `(("(`}, testSpan{id: 2})
+	rows := foldSpans(t, newFolder(t, "when: "+nested(12)), testSpan{id: 1, name: `(("(`}, testSpan{id: 2})
 	assert.Equal(t, []string{"1"}, rows.query("p_request", "request_id"))
 }
 

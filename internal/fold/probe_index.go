@@ -3,24 +3,20 @@ package fold
 import (
 	"context"
 	"math/bits"
+
+	"github.com/spanfold/spanfold/internal/fold/expr"
 )
 
-// A trigger is an attribute, with that text unless it is empty, or a name that an occurrence may have.
-type trigger struct {
-	isName    bool
-	key, text string
-}
-
 // triggers returns some of which an occurrence must have one to give a hit, or nil if there are none.
-func (p *probe) triggers(ofEvent bool) (needed []trigger) {
+func (p *probe) triggers(ofEvent bool) (needed []expr.Trigger) {
 	for _, c := range p.conditions {
-		if c.plain != nil && (c.ofEvent != nil) == ofEvent {
-			needed = narrower(needed, c.plain.triggers())
+		if c.IsOfEvent() == ofEvent {
+			needed = expr.Narrower(needed, c.Triggers())
 		}
 	}
 	needsValue := p.record == recordValue || p.record == recordMatch || p.record == recordCalls
-	if needsValue && p.value != nil && p.value.plain != nil {
-		needed = narrower(needed, p.value.plain.triggers())
+	if needsValue && p.value != nil {
+		needed = expr.Narrower(needed, p.value.Triggers())
 	}
 	return needed
 }
@@ -64,20 +60,20 @@ func (f *Folder) newProbeIndex(probes []*probe, ofEvent bool) *probeIndex {
 	return x
 }
 
-func (x *probeIndex) add(t trigger, probe int) {
-	if t.isName {
-		x.byName[t.text] = append(x.byName[t.text], probe)
+func (x *probeIndex) add(t expr.Trigger, probe int) {
+	if t.IsName {
+		x.byName[t.Text] = append(x.byName[t.Text], probe)
 		return
 	}
-	of := x.byKey[t.key]
+	of := x.byKey[t.Key]
 	if of == nil {
 		of = &keyProbes{byText: map[string][]int{}}
-		x.byKey[t.key], x.sketches[sketch(t.key)] = of, true
+		x.byKey[t.Key], x.sketches[sketch(t.Key)] = of, true
 	}
-	if t.text == "" {
+	if t.Text == "" {
 		of.present = append(of.present, probe)
 	} else {
-		of.byText[t.text] = append(of.byText[t.text], probe)
+		of.byText[t.Text] = append(of.byText[t.Text], probe)
 	}
 }
 
@@ -90,9 +86,9 @@ func (e *extraction) runIndexed(ctx context.Context, x *probeIndex) {
 		}
 	}
 	if len(x.byName) > 0 {
-		mark(x.byName[e.name()])
+		mark(x.byName[e.Name()])
 	}
-	for key, value := range e.attributes.All() {
+	for key, value := range e.Attributes.All() {
 		if !x.sketches[sketch(key)] {
 			continue
 		}

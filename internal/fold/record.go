@@ -8,6 +8,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold/expr"
 	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
@@ -46,7 +47,7 @@ func (e *extraction) record(ctx context.Context, p *probe, h *hit) bool {
 		return !p.column.HasValue() || e.read(ctx, p) != nil
 	case recordOwnTime:
 		h.value.Int = e.durationFor(p)
-		return e.occurrence <= 0
+		return e.Number <= 0
 	case recordEventTime:
 		h.value.Int = e.at / int64(time.Microsecond)
 	case recordBlockStart:
@@ -60,17 +61,17 @@ func (e *extraction) record(ctx context.Context, p *probe, h *hit) bool {
 
 // callCount is above 1 for a compressed span.
 func (e *extraction) callCount() int64 {
-	if e.occurrence > 0 {
+	if e.IsEvent() {
 		return 1
 	}
-	return e.calls.or(func() int64 { return model.Calls(e.span) })
+	return e.calls.or(func() int64 { return model.Calls(e.Span) })
 }
 
 func (e *extraction) timeInAllCalls() int64 {
-	if e.occurrence > 0 {
+	if e.IsEvent() {
 		return 0
 	}
-	return e.timeInCalls.or(func() int64 { return model.TimeInCalls(e.span) })
+	return e.timeInCalls.or(func() int64 { return model.TimeInCalls(e.Span) })
 }
 
 // durationFor takes a compressed span for several calls of its mean duration.
@@ -94,7 +95,7 @@ func multiply(value Value, times int64) Value {
 }
 
 func (e *extraction) integer(key string, missing int64) int64 {
-	if value, ok := e.attributes.Get(key); ok {
+	if value, ok := e.Attributes.Get(key); ok {
 		return value.Int()
 	}
 	return missing
@@ -112,7 +113,7 @@ func (e *extraction) recordValue(ctx context.Context, p *probe, h *hit) bool {
 			present = true
 			h.value, fits = setValue(found, p.column.Length)
 		}
-	} else if e.hasPlainValue(p) && p.value.plain.readAsItIs(e.attributes, p.column, &h.value) {
+	} else if e.readAsItIs(p, &h.value) {
 		return true
 	} else if found := e.read(ctx, p); found != nil {
 		present = true
@@ -129,42 +130,40 @@ func (e *extraction) recordValue(ctx context.Context, p *probe, h *hit) bool {
 	return true
 }
 
-// hasPlainValue is false for an expression on spans at an event, whose attributes are not the ones meant.
-func (e *extraction) hasPlainValue(p *probe) bool {
-	return p.value != nil && p.value.plain != nil && (p.value.ofEvent != nil) == (e.occurrence > 0)
+// readAsItIs reads an attribute that is a text or an integer for a column of that type, and reports
+// false for anything else. That is the usual case, and it saves the allocation of OTTL's form.
+func (e *extraction) readAsItIs(p *probe, into *Value) bool {
+	if p.value == nil {
+		return false
+	}
+	switch value, ok := p.value.Attribute(&e.Occurrence); {
+	case ok && value.Type() == pcommon.ValueTypeStr && p.column.Type == definition.TypeString:
+		into.Str = cut(value.Str(), p.column.Length)
+	case ok && value.Type() == pcommon.ValueTypeInt && p.column.Type == definition.TypeInteger:
+		into.Int = value.Int()
+	default:
+		return false
+	}
+	return true
 }
 
 // read returns a probe's value in the form that OTTL has for it, or nil if there is none.
 func (e *extraction) read(ctx context.Context, p *probe) any {
-	if e.hasPlainValue(p) {
-		if found, ok := p.value.plain.read(e.attributes); ok {
-			return found
-		}
-	}
-	var found any
-	var err error
 	switch {
 	case p.record == recordProperty:
-		if value, ok := firstOf(e.resource.Resource().Attributes(), p.propertyKeys...); ok {
-			found = value.AsRaw()
+		if value, ok := expr.FirstOf(e.Resource.Resource().Attributes(), p.propertyKeys...); ok {
+			return value.AsRaw()
 		}
+		return nil
 	case p.value == nil:
-		found = keepBits(e.param(p.column.Param), p.column)
-	case p.value.variable != nil:
-		found = p.value.variable.read(e)
-	case p.value.condition != nil:
-		found = e.holds(ctx, p, p.value.condition)
-	case p.value.ofEvent != nil:
-		found, err = p.value.ofEvent.Eval(ctx, e.inEvent())
-	default:
-		found, err = p.value.ofSpan.Eval(e.withVariables(ctx), e.inSpan())
+		return keepBits(e.param(p.column.Param), p.column)
+	case p.value.Comparison != nil:
+		return e.holds(ctx, p, p.value.Comparison)
 	}
+	found, err := p.value.Read(ctx, &e.Occurrence)
 	if err != nil {
 		e.reportBadValue(p)
 		return nil
-	}
-	if value, ok := found.(pcommon.Value); ok {
-		return value.AsRaw()
 	}
 	return found
 }
@@ -183,7 +182,7 @@ func keepBits(param any, column *definition.Column) any {
 // param returns the ENTER's parameter, or else the LEAVE's.
 func (e *extraction) param(number int) any {
 	for _, key := range [...]string{attrs.Params, attrs.LeaveParams} {
-		params, ok := e.attributes.Get(key)
+		params, ok := e.Attributes.Get(key)
 		if ok && params.Type() == pcommon.ValueTypeSlice && number <= params.Slice().Len() {
 			if found := params.Slice().At(number - 1).AsRaw(); found != nil {
 				return found

@@ -23,14 +23,14 @@ const (
 
 func (e *extraction) recordCall() {
 	h := hit{
-		slot: e.folder.callSlot, role: asCall, occurrence: e.occurrence, at: e.at,
-		tie:   min(e.call.Count, maxCallCount)<<callCountShift | int64(e.call.Type),
-		value: Value{Int: e.call.Total, Str: cut(strings.ReplaceAll(e.target(), "\x00", ""), maxCalleeLength) + "\x00" + e.statement()},
+		slot: e.folder.callSlot, role: asCall, occurrence: e.Number, at: e.at,
+		tie:   min(e.Call.Count, maxCallCount)<<callCountShift | int64(e.Call.Type),
+		value: Value{Int: e.Call.Total, Str: cut(strings.ReplaceAll(e.Call.Target(), "\x00", ""), maxCalleeLength) + "\x00" + e.Call.Statement()},
 	}
-	if e.call.Failed {
+	if e.Call.Failed {
 		h.tie |= failedCallBit
 	}
-	if e.occurrence < 0 {
+	if e.Number < 0 {
 		h.role = asRoot
 	}
 	e.packed = appendHit(e.packed, &h, e.start)

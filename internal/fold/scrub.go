@@ -10,6 +10,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/anonymize"
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold/expr"
 	"github.com/spanfold/spanfold/internal/model"
 )
 
@@ -41,7 +42,7 @@ type witnessedSpan struct {
 // A finding is a condition's verdict, or an anonymized column's outcome.
 type finding struct {
 	occurrence int
-	condition  *condition
+	condition  *expr.Condition
 	verdict    verdict
 	probe      *probe
 	outcome    outcome
@@ -58,12 +59,12 @@ func (s *Scrubbing) Apply(ctx context.Context) {
 	for _, w := range s.spans {
 		rest := w.findings
 		s.folder.visitOccurrences(w.resource, w.scope, w.span, func(e *extraction) {
-			for ; len(rest) > 0 && rest[0].occurrence == e.occurrence; rest = rest[1:] {
+			for ; len(rest) > 0 && rest[0].occurrence == e.Number; rest = rest[1:] {
 				was := rest[0]
 				if was.condition != nil && e.judge(ctx, nil, was.condition) != was.verdict {
-					e.notesOf(was.condition).PutBool(was.condition.note, was.verdict == holds)
+					e.notesOf(was.condition).PutBool(s.folder.notes[was.condition.Index], was.verdict == holds)
 				} else if was.probe != nil && e.outcomeOf(ctx, was.probe) != was.outcome {
-					e.attributes.PutStr(was.probe.secret.note, string(was.outcome))
+					e.Attributes.PutStr(was.probe.secret.note, string(was.outcome))
 				}
 			}
 		})
@@ -171,43 +172,43 @@ func (s *Scrubbing) addSpan(ctx context.Context, w witnessedSpan, sharedChanges 
 	f.visitOccurrences(w.resource, w.scope, w.span, func(e *extraction) {
 		for _, c := range f.conditions {
 			if e.canJudge(c) {
-				e.verdicts[c.index] = e.judge(ctx, nil, c)
-				w.findings = append(w.findings, finding{occurrence: e.occurrence, condition: c, verdict: e.verdicts[c.index]})
+				e.verdicts[c.Index] = e.judge(ctx, nil, c)
+				w.findings = append(w.findings, finding{occurrence: e.Number, condition: c, verdict: e.verdicts[c.Index]})
 			}
 		}
 		for _, p := range f.secrets {
 			if e.isPickedBy(p.secret.selector) && e.matches(ctx, p) {
-				w.findings = append(w.findings, finding{occurrence: e.occurrence, probe: p, outcome: e.outcomeOf(ctx, p)})
+				w.findings = append(w.findings, finding{occurrence: e.Number, probe: p, outcome: e.outcomeOf(ctx, p)})
 			}
 		}
 	})
 	s.spans = append(s.spans, w)
 }
 
-func (e *extraction) canJudge(c *condition) bool {
-	if c.from != "" {
-		return c.from == definition.FromCalls && e.occurrence == 0 && e.call.Type != 0
+func (e *extraction) canJudge(c *expr.Condition) bool {
+	if c.From != "" {
+		return c.From == definition.FromCalls && e.Number == 0 && e.Call.Type != 0
 	}
-	return (c.ofEvent != nil) == (e.occurrence > 0)
+	return c.IsOfEvent() == e.IsEvent()
 }
 
 func (e *extraction) isPickedBy(selector definition.Selector) bool {
 	switch {
 	case selector.Event.IsSet():
-		return selector.Event == eventOf(e.attributes)
+		return selector.Event == eventOf(e.Attributes)
 	case selector.From == definition.FromEvents:
-		return e.occurrence > 0
+		return e.IsEvent()
 	case selector.From == definition.FromCalls:
-		return e.occurrence == 0 && e.call.Type != 0
+		return e.Number == 0 && e.Call.Type != 0
 	}
-	return e.occurrence == 0 && (selector.From != definition.FromRoot || model.MayBeRoot(e.span))
+	return e.Number == 0 && (selector.From != definition.FromRoot || model.MayBeRoot(e.Span))
 }
 
 // visitOccurrences leaves the counting of bad values to the folding that follows.
 func (f *Folder) visitOccurrences(resource ptrace.ResourceSpans, scope ptrace.ScopeSpans, span ptrace.Span, visit func(*extraction)) {
 	e := f.beginExtraction(resource, scope, span)
 	defer e.end()
-	e.quiet, e.call = true, model.CallOf(span)
+	e.quiet, e.Call = true, expr.Call{Call: model.CallOf(span)}
 	e.moveTo(0, span.Attributes(), 0, 0)
 	visit(e)
 	for i, event := range span.Events().All() {

@@ -7,6 +7,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spanfold/spanfold/internal/definition"
+	"github.com/spanfold/spanfold/internal/fold/expr"
 	"github.com/spanfold/spanfold/internal/model"
 	"github.com/spanfold/spanfold/internal/model/attrs"
 )
@@ -50,19 +51,10 @@ func (f *Folder) standardValues(of pcommon.Resource, root ptrace.Span) [len(stan
 }
 
 func textAt(attributes pcommon.Map, keys ...string) Value {
-	if value, ok := firstOf(attributes, keys...); ok {
+	if value, ok := expr.FirstOf(attributes, keys...); ok {
 		return Value{Str: value.AsString()}
 	}
 	return null
-}
-
-func firstOf(attributes pcommon.Map, keys ...string) (pcommon.Value, bool) {
-	for _, key := range keys {
-		if value, ok := attributes.Get(key); ok && value.Type() != pcommon.ValueTypeEmpty {
-			return value, true
-		}
-	}
-	return pcommon.Value{}, false
 }
 
 // registrationParameters go by their names in lower case.

@@ -1,4 +1,4 @@
-package fold
+package expr
 
 import (
 	"context"
@@ -22,50 +22,50 @@ type variable struct {
 	from      definition.Source
 	converter string
 	// A variable has one of these. An empty text is nil.
-	text  func(*extraction) string
-	other func(*extraction) any
+	text  func(*Occurrence) string
+	other func(*Occurrence) any
 }
 
 const calleeVariable = "call.callee"
 
 var variables = map[string]*variable{
-	"call.type":      {from: definition.FromCalls, converter: "CallType", text: func(e *extraction) string { return e.call.Type.String() }},
-	calleeVariable:   {from: definition.FromCalls, converter: "CallCallee", text: (*extraction).callee},
-	"call.statement": {from: definition.FromCalls, converter: "CallStatement", text: (*extraction).statement},
-	"call.duration":  {from: definition.FromCalls, converter: "CallDuration", other: func(e *extraction) any { return time.Duration(e.call.Mean()) }},
-	"call.failed":    {from: definition.FromCalls, converter: "CallFailed", other: func(e *extraction) any { return e.call.Failed }},
-	"error.type":     {from: definition.FromErrors, converter: "ErrorType", text: func(e *extraction) string { return e.error.Type }},
-	"error.message":  {from: definition.FromErrors, converter: "ErrorMessage", text: func(e *extraction) string { return e.error.BareMessage() }},
+	"call.type":      {from: definition.FromCalls, converter: "CallType", text: func(o *Occurrence) string { return o.Call.Type.String() }},
+	calleeVariable:   {from: definition.FromCalls, converter: "CallCallee", text: func(o *Occurrence) string { return o.Call.Callee() }},
+	"call.statement": {from: definition.FromCalls, converter: "CallStatement", text: func(o *Occurrence) string { return o.Call.Statement() }},
+	"call.duration":  {from: definition.FromCalls, converter: "CallDuration", other: func(o *Occurrence) any { return time.Duration(o.Call.Mean()) }},
+	"call.failed":    {from: definition.FromCalls, converter: "CallFailed", other: func(o *Occurrence) any { return o.Call.Failed }},
+	"error.type":     {from: definition.FromErrors, converter: "ErrorType", text: func(o *Occurrence) string { return o.Error.Type }},
+	"error.message":  {from: definition.FromErrors, converter: "ErrorMessage", text: func(o *Occurrence) string { return o.Error.BareMessage() }},
 	"request.url_path": {
-		from: definition.FromRoot, converter: "RequestURLPath", text: func(e *extraction) string { return model.URLPath(e.span.Attributes()) },
+		from: definition.FromRoot, converter: "RequestURLPath", text: func(o *Occurrence) string { return model.URLPath(o.Span.Attributes()) },
 	},
 }
 
-func (v *variable) read(e *extraction) any {
+func (v *variable) read(o *Occurrence) any {
 	if v.other != nil {
-		return v.other(e)
+		return v.other(o)
 	}
-	if text := v.text(e); text != "" {
+	if text := v.text(o); text != "" {
 		return text
 	}
 	return nil
 }
 
-// extractionKey finds the extraction in the context that OTTL hands to a converter.
-type extractionKey struct{}
+// occurrenceKey finds the occurrence in the context that OTTL hands to a converter.
+type occurrenceKey struct{}
 
-func (e *extraction) withVariables(ctx context.Context) context.Context {
-	return context.WithValue(ctx, extractionKey{}, e)
+func withVariables(ctx context.Context, o *Occurrence) context.Context {
+	return context.WithValue(ctx, occurrenceKey{}, o)
 }
 
 func addVariables(converters map[string]ottl.Factory[spanContext]) map[string]ottl.Factory[spanContext] {
 	for _, v := range variables {
 		read := func(ctx context.Context, _ spanContext) (any, error) {
-			e, ok := ctx.Value(extractionKey{}).(*extraction)
+			o, ok := ctx.Value(occurrenceKey{}).(*Occurrence)
 			if !ok {
 				return nil, fmt.Errorf("%s is no function to call in a definition", v.converter)
 			}
-			return v.read(e), nil
+			return v.read(o), nil
 		}
 		converters[v.converter] = ottl.NewFactory(v.converter, nil,
 			func(ottl.FunctionContext, ottl.Arguments) (ottl.ExprFunc[spanContext], error) { return read, nil })

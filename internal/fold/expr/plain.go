@@ -1,11 +1,9 @@
-package fold
+package expr
 
 import (
 	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
-
-	"github.com/spanfold/spanfold/internal/definition"
 )
 
 // Most conditions and values have a few plain shapes. Those are evaluated here, with OTTL's
@@ -43,36 +41,36 @@ type plainCondition struct {
 	constant pcommon.Value
 }
 
-func (c *plainCondition) holds(e *extraction) bool {
+func (c *plainCondition) holds(o *Occurrence) bool {
 	switch c.operator {
 	case negation:
-		return !c.parts[0].holds(e)
+		return !c.parts[0].holds(o)
 	case equality:
-		return c.isEqual(e)
+		return c.isEqual(o)
 	case allOf, anyOf:
 	}
 	deciding := c.operator == anyOf
 	for i := range c.parts {
-		if c.parts[i].holds(e) == deciding {
+		if c.parts[i].holds(o) == deciding {
 			return deciding
 		}
 	}
 	return !deciding
 }
 
-func (c *plainCondition) isEqual(e *extraction) bool {
-	attributes := e.attributes
+func (c *plainCondition) isEqual(o *Occurrence) bool {
+	attributes := o.Attributes
 	switch c.subject {
 	case ownName:
-		return e.name() == c.constant.Str()
+		return o.Name() == c.constant.Str()
 	case textVariable:
-		return c.variable.text(e) == c.constant.Str()
+		return c.variable.text(o) == c.constant.Str()
 	case spanKind:
-		return int64(e.span.Kind()) == c.constant.Int()
+		return int64(o.Span.Kind()) == c.constant.Int()
 	case spanStatus:
-		return int64(e.span.Status().Code()) == c.constant.Int()
+		return int64(o.Span.Status().Code()) == c.constant.Int()
 	case resourceAttribute:
-		attributes = e.resource.Resource().Attributes()
+		attributes = o.Resource.Resource().Attributes()
 	case ownAttribute:
 	}
 	value, ok := attributes.Get(c.key)
@@ -86,11 +84,11 @@ func (c *plainCondition) isEqual(e *extraction) bool {
 }
 
 // triggers returns some of which an occurrence must have one for the condition to hold, or nil if there are none.
-func (c *plainCondition) triggers() (needed []trigger) {
+func (c *plainCondition) triggers() (needed []Trigger) {
 	switch c.operator {
 	case allOf:
 		for i := range c.parts {
-			needed = narrower(needed, c.parts[i].triggers())
+			needed = Narrower(needed, c.parts[i].triggers())
 		}
 	case anyOf:
 		for i := range c.parts {
@@ -102,22 +100,22 @@ func (c *plainCondition) triggers() (needed []trigger) {
 		}
 	case negation:
 		if of := &c.parts[0]; of.operator == equality && of.subject == ownAttribute && of.constant.Type() == pcommon.ValueTypeEmpty {
-			return []trigger{{key: of.key}}
+			return []Trigger{{Key: of.key}}
 		}
 	case equality:
 		if c.subject == ownName {
-			return []trigger{{isName: true, text: c.constant.Str()}}
+			return []Trigger{{IsName: true, Text: c.constant.Str()}}
 		}
 		if c.subject == ownAttribute && c.constant.Type() != pcommon.ValueTypeEmpty {
-			return []trigger{{key: c.key, text: c.constant.Str()}}
+			return []Trigger{{Key: c.key, Text: c.constant.Str()}}
 		}
 	}
 	return needed
 }
 
-// narrower picks from two sets of triggers that are both needed. One that asks for a text is met less often.
-func narrower(a, b []trigger) []trigger {
-	isWide := func(t trigger) bool { return t.text == "" }
+// Narrower picks from two sets of triggers that are both needed. One that asks for a text is met less often.
+func Narrower(a, b []Trigger) []Trigger {
+	isWide := func(t Trigger) bool { return t.Text == "" }
 	if a == nil || b != nil && slices.ContainsFunc(a, isWide) && !slices.ContainsFunc(b, isWide) {
 		return b
 	}
@@ -133,7 +131,7 @@ type plainValue struct {
 
 // read reports false for a map, a list or bytes, which are left to OTTL.
 func (v *plainValue) read(attributes pcommon.Map) (any, bool) {
-	value, ok := firstOf(attributes, v.keys...)
+	value, ok := FirstOf(attributes, v.keys...)
 	if !ok {
 		return v.otherwise, true
 	}
@@ -141,27 +139,4 @@ func (v *plainValue) read(attributes pcommon.Map) (any, bool) {
 		return nil, false
 	}
 	return value.AsRaw(), true
-}
-
-// readAsItIs reads a text or an integer for a column of that type, and reports false for anything
-// else. That is the usual case, and it saves the allocation of OTTL's form.
-func (v *plainValue) readAsItIs(attributes pcommon.Map, column *definition.Column, into *Value) bool {
-	switch value, ok := firstOf(attributes, v.keys...); {
-	case ok && value.Type() == pcommon.ValueTypeStr && column.Type == definition.TypeString:
-		into.Str = cut(value.Str(), column.Length)
-	case ok && value.Type() == pcommon.ValueTypeInt && column.Type == definition.TypeInteger:
-		into.Int = value.Int()
-	default:
-		return false
-	}
-	return true
-}
-
-func (v *plainValue) triggers() (needed []trigger) {
-	if v.otherwise == nil {
-		for _, key := range v.keys {
-			needed = append(needed, trigger{key: key})
-		}
-	}
-	return needed
 }

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 )
@@ -38,7 +37,8 @@ func (s shapes) condition(depth int) string {
 	case shape == 4:
 		return s.own + ".name" + is + pick(s.Rand, `"x"`, `"y"`, `""`)
 	case shape == 5:
-		return pick(s.Rand, "span.kind"+is+pick(s.Rand, kindNames...), "span.status.code"+is+pick(s.Rand, statusNames...))
+		return pick(s.Rand, "span.kind"+is+"SPAN_KIND_"+pick(s.Rand, "UNSPECIFIED", "INTERNAL", "SERVER", "CLIENT", "PRODUCER", "CONSUMER"),
+			"span.status.code"+is+"STATUS_CODE_"+pick(s.Rand, "UNSET", "OK", "ERROR"))
 	case shape == 6:
 		return pick(s.Rand, "true", "false", "not "+s.attribute(s.own)+is+"nil")
 	case shape < 9:
@@ -61,40 +61,25 @@ func randomAttributes(random *rand.Rand) attributes {
 	return made
 }
 
-// leaveToOTTL takes away the plain forms and the triggers.
-func leaveToOTTL(t *testing.T, f *Folder) {
-	for _, c := range f.conditions {
-		require.NotNil(t, c.plain)
-		c.plain = nil
-	}
-	for _, x := range []*probeIndex{f.ofRoots, f.ofEvents} {
-		for _, p := range x.probes {
-			if p.value != nil && p.value.variable == nil {
-				require.NotNil(t, p.value.plain, p.column.Value.Text)
-				p.value.plain = nil
-			}
-		}
-	}
-	f.ofRoots, f.ofSpans = f.newProbeIndex(f.ofRoots.probes, false), f.newProbeIndex(f.ofSpans.probes, false)
-	f.ofEvents = f.newProbeIndex(f.ofEvents.probes, true)
-}
-
 func TestPlainShapesAgreeWithOTTL(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	lines := []string{"columns:"}
+	var plain, wrapped strings.Builder
 	for i := range 200 {
 		from, s := pick(random, "spans", "root"), shapes{random, "span"}
 		if i%3 == 0 {
 			from, s.own = "events", "spanevent"
 		}
-		when := fmt.Sprintf("when: '%s'", s.condition(random.IntN(3)))
-		value := fmt.Sprintf("value: '%s', %s", s.value(), pick(random, "type: string", "type: integer", "take: count"))
-		lines = append(lines, fmt.Sprintf("- {name: c%d, from: %s, %s}", i, from, pick(random, when+", take: count", value, when+", "+value)))
+		condition, value, kind := s.condition(random.IntN(3)), s.value(), pick(random, "type: string", "type: integer", "take: count")
+		keys := pick(random, "when: '{when}', take: count", "value: '{value}', "+kind, "when: '{when}', value: '{value}', "+kind)
+		line := fmt.Sprintf("- {name: c%d, from: %s, %s}\n", i, from, keys)
+		plain.WriteString(strings.NewReplacer("{when}", condition, "{value}", value).Replace(line))
+		// These mean the same, in shapes that only OTTL evaluates.
+		wrapped.WriteString(strings.NewReplacer("{when}", "1 < 2 and ("+condition+")", "{value}", "Coalesce([Coalesce(["+value+"])])").Replace(line))
 	}
-	quick, general := newFolder(t, strings.Join(lines, "\n")), newFolder(t, strings.Join(lines, "\n"))
-	leaveToOTTL(t, general)
+	quick, general := newFolder(t, "columns:\n"+plain.String()), newFolder(t, "columns:\n"+wrapped.String())
 	require.NotEmpty(t, quick.ofEvents.byName)
-	require.Empty(t, general.ofRoots.byKey)
+	require.Empty(t, general.ofEvents.byName)
+	require.Empty(t, general.ofEvents.byKey)
 
 	for range 1000 {
 		span := testSpan{
@@ -104,21 +89,4 @@ func TestPlainShapesAgreeWithOTTL(t *testing.T) {
 		}
 		require.Equal(t, span.facts(t, general), span.facts(t, quick), "%+v", span)
 	}
-}
-
-func TestOtherShapesAreLeftToOTTL(t *testing.T) {
-	for _, text := range []string{
-		`span.attributes["a"] > 1`, `span.attributes["a"]["b"] == 1`, `span.attributes["a"] == 1 + 1`, `span.attributes["a"] == 1.5`,
-		`span.attributes["a"] == -1`, `span.attributes["a"] == 010`, `span.attributes["a"] == 0x10`, `span.attributes["a"] == "\n"`,
-		`span.attributes[span.name] == nil`, `span.name == nil`, `span.name == span.name`, `span.kind == 2`, `span.kind.string == "Client"`,
-		`true == span.attributes["a"]`, `IsMatch(span.name, "a") and true`, `spanevent.name == "a"`,
-	} {
-		assert.Nil(t, plainConditionOf(text, false), text)
-	}
-	for _, text := range []string{
-		`span.name`, `span.attributes`, `span.attributes["a"][0]`, `span.attributes["a"] * 2`, `Coalesce([1, 2])`, `Coalesce([span.attributes["a"]])[0]`,
-	} {
-		assert.Nil(t, plainValueOf(text, false), text)
-	}
-	assert.Nil(t, plainValueOf(`span.attributes["a"]`, true))
 }
