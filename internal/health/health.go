@@ -11,7 +11,7 @@ import (
 )
 
 // Process is the registry of this process. It is global because the Collector gives components no way to find each other.
-var Process = NewRegistry()
+var Process = newRegistry()
 
 // Registry is safe for concurrent use.
 type Registry struct {
@@ -22,8 +22,8 @@ type Registry struct {
 	stores  map[*StoreEntry]StoreStatus
 }
 
-// NewRegistry returns an empty registry.
-func NewRegistry() *Registry {
+// newRegistry returns an empty registry.
+func newRegistry() *Registry {
 	return &Registry{started: time.Now(), senders: map[Sender]*SenderStatus{}, stores: map[*StoreEntry]StoreStatus{}}
 }
 

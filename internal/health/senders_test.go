@@ -12,7 +12,7 @@ import (
 )
 
 func TestSendersAndTheirTextAreBounded(t *testing.T) {
-	r := NewRegistry()
+	r := newRegistry()
 	long := "a" + strings.Repeat("é", 10_000)
 	steady := Sender{Service: long, Client: long}
 	for i := range 2 * MaxSenders {

@@ -32,8 +32,8 @@ func (c AttributeCondition) IsNegative() bool {
 	return c.Operator == Unequal || c.Operator == Lacks
 }
 
-// Passes tests one value, without the negation of [AttributeCondition.IsNegative].
-func (c AttributeCondition) Passes(value string) bool {
+// passes tests one value, without the negation of [AttributeCondition.IsNegative].
+func (c AttributeCondition) passes(value string) bool {
 	switch {
 	case c.Null:
 		return true
@@ -52,5 +52,5 @@ func (c AttributeCondition) Passes(value string) bool {
 
 // Holds tests all the values that a request or log record has under the key.
 func (c AttributeCondition) Holds(values []string) bool {
-	return slices.ContainsFunc(values, c.Passes) != c.IsNegative()
+	return slices.ContainsFunc(values, c.passes) != c.IsNegative()
 }

@@ -62,13 +62,13 @@ func Calls(ctx context.Context, reader storage.Reader, values url.Values) (CallL
 		Calls: make([]CallGroup, len(found.Groups)), Truncated: found.Truncated, Coverage: CoverageOf(found.Coverage),
 	}
 	for i, group := range found.Groups {
-		list.Calls[i] = CallGroupOf(group)
+		list.Calls[i] = callGroupOf(group)
 	}
 	return list, nil
 }
 
-// CallGroupOf works out the figures of a group.
-func CallGroupOf(g storage.CallGroup) CallGroup {
+// callGroupOf works out the figures of a group.
+func callGroupOf(g storage.CallGroup) CallGroup {
 	p95 := g.Durations.Quantile(0.95)
 	if g.Slowest != nil {
 		p95 = min(p95, g.Slowest.DurationMS) // the middle of a bin may lie above all its values

@@ -19,7 +19,7 @@ type ErrorList struct {
 
 // Errors lists the groups that have errors in a range. service and q narrow the list.
 func Errors(ctx context.Context, reader storage.Reader, values url.Values) (ErrorList, error) {
-	scope, err := ScopeOf(values, "")
+	scope, err := scopeOf(values, "")
 	if err != nil {
 		return ErrorList{}, err
 	}
@@ -36,7 +36,7 @@ type ErrorDetail struct {
 
 // ErrorGroup describes the group with that id.
 func ErrorGroup(ctx context.Context, reader storage.Reader, id string, values url.Values) (ErrorDetail, error) {
-	scope, err := ScopeOf(values, id)
+	scope, err := scopeOf(values, id)
 	if err != nil {
 		return ErrorDetail{}, err
 	}

@@ -55,7 +55,7 @@ func serviceCallOf(g storage.CallGroup) *storage.Call {
 	example := cmp.Or(g.FailedExample, g.Slowest, &storage.CallExample{})
 	return &storage.Call{
 		Caller: g.Caller, Callee: g.Callee, Kind: g.Kind(), Count: g.Stored, Failed: g.StoredFailed, MeanMS: g.StoredMS / float64(max(1, g.Stored)),
-		WeightedCount: g.Count, WeightedFailed: g.Failed, TotalMS: g.TotalMS, P95: CallGroupOf(g).P95,
+		WeightedCount: g.Count, WeightedFailed: g.Failed, TotalMS: g.TotalMS, P95: callGroupOf(g).P95,
 		TraceID: example.TraceID, SpanID: example.SpanID,
 	}
 }

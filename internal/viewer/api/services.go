@@ -24,8 +24,8 @@ type Scope struct {
 	Asked params.SearchQuestion `json:"-"`
 }
 
-// ScopeOf reads a question; see [params.Search].
-func ScopeOf(values url.Values, subject string) (Scope, error) {
+// scopeOf reads a question; see [params.Search].
+func scopeOf(values url.Values, subject string) (Scope, error) {
 	question, err := params.Search(values, subject)
 	return Scope{From: question.Time.From, To: question.Time.To, Asked: question}, err
 }
@@ -41,7 +41,7 @@ type ServiceList struct {
 
 // Services lists the services of a range.
 func Services(ctx context.Context, reader storage.Reader, values url.Values) (ServiceList, error) {
-	scope, err := ScopeOf(values, "")
+	scope, err := scopeOf(values, "")
 	if err != nil {
 		return ServiceList{}, err
 	}
@@ -75,7 +75,7 @@ type ServiceDetail struct {
 // Service describes one service. q searches the names of its metrics, and page picks some of them.
 // A service that has sent nothing in the range is not found.
 func Service(ctx context.Context, reader storage.Reader, name string, values url.Values) (detail ServiceDetail, err error) {
-	detail.Scope, err = ScopeOf(values, name)
+	detail.Scope, err = scopeOf(values, name)
 	if err != nil {
 		return detail, err
 	}

@@ -57,7 +57,7 @@ func (r *Reader) keepUnknown(parent *Field, path string) {
 // SetAside keeps a value that cannot be f's, and returns an absent one.
 func (r *Reader) SetAside(f *Field, v staging.Value) staging.Value {
 	if f.Need == Essential {
-		r.Refuse(f.Path, linerule.WrongType, "must be of type "+f.Expectation())
+		r.Refuse(f.Path, linerule.WrongType, "must be of type "+f.expectation())
 	}
 	r.keepInvalid(f, v)
 	return staging.Value{}

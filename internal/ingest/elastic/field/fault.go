@@ -104,8 +104,8 @@ func (r *Reader) missing(f *Field, seen uint64) {
 	}
 }
 
-// Expectation names the types that f may have.
-func (f *Field) Expectation() string {
+// expectation names the types that f may have.
+func (f *Field) expectation() string {
 	if f.Kinds == anyKind {
 		return "any"
 	}
@@ -130,7 +130,7 @@ func (f *Field) Expectation() string {
 // WrongType reports that the value being read is of none of the types of f.
 func (r *Reader) WrongType(f *Field) {
 	if r.recordsFaults() {
-		r.Violation(f, linerule.WrongType, "must be of type "+f.Expectation())
+		r.Violation(f, linerule.WrongType, "must be of type "+f.expectation())
 	}
 }
 

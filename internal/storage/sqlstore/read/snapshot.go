@@ -48,8 +48,8 @@ func (tx *snapshot) Attributes(document []byte) (pcommon.Map, error) {
 	return attributes, nil
 }
 
-// ReadTrace returns all of a trace's spans, none if it is unknown.
-func (tx *snapshot) ReadTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces, error) {
+// readTrace returns all of a trace's spans, none if it is unknown.
+func (tx *snapshot) readTrace(ctx context.Context, id pcommon.TraceID) (ptrace.Traces, error) {
 	traces, err := readback.Traces(ctx, tx.session, []pcommon.TraceID{id})
 	if err != nil {
 		return ptrace.NewTraces(), err

@@ -25,19 +25,19 @@ func (c *Client) HasTrace(ctx context.Context, id pcommon.TraceID) (bool, error)
 func (c *Client) Trace(ctx context.Context, query storage.TraceQuery) (storage.Trace, error) {
 	return ask(ctx, c, func(tx *snapshot) (trace storage.Trace, err error) {
 		if query.Spans == storage.Unlimited {
-			trace.Spans, err = tx.ReadTrace(ctx, query.ID)
+			trace.Spans, err = tx.readTrace(ctx, query.ID)
 			trace.StoredSpans = trace.Spans.SpanCount()
 		} else {
-			trace.Spans, trace.StoredSpans, err = tx.ReadTracePart(ctx, query.ID, query.Wanted, query.Spans)
+			trace.Spans, trace.StoredSpans, err = tx.readTracePart(ctx, query.ID, query.Wanted, query.Spans)
 		}
 		if err != nil {
 			return trace, err
 		}
-		trace.Errors, err = tx.ReadTraceLogs(ctx, query.ID, true, query.Errors)
+		trace.Errors, err = tx.readTraceLogs(ctx, query.ID, true, query.Errors)
 		if err != nil {
 			return trace, err
 		}
-		trace.Logs, err = tx.ReadTraceLogs(ctx, query.ID, false, query.Logs)
+		trace.Logs, err = tx.readTraceLogs(ctx, query.ID, false, query.Logs)
 		if err != nil || query.Rows == 0 {
 			return trace, err
 		}

@@ -26,9 +26,9 @@ const (
 
 var errBudgetSpent = errors.New("the budget is spent")
 
-// ReadTracePart returns as many of a trace's earliest spans as the budget allows, and the number
+// readTracePart returns as many of a trace's earliest spans as the budget allows, and the number
 // of stored ones. The wanted span, if it is stored, and its nearest callers come on top of those.
-func (tx *snapshot) ReadTracePart(ctx context.Context, id pcommon.TraceID, wanted pcommon.SpanID, budget storage.Budget) (ptrace.Traces, int, error) {
+func (tx *snapshot) readTracePart(ctx context.Context, id pcommon.TraceID, wanted pcommon.SpanID, budget storage.Budget) (ptrace.Traces, int, error) {
 	var key int64
 	var stored int
 	err := tx.Get(ctx, "select_trace", sqldb.Args{"TraceID": readback.TraceText(id)}, &key, &stored)
@@ -94,8 +94,8 @@ func (tx *snapshot) chooseSpans(ctx context.Context, trace int64, wanted pcommon
 	return slices.AppendSeq(slices.Collect(slices.Chunk(ids[:alone], 1)), slices.Chunk(ids[alone:], spansAtOnce)), err
 }
 
-// ReadTraceLogs returns the earliest of a trace's errors, or else of its other log records.
-func (tx *snapshot) ReadTraceLogs(ctx context.Context, id pcommon.TraceID, errorsOnly bool, budget storage.Budget) (storage.TraceLogs, error) {
+// readTraceLogs returns the earliest of a trace's errors, or else of its other log records.
+func (tx *snapshot) readTraceLogs(ctx context.Context, id pcommon.TraceID, errorsOnly bool, budget storage.Budget) (storage.TraceLogs, error) {
 	logs := plog.NewLogs()
 	if budget.Records == 0 {
 		return storage.TraceLogs{Records: logs}, nil

@@ -48,8 +48,8 @@ func (k Keys) Count() (count int64) {
 	return count
 }
 
-// Batches cuts the set into some of at most a chunk's size, which bounds the memory that reading one takes.
-func (k Keys) Batches() iter.Seq[Keys] {
+// batches cuts the set into some of at most a chunk's size, which bounds the memory that reading one takes.
+func (k Keys) batches() iter.Seq[Keys] {
 	return func(yield func(Keys) bool) {
 		var batch Keys
 		room := int64(sqldb.ChunkSize)

@@ -88,7 +88,7 @@ type Row struct {
 // Each calls each for the selected rows of some traces. each may keep the row, and may use the session.
 func (sc *Scanner) Each(ctx context.Context, query Query, traces Keys, each func(*Row) error) error {
 	attributes := newAttributeReader(sc, query)
-	for batch := range traces.Batches() {
+	for batch := range traces.batches() {
 		rows, err := sc.readRows(ctx, query, batch)
 		if err == nil && attributes != nil {
 			rows, err = attributes.apply(ctx, rows)
