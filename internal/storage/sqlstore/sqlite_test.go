@@ -160,3 +160,14 @@ func TestStartWaitsForAQueryOnTheStoppedFile(t *testing.T) {
 	d.RequireFullCart()
 	assert.Equal(t, "wal", d.Row("PRAGMA journal_mode"))
 }
+
+func TestReaderInTheSameProcessLetsAStoppingWriterEndItsLog(t *testing.T) {
+	d := sqltest.SQLite(t)
+	s, reader := d.Open(""), d.Client()
+	st.Write(t, s, st.Cart)
+	_, err := reader.Catalog(t.Context())
+	require.NoError(t, err)
+	require.FileExists(t, d.Location+"-wal")
+	require.NoError(t, s.Close())
+	assert.NoFileExists(t, d.Location+"-wal")
+}

@@ -133,6 +133,9 @@ func (d dialect) SetUpWriter(ctx context.Context, s *sqldb.Session) error {
 	deadline := time.Now().Add(max(LockWait, queryWait))
 	for {
 		err := s.Script(ctx, "set_up_writer")
+		if err == nil {
+			idle.setWritten(d.path, true)
+		}
 		if d.FaultOf(err) != sqldb.Busy {
 			return err
 		}

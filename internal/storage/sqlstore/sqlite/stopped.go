@@ -17,6 +17,7 @@ import (
 // AfterWriter takes the file out of WAL mode, so that any client can read it anywhere. That fails
 // at once while another connection has the file open, and then loses nothing.
 func (d dialect) AfterWriter(ctx context.Context) {
+	idle.setWritten(d.path, false)
 	db, err := sqldb.Open(ctx, d, sqldb.ReadWrite)
 	if err != nil {
 		return
@@ -35,6 +36,7 @@ func (d dialect) AfterWriter(ctx context.Context) {
 type readerConnector struct {
 	sqlite    driver.Driver
 	path, uri string
+	pool      *sql.DB
 }
 
 func openForReading(path, uri string) (*sql.DB, error) {
@@ -43,15 +45,21 @@ func openForReading(path, uri string) (*sql.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	pool := sql.OpenDB(readerConnector{sqlite: unused.Driver(), path: path, uri: uri})
-	// An idle connection would keep a writer that stops from moving its WAL into the file.
-	pool.SetMaxIdleConns(0)
-	return pool, unused.Close()
+	c := &readerConnector{sqlite: unused.Driver(), path: path, uri: uri}
+	c.pool = sql.OpenDB(c)
+	idle.add(c.pool, path)
+	return c.pool, unused.Close()
 }
 
-func (c readerConnector) Driver() driver.Driver { return c.sqlite }
+// Close is called when the pool closes.
+func (c *readerConnector) Close() error {
+	idle.remove(c.pool)
+	return nil
+}
 
-func (c readerConnector) Connect(ctx context.Context) (driver.Conn, error) {
+func (c *readerConnector) Driver() driver.Driver { return c.sqlite }
+
+func (c *readerConnector) Connect(ctx context.Context) (driver.Conn, error) {
 	conn, err := c.sqlite.Open(c.uri)
 	if err != nil || !c.isAlone() {
 		return conn, err
@@ -70,6 +78,6 @@ func (c readerConnector) Connect(ctx context.Context) (driver.Conn, error) {
 }
 
 // isAlone reports whether the file has no log or journal beside it.
-func (c readerConnector) isAlone() bool {
+func (c *readerConnector) isAlone() bool {
 	return isMissing(c.path+"-wal") && isMissing(c.path+"-journal")
 }
