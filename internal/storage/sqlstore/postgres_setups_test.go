@@ -121,10 +121,10 @@ func TestStuckRetentionDoesNotHoldUpWrites(t *testing.T) {
 	// Deleting a trace waits for this lock, which a write does not need.
 	blocker, err := d.User.BeginTx(t.Context(), nil)
 	require.NoError(t, err)
-	_, err = blocker.ExecContext(t.Context(), "LOCK TABLE spanfold_deleted_traces IN SHARE MODE")
+	_, err = blocker.ExecContext(t.Context(), "LOCK TABLE spanfold_archived_summaries IN SHARE MODE")
 	require.NoError(t, err)
 	d.Exec("UPDATE spanfold_traces SET created_at = 1, arrived_at = 1")
-	const waiting = "SELECT count(*) FROM pg_locks WHERE relation = 'spanfold_deleted_traces'::regclass AND NOT granted"
+	const waiting = "SELECT count(*) FROM pg_locks WHERE relation = 'spanfold_archived_summaries'::regclass AND NOT granted"
 	require.Eventually(t, func() bool { return d.Row(waiting) == "1" }, time.Minute, 10*time.Millisecond)
 
 	st.Write(t, s, st.Span{Trace: 2, ID: 1})

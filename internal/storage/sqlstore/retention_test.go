@@ -44,7 +44,9 @@ func writeRound(tb testing.TB, s storage.Writer, round, traces int) {
 func TestRetentionGoesByArrivalAndCoversEverything(t *testing.T) {
 	sqltest.Each(t, func(t *testing.T, d *sqltest.Database) {
 		first := d.Open(st.ShopDefinition)
-		writeRound(t, first, 0, retention.StepTraces+1)
+		const traces = retention.StepTraces + 1
+		writeRound(t, first, 0, traces)
+		all := fmt.Sprintf("%d|%d|%[1]d|%[1]d|%[1]d|1|1", traces, 2*traces)
 		require.NoError(t, first.Close())
 		d.Open("") // the pool is removed
 		limits := retention.Limits{Age: 2 * time.Hour}
@@ -52,15 +54,15 @@ func TestRetentionGoesByArrivalAndCoversEverything(t *testing.T) {
 		shared := d.Counts(sharedTables...)
 
 		d.Maintain(limits, time.Hour)
-		assert.Equal(t, "501|1002|501|501|501|1|1", d.Counts(telemetry...))
+		assert.Equal(t, all, d.Counts(telemetry...))
 		assert.Equal(t, shared, d.Counts(sharedTables...))
 		d.Maintain(retention.Limits{}, 1000*time.Hour)
-		assert.Equal(t, "501|1002|501|501|501|1|1", d.Counts(telemetry...))
+		assert.Equal(t, all, d.Counts(telemetry...))
 
 		d.Maintain(limits, 3*time.Hour)
 		assert.Equal(t, "0|0|0|0|0|0|0", d.Counts(telemetry...))
 		assert.Empty(t, strings.Trim(d.Counts(sharedTables...), "0|"))
-		assert.Equal(t, "501|501", d.Row("SELECT count, queries_sum FROM shop_statistics"))
+		assert.Equal(t, fmt.Sprintf("%d|%[1]d", traces), d.Row("SELECT count, queries_sum FROM shop_statistics"))
 
 		d.Maintain(limits, retention.ArchiveAge+4*time.Hour)
 		assert.Equal(t, "0|0", d.Counts("shop_statistics", "requests_statistics"))

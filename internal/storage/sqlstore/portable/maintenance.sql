@@ -120,7 +120,7 @@ FROM spanfold_traces WHERE created_at < $1 AND (arrived_at < $1 OR created_at < 
 INSERT INTO spanfold_archive_{{.Table}} AS a ({{template "fields" .}}, dimensions, archived_at)
 SELECT g.*, {{template "dimensions_key" .}}, {{.ArchivedAt $.Now}} FROM (
     SELECT {{template "of_rows" .}} FROM spanfold_rows_{{.Table}} r
-    WHERE r.spanfold_trace IN ({{keys $.Keys}}) {{template "group_by" .}}
+    WHERE r.spanfold_trace {{among $.Keys}} {{template "group_by" .}}
 ) g WHERE TRUE
 ON CONFLICT (bucket, dimensions) DO UPDATE SET
 {{- range $i, $_ := .Totals}}{{if $i}},{{end}} {{.Field}} = coalesce(
@@ -128,11 +128,15 @@ ON CONFLICT (bucket, dimensions) DO UPDATE SET
 {{- else}}CASE WHEN a.{{.Field}} {{if eq .Merge "min"}}<{{else}}>{{end}} excluded.{{.Field}} THEN a.{{.Field}} END
 {{- end}}, excluded.{{.Field}}, a.{{.Field}}){{end}};
 {{end}}
-{{range .Tables}}DELETE FROM spanfold_rows_{{.}} WHERE spanfold_trace IN ({{keys $.Keys}});{{end}}
-DELETE FROM spanfold_recorded WHERE trace IN ({{keys .Keys}});
-INSERT INTO spanfold_deleted_traces SELECT id FROM spanfold_traces WHERE id IN ({{keys .Keys}}) AND span_count > {{.MaxSpans}};
-DELETE FROM spanfold_spans WHERE trace IN (SELECT id FROM spanfold_traces WHERE id IN ({{keys .Keys}}) AND span_count <= {{.MaxSpans}});
-DELETE FROM spanfold_traces WHERE id IN ({{keys .Keys}});
+{{range .Tables}}DELETE FROM spanfold_rows_{{.}} WHERE spanfold_trace {{among $.Keys}};{{end}}
+DELETE FROM spanfold_recorded WHERE trace {{among .Keys}};
+{{- if .HasLarge}}
+INSERT INTO spanfold_deleted_traces SELECT id FROM spanfold_traces WHERE id {{among .Keys}} AND span_count > {{.MaxSpans}};
+DELETE FROM spanfold_spans WHERE trace IN (SELECT id FROM spanfold_traces WHERE id {{among .Keys}} AND span_count <= {{.MaxSpans}});
+{{- else}}
+DELETE FROM spanfold_spans WHERE trace {{among .Keys}};
+{{- end}}
+DELETE FROM spanfold_traces WHERE id {{among .Keys}};
 {{end}}
 
 {{define "select_deleted_trace"}}SELECT id FROM spanfold_deleted_traces LIMIT 1{{end}}

@@ -10,9 +10,10 @@ import (
 )
 
 const (
-	// StepTraces is the most traces that one step deletes.
-	StepTraces = 500
-	// StepRecords is the most records that one step deletes of a table. After so many spans it starts on no further trace.
+	// StepTraces is the most traces that one step deletes. After stepSpans it starts on no further one.
+	// Writes wait for a step, but smaller ones spend much of their time on statements and commits.
+	StepTraces, stepSpans = 1500, 10_000
+	// StepRecords is the most records that one step deletes of any other table, or of one trace.
 	StepRecords = 2000
 	// ArchiveAge is how long statistics outlive their rows.
 	ArchiveAge = 400 * 24 * time.Hour

@@ -17,8 +17,9 @@ type traceDeletion struct {
 	Layouts []*rollup.Layout
 	// Tables are the ids of all tables of rows.
 	Tables []int64
-	// A trace with more than MaxSpans leaves its spans to orphanedSpans.
+	// A trace with more than MaxSpans leaves its spans to orphanedSpans. HasLarge says that there is such a trace.
 	MaxSpans int
+	HasLarge bool
 }
 
 // deleteTraces deletes traces with their spans and rows, and moves their statistics to the archives.
@@ -28,7 +29,7 @@ func (st step) deleteTraces(ctx context.Context, cutoff, startCutoff int64) (boo
 		return false, err
 	}
 	return st.s.Maintain(ctx, func() (bool, error) {
-		keys, err := st.lockExpiredTraces(ctx, cutoff, startCutoff)
+		keys, hasLarge, err := st.lockExpiredTraces(ctx, cutoff, startCutoff)
 		if err != nil || len(keys) == 0 {
 			return false, err
 		}
@@ -43,7 +44,7 @@ func (st step) deleteTraces(ctx context.Context, cutoff, startCutoff int64) (boo
 		if err := summaries.Archive(ctx, st.s, keys, st.now); err != nil {
 			return false, err
 		}
-		deletion := traceDeletion{Keys: keys, Now: st.now.Unix(), Layouts: layouts, Tables: tables, MaxSpans: StepRecords}
+		deletion := traceDeletion{Keys: keys, Now: st.now.Unix(), Layouts: layouts, Tables: tables, MaxSpans: StepRecords, HasLarge: hasLarge}
 		if err := st.s.RunTemplate(ctx, "delete_traces", deletion); err != nil {
 			return false, err
 		}
@@ -58,19 +59,19 @@ func (st step) rowTables(ctx context.Context) ([]int64, error) {
 	return ids, err
 }
 
-func (st step) lockExpiredTraces(ctx context.Context, cutoff, startCutoff int64) ([]int64, error) {
-	var keys []int64
+func (st step) lockExpiredTraces(ctx context.Context, cutoff, startCutoff int64) (keys []int64, hasLarge bool, err error) {
 	var totalSpans int64
-	err := st.s.QueryTemplate(ctx, "lock_expired_traces", nil, sqldb.Params{cutoff, startCutoff, StepTraces}, func(rows *sql.Rows) error {
+	err = st.s.QueryTemplate(ctx, "lock_expired_traces", nil, sqldb.Params{cutoff, startCutoff, StepTraces}, func(rows *sql.Rows) error {
 		var key, spans int64
 		err := rows.Scan(&key, &spans)
-		if totalSpans < StepRecords {
+		if totalSpans < stepSpans {
 			keys = append(keys, key)
 			totalSpans += spans
+			hasLarge = hasLarge || spans > StepRecords
 		}
 		return err
 	})
-	return keys, err
+	return keys, hasLarge, err
 }
 
 // orphanedSpans deletes some spans of a deleted trace that had too many for one step.

@@ -1,7 +1,9 @@
 package sqldb
 
 import (
+	"fmt"
 	"io/fs"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -40,6 +42,7 @@ func LoadSQL(own fs.FS, columnType func(definition.Storage) string) *SQL {
 	funcs := template.FuncMap{
 		"quote":     Quote,
 		"keys":      keyList,
+		"among":     among,
 		"sqlType":   columnType,
 		"add":       func(a, b int) int { return a + b },
 		"chunkSize": func() int { return ChunkSize },
@@ -93,4 +96,13 @@ func keyList(keys []int64) string {
 		list[i] = strconv.FormatInt(key, 10)
 	}
 	return strings.Join(list, ",")
+}
+
+// among returns what follows a column to ask whether it is one of some distinct keys. A range is much quicker to delete than a list.
+func among(keys []int64) string {
+	first, last := slices.Min(keys), slices.Max(keys)
+	if last-first+1 == int64(len(keys)) {
+		return fmt.Sprintf("BETWEEN %d AND %d", first, last)
+	}
+	return "IN (" + keyList(keys) + ")"
 }
