@@ -20,7 +20,7 @@ const (
 	clickHouseSummarized = `SELECT count(*) = 0 FROM (SELECT 1 FROM spanfold_marks GROUP BY table_id, bucket HAVING max(changed) > max(summarized))`
 )
 
-// TestClickHouseLoad reports the figures of docs/clickhouse.md. It asserts counts, and no time.
+// TestClickHouseLoad reports the figures of docs/performance.md. It asserts counts, and no time.
 // The upstream exporter has a queue in memory, and answers before its insert. sql is the default, and answers after it.
 func TestClickHouseLoad(t *testing.T) {
 	if *loadTraces == 0 {
