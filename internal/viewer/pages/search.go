@@ -22,9 +22,12 @@ const searchRange = "7d"
 // pastedTraceID finds the id in a traceparent header, or in the address of a trace.
 var pastedTraceID = regexp.MustCompile(`^(?:[0-9a-fA-F]{2}-|.*/traces/)([0-9a-fA-F]{32})(?:-[0-9a-fA-F]{16}-|\?|#|$)`)
 
+// traceIDLabel is what stands before an id that was copied from a log line, a header or a query.
+var traceIDLabel = regexp.MustCompile(`(?i)^\s*"?trace[._-]?(?:id|parent)"?\s*[:=]`)
+
 // traceIDIn returns the id as an agent sent it, or as it is stored.
 func traceIDIn(pasted string) string {
-	text := strings.Trim(pasted, " \t\r\n\"'“”")
+	text := strings.Trim(traceIDLabel.ReplaceAllString(pasted, ""), " \t\r\n\"'“”,")
 	if match := pastedTraceID.FindStringSubmatch(text); match != nil {
 		return match[1]
 	}

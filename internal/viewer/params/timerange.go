@@ -3,10 +3,10 @@ package params
 import (
 	"cmp"
 	"net/url"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/spanfold/spanfold/internal/fileformat/duration"
 	"github.com/spanfold/spanfold/internal/storage"
 	"github.com/spanfold/spanfold/internal/viewer/format"
 	"github.com/spanfold/spanfold/internal/viewer/problem"
@@ -20,6 +20,10 @@ const (
 
 // A range stays within the years that 64 bits of nanoseconds hold.
 var earliestTime, latestTime = time.Unix(0, 0).UTC(), time.Date(2262, 1, 1, 0, 0, 0, -1, time.UTC)
+
+var timeLayouts = []string{
+	time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly,
+}
 
 // TimeRange is the range that a view asks for.
 type TimeRange struct {
@@ -68,14 +72,8 @@ func Range(values url.Values) (TimeRange, error) {
 	return t, nil
 }
 
-// parseLength reads a Go duration, or whole days such as 7d.
 func parseLength(text string) (time.Duration, error) {
-	length, err := time.ParseDuration(text)
-	if days, ok := strings.CutSuffix(text, "d"); ok {
-		var n uint64
-		n, err = strconv.ParseUint(days, 10, 16)
-		length = time.Duration(n) * day
-	}
+	length, err := duration.Parse(text)
 	if err != nil || length < time.Second || length > longestRange {
 		return 0, problem.BadRequest("The range %q is not a length from 1s to 3660d, such as 15m, 6h or 7d.", text)
 	}
@@ -84,12 +82,12 @@ func parseLength(text string) (time.Duration, error) {
 
 // Time reads RFC 3339 or a leading part of it, and returns the time in UTC. Text without an offset is in the zone.
 func Time(text string, zone *time.Location) (time.Time, error) {
-	normal := strings.TrimSpace(text)
+	normal := strings.NewReplacer(" UTC", "Z", " +", "+", " -", "-").Replace(strings.ToUpper(strings.TrimSpace(text)))
 	if len(normal) > 10 && normal[10] == ' ' {
 		normal = normal[:10] + "T" + normal[11:]
 	}
 	normal = strings.ReplaceAll(normal, " ", "+") // in a URL, an offset's unescaped plus reads as a space
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
+	for _, layout := range timeLayouts {
 		if t, err := time.ParseInLocation(layout, normal, zone); err == nil && !t.Before(earliestTime) && !t.After(latestTime) {
 			return t.UTC(), nil
 		}

@@ -22,13 +22,16 @@ type Terms struct {
 
 var (
 	// A term is a condition, a quoted text or a word.
-	term        = regexp.MustCompile(`([\pL_][\pL\pN_.@-]*)\s*(!=|!~|>=|<=|==|[=~<>])\s*("[^"]*"|\S+)|("[^"]*"|\S+)`)
+	term = regexp.MustCompile(`([\pL_][\pL\pN_.@-]*)\s*(!=|!~|>=|<=|==|[=~<>])\s*("[^"]*"|\S+)|("[^"]*"|\S+)`)
+	// kibanaColon finds the colon of a condition as Kibana writes it. It must not find that of an exception's message, or of a port.
+	kibanaColon = regexp.MustCompile(`(\blabels\.\w+)\s*:\s*|(\b[a-z_]+(?:\.[a-z_]+)+)\s*:\s*(")`)
 	plainQuotes = strings.NewReplacer("“", `"`, "”", `"`, "„", `"`, "\u00a0", " ")
 )
 
 // Parse splits a search. Double quotes keep spaces in a value.
 func Parse(text string) (terms Terms) {
-	for _, match := range term.FindAllStringSubmatch(plainQuotes.Replace(text), -1) {
+	text = kibanaColon.ReplaceAllString(plainQuotes.Replace(text), "$1$2=$3")
+	for _, match := range term.FindAllStringSubmatch(text, -1) {
 		key, operator, value, word := match[1], match[2], strings.Trim(match[3], `"`), strings.Trim(match[4], `"`)
 		switch {
 		case key != "" && (operator == "=" || operator == "=="):

@@ -8,6 +8,8 @@ import (
 
 func TestParse(t *testing.T) {
 	for text, want := range map[string]Terms{
+		`labels.tenant: t-3 user.name : "Ada L"`:   {Conditions: []Condition{{"labels.tenant", "t-3"}, {"user.name", "Ada L"}}},
+		`java.io.IOException: "x" db.example:5432`: {Words: []string{"java.io.IOException:", "x", "db.example:5432"}},
 		"order 1200":               {Words: []string{"order", "1200"}},
 		" order_id = 1200 ":        {Conditions: []Condition{{"order_id", "1200"}}},
 		`user.name=“Ada L” timed`:  {Conditions: []Condition{{"user.name", "Ada L"}}, Words: []string{"timed"}},
