@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -171,7 +172,9 @@ func TestInstallWithPlainOCB(t *testing.T) {
 	} {
 		for _, file := range configFiles(t, "config") {
 			args := []string{"print-config", "--mode", "unredacted", "--config", file}
-			assert.Equal(t, mustRun(t, dir, env, binary, args...), mustRun(t, dir, env, program, args...), "%s with %q", file, env)
+			// Only bin/spanfold turns off folding whose result nothing reads.
+			want := strings.ReplaceAll(mustRun(t, dir, env, binary, args...), "anonymize_only: true", "anonymize_only: false")
+			assert.Equal(t, want, mustRun(t, dir, env, program, args...), "%s with %q", file, env)
 		}
 	}
 }
