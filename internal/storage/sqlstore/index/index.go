@@ -65,8 +65,12 @@ var (
 // isIndexed is false for the attributes whose many values nobody searches. A search for one reads all spans.
 func isIndexed(key string) bool { return key != attrs.ElasticTransactionID && !record.MayBeStack(key) }
 
-// keyTerms remembers what is worked out from an attribute's name.
-type keyTerms map[string]keyTerm
+// termReader finds the terms in JSON objects of attributes. The zero value works.
+type termReader struct {
+	decoder record.Decoder
+	// keys remembers what is worked out from an attribute's name.
+	keys map[string]keyTerm
+}
 
 type keyTerm struct {
 	terms.Key
@@ -75,26 +79,36 @@ type keyTerm struct {
 	isIndexed bool
 }
 
-func (k keyTerms) of(name []byte) keyTerm {
-	key, known := k[string(name)]
-	if !known {
-		key = keyTerm{Key: terms.NewKey(name), present: presentKey.With(name), isIndexed: isIndexed(string(name))}
-		k[string(name)] = key
+// appendTerms skips a damaged document, as a search does.
+func (r *termReader) appendTerms(found []terms.Term, document []byte) []terms.Term {
+	if r.keys == nil {
+		r.keys = map[string]keyTerm{}
 	}
-	return key
+	_ = r.decoder.EachText(document, func(name, text []byte) {
+		key, known := r.keys[string(name)]
+		if !known {
+			key = keyTerm{Key: terms.NewKey(name), present: presentKey.With(name), isIndexed: isIndexed(string(name))}
+			r.keys[string(name)] = key
+		}
+		if key.isIndexed {
+			found = append(found, key.present, key.With(text))
+		}
+	})
+	return found
 }
 
 // builder collects the terms of one chunk.
 type builder struct {
-	terms   terms.Builder
-	decoder record.Decoder
-	keys    keyTerms
+	terms  terms.Builder
+	reader termReader
+	// scratch is reused for the terms of each document.
+	scratch []terms.Term
 	// resources and sets have the parts that refer to each shared record.
 	resources, sets map[int64]terms.PartSet
 }
 
 func newBuilder() *builder {
-	return &builder{keys: keyTerms{}, resources: map[int64]terms.PartSet{}, sets: map[int64]terms.PartSet{}}
+	return &builder{resources: map[int64]terms.PartSet{}, sets: map[int64]terms.PartSet{}}
 }
 
 // addRecord adds the attributes of a span or log record.
@@ -110,14 +124,15 @@ func (b *builder) addShared(key, resource, common int64) terms.PartSet {
 	return part
 }
 
-// addAttributes skips a damaged document, as a search does.
 func (b *builder) addAttributes(document []byte, parts terms.PartSet) {
-	_ = b.decoder.EachText(document, func(name, text []byte) {
-		if key := b.keys.of(name); key.isIndexed {
-			b.terms.Add(key.present, parts)
-			b.terms.Add(key.With(text), parts)
-		}
-	})
+	b.scratch = b.reader.appendTerms(b.scratch[:0], document)
+	b.addTerms(b.scratch, parts)
+}
+
+func (b *builder) addTerms(found []terms.Term, parts terms.PartSet) {
+	for _, term := range found {
+		b.terms.Add(term, parts)
+	}
 }
 
 // finish adds the shared records, and returns the shards that differ from the stored ones as parameters of save_terms.

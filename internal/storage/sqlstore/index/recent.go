@@ -14,24 +14,18 @@ const maxRecentTerms = 1 << 20
 // TermsOf returns the terms of each span's own attributes, for [Recent.Add].
 func TermsOf(spans []record.Span) [][]terms.Term {
 	const usualTerms = 8
-	var decoder record.Decoder
+	var reader termReader
 	all, bySpan := make([]terms.Term, 0, usualTerms*len(spans)), make([][]terms.Term, len(spans))
-	keys := keyTerms{}
-	add := func(name, text []byte) {
-		if key := keys.of(name); key.isIndexed {
-			all = append(all, key.present, key.With(text))
-		}
-	}
 	for i := range spans {
 		first := len(all)
-		_ = decoder.EachText([]byte(spans[i].Attributes.Own), add) // the encoder has just written it
+		all = reader.appendTerms(all, []byte(spans[i].Attributes.Own))
 		bySpan[i] = all[first:]
 	}
 	return bySpan
 }
 
 // Recent has the terms of the spans that this process has committed since their chunk's last refresh.
-// That spares the refresh reading them back, which takes a fifth of the committing goroutine's time in SQLite.
+// That spares the refresh reading them back, which would take a fifth of the committing goroutine's time in SQLite.
 // The zero value is empty, and it is safe for concurrent use.
 type Recent struct {
 	mu     sync.Mutex
@@ -62,10 +56,7 @@ func (r *Recent) Add(trace int64, span *record.Span, own []terms.Term) {
 	} else {
 		r.size -= chunk.size()
 	}
-	part := chunk.addShared(trace, span.Resource, span.Attributes.Common)
-	for _, term := range own {
-		chunk.terms.Add(term, part)
-	}
+	chunk.addTerms(own, chunk.addShared(trace, span.Resource, span.Attributes.Common))
 	chunk.counts[trace%sqldb.ChunkSize]++
 	r.size += chunk.size()
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spanfold/spanfold/internal/fold"
 	"github.com/spanfold/spanfold/internal/storage"
+	"github.com/spanfold/spanfold/internal/storage/record"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqltest"
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/write"
@@ -26,7 +27,7 @@ func start(d *sqltest.Database, db *sqldb.DB, options storage.WriterOptions) (w 
 }
 
 func newFolder(d *sqltest.Database, options storage.WriterOptions) *fold.Folder {
-	folder, err := fold.New(options.Pools, options.Telemetry, fold.WithCalls())
+	folder, err := record.NewFolder(options)
 	require.NoError(d.TB, err)
 	return folder
 }
