@@ -12,7 +12,7 @@ import (
 	"github.com/spanfold/spanfold/internal/storage/clickhouse/stored"
 )
 
-// maxCandidates is the most that a query names one by one.
+// maxCandidates is the most candidates that a query lists in its text.
 const maxCandidates = 5000
 
 // candidate is one version of a row, which a later one may have replaced.
@@ -26,8 +26,8 @@ type candidate struct {
 // findCandidates returns the versions that come first in a search, with some to spare for those that were replaced.
 // areAll reports that no others are selected.
 //
-// Telling the current versions (FINAL) keeps ClickHouse from stopping early and from making good use of its indexes.
-// So that is left for the candidates: those that are current come before all other rows.
+// A query with FINAL, which leaves out replaced versions, cannot stop early or make good use of indexes. So this one
+// has none, and FINAL is then applied to the candidates alone. Those that are left are the first rows of the search.
 func (c *Client) findCandidates(ctx context.Context, selected selection, search storage.RowSearch, rows int) (found []candidate, areAll bool, err error) {
 	const spare = 8
 	limit := 2*rows + spare

@@ -18,7 +18,8 @@ func (c *Client) Rows(ctx context.Context, query storage.RowQuery) (storage.RowP
 	return ask(ctx, c, func() (storage.RowPage, error) { return c.rows(ctx, query) })
 }
 
-// rows tries the first part of the range before all of it, if it has to gather the many spans that have an attribute.
+// rows returns a page. A filter on a common attribute has to gather all spans that pass it, which is slow for a long
+// range. In the order of time, a small part of the range mostly fills the page, so that is tried first.
 func (c *Client) rows(ctx context.Context, query storage.RowQuery) (storage.RowPage, error) {
 	selected, err := c.prepare(ctx, query.Selection)
 	if err != nil {

@@ -164,8 +164,9 @@ func (p *plan) createDatabase(ctx context.Context) error {
 	return p.server.Exec(ctx, "create_migrations", nil)
 }
 
-// changed returns the tables whose entries are not as the server has them, and all after a migration.
-// A replica may have got the catalog from another one without the tables.
+// changed returns the tables whose entries are not as the server has them. A migration counts as a change
+// of every table, so that each gets its new indexes. A replica may have got the catalog from
+// another one without the tables.
 func (p *plan) changed() []entries {
 	return slices.DeleteFunc(p.after.sorted(), func(es entries) bool {
 		_, exists := p.comments[chsql.RowsTable(es.table())]

@@ -62,7 +62,8 @@ func (c *spanCounts) notIndexed(chunk int64, encoded []byte) (keys scan.Keys) {
 
 // RefreshTraces adds the attributes of a chunk's new spans. The terms of deleted traces stay until the last trace is gone.
 func RefreshTraces(ctx context.Context, s *sqldb.Session, chunk int64, recent *Recent) error {
-	// In this order, the spans in memory are at most those counted, and the spans read afterwards at least.
+	// Other writers may commit meanwhile. Taking the memory before the counts, and the counts before
+	// the spans, makes sure that every counted span is either in that memory or read back.
 	b := recent.take(chunk)
 	counts, err := readSpanCounts(ctx, s, chunk)
 	if err != nil {

@@ -10,9 +10,11 @@ import (
 )
 
 const (
-	// StepTraces is the most traces that one step deletes. After stepSpans it starts on no further one.
-	// Writes wait for a step, but smaller ones spend much of their time on statements and commits.
-	StepTraces, stepSpans = 1500, 10_000
+	// StepTraces is the most traces that one step deletes. Writes wait for a step in SQLite, but
+	// smaller steps would spend much of their time on statements and commits.
+	StepTraces = 1500
+	// stepSpans is the number of spans after which a step starts on no further trace.
+	stepSpans = 10_000
 	// StepRecords is the most records that one step deletes of any other table, or of one trace.
 	StepRecords = 2000
 	// ArchiveAge is how long statistics outlive their rows.

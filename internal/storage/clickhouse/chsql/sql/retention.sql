@@ -45,7 +45,7 @@ SELECT toInt64(sum(bytes)), minIf(period, period > 0), max(period), minIf(settle
 {{endShards}}
 {{end}}
 
-{{/* The precedences of the first record of the period .Oldest, and of the last of .Newest. */}}
+{{/* When the first record of the period .Oldest arrived, and the last of .Newest, as precedences. An earlier arrival has a higher one. */}}
 {{define "select_arrivals"}}
 SELECT count(), max(precedence), min(precedence) FROM {{allShards}}
     {{- range $i, $table := list "spans" "logs" "points"}}{{if $i}} UNION ALL{{end}}
