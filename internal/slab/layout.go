@@ -26,6 +26,13 @@ type container[T any] struct {
 	elements []T
 }
 
+// singleString is a list, its one element, and that element's wrapper.
+type singleString struct {
+	container[anyValue]
+	element [1]anyValue
+	text    string
+}
+
 // valueHandle is pcommon.Value.
 type valueHandle struct {
 	value *anyValue

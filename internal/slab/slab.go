@@ -35,6 +35,7 @@ type Slab struct {
 	maps    chunk[container[keyValue]]
 	values  chunk[anyValue]
 	pairs   chunk[keyValue]
+	singles chunk[singleString]
 
 	pointers                       chunk[unsafe.Pointer]
 	spans, events, metrics, points messageChunk
@@ -124,6 +125,19 @@ func (s *Slab) SetSlice(to pcommon.Value, n int) pcommon.Slice {
 	list.wrapper, list.elements = &list.elements, s.values.take(n)
 	*valueOf(to) = anyValue{wrapperTypes.list, unsafe.Pointer(&list.wrapper)}
 	return to.Slice()
+}
+
+// SetSingleStr makes to a list of one string, which is what nearly every HTTP header is.
+func (s *Slab) SetSingleStr(to pcommon.Value, v string) {
+	if !s.singles.has(1) {
+		to.SetEmptySlice().AppendEmpty().SetStr(v)
+		return
+	}
+	list := s.singles.one()
+	list.text = v
+	list.element[0] = anyValue{wrapperTypes.str, unsafe.Pointer(&list.text)}
+	list.wrapper, list.elements = &list.elements, list.element[:]
+	*valueOf(to) = anyValue{wrapperTypes.list, unsafe.Pointer(&list.wrapper)}
 }
 
 // SetMap makes to an empty map with room for n members.

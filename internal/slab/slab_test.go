@@ -29,6 +29,7 @@ func fromSlab() plog.Logs {
 		for _, element := range s.SetSlice(Append(&b, "list"), listLength(i)).All() {
 			s.SetStr(element, strconv.Itoa(-i))
 		}
+		s.SetSingleStr(Append(&b, "single"), strconv.Itoa(i))
 		s.SetInt(s.SetMap(Append(&b, "map"), i%3).PutEmpty("inner"), int64(i))
 		b.UnsafeIntoMap(to)
 	})
@@ -43,6 +44,7 @@ func fromPdata() plog.Logs {
 		for range listLength(i) {
 			list.AppendEmpty().SetStr(strconv.Itoa(-i))
 		}
+		to.PutEmptySlice("single").AppendEmpty().SetStr(strconv.Itoa(i))
 		to.PutEmptyMap("map").PutInt("inner", int64(i))
 	})
 }
@@ -85,6 +87,8 @@ func change(logs plog.Logs) plog.Logs {
 		get("int").SetInt(-1)
 		get("double").SetStr("of another type")
 		get("list").Slice().AppendEmpty().SetBool(true)
+		get("single").Slice().At(0).SetInt(1)
+		get("single").Slice().AppendEmpty().SetStr("second")
 		for _, key := range []string{"a", "b", "c"} {
 			get("map").Map().PutStr(key, key)
 		}
@@ -126,6 +130,7 @@ func requireFallback(t *testing.T) {
 	t.Helper()
 	var s Slab
 	s.SetStr(s.SetSlice(s.SetMap(pcommon.NewValueEmpty(), 1).PutEmpty("list"), 1).At(0), "text")
+	s.SetSingleStr(pcommon.NewValueEmpty(), "text")
 	s.AppendEvent(s.AppendSpan(ptrace.NewSpanSlice()).Events(), 1)
 	s.AppendPoint(s.AppendMetric(pmetric.NewMetricSlice()).SetEmptyGauge().DataPoints())
 	require.Zero(t, s)

@@ -19,6 +19,7 @@ import (
 	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 	"github.com/spanfold/spanfold/internal/ingest/linerule"
 	"github.com/spanfold/spanfold/internal/ingest/starttime"
+	"github.com/spanfold/spanfold/internal/slab"
 )
 
 // Error says why a line was refused.
@@ -32,7 +33,7 @@ type Decoder struct {
 	metadata
 
 	batch        ingest.Batch
-	memory       batchMemory
+	slab         slab.Slab
 	eventsInLine int
 	copied       int
 	// own is the metadata's resource, and others are those of context.service.
@@ -70,7 +71,7 @@ func (d *Decoder) Metadata(line []byte) error {
 	e := d.acquireEvent(line)
 	defer e.release()
 	e.IsMetadata = true
-	e.useMemory(new(batchMemory)) // the metadata outlives batches
+	e.UseSlab(new(slab.Slab)) // the metadata outlives batches
 	if err := e.readLine(d.version); err != nil {
 		return err
 	}
@@ -96,14 +97,6 @@ func (d *Decoder) Metadata(line []byte) error {
 // Event appends a line's events to the batch. Its error is an *Error or that
 // of Options.Allow, and nothing of that line remains.
 func (d *Decoder) Event(line []byte) error {
-	err := d.event(line)
-	if err != nil {
-		d.memory.stacks = knownStacks{}
-	}
-	return err
-}
-
-func (d *Decoder) event(line []byte) error {
 	d.eventsInLine, d.copied = 1, 0
 	if d.values == 0 {
 		return errNoMetadata()
@@ -186,7 +179,7 @@ func (d *Decoder) Copied() int { return d.copied }
 func (d *Decoder) Take() ingest.Batch {
 	d.placeRelativeSpans()
 	batch := d.batch
-	d.batch, d.memory, d.own, d.others = ingest.Batch{}, batchMemory{}, group{}, nil
+	d.batch, d.slab, d.own, d.others = ingest.Batch{}, slab.Slab{}, group{}, nil
 	return batch
 }
 

@@ -6,22 +6,15 @@ import (
 	"github.com/spanfold/spanfold/internal/ingest/elastic/field"
 	"github.com/spanfold/spanfold/internal/ingest/elastic/staging"
 	"github.com/spanfold/spanfold/internal/ingest/starttime"
-	"github.com/spanfold/spanfold/internal/slab"
 )
-
-// batchMemory is what the events of one batch share. It ends with the batch,
-// so that an idle stream holds none.
-type batchMemory struct {
-	slab   slab.Slab
-	stacks knownStacks
-}
 
 // event is the working memory for one line: the reader, and what Elastic's mapping adds to it.
 // It comes from a pool and goes back before the next line, so that an idle stream holds none.
 type event struct {
 	field.Reader
-	memory *batchMemory
-	kind   *lineKind
+	kind *lineKind
+	// known outlives the line, and serves whichever stream gets this event next.
+	known knownStacks
 
 	identity identity
 	// failed says that a transaction or span has failed, and firstErrorStatus from which HTTP status on it does.
@@ -70,18 +63,13 @@ func converting(convert func(*event, *field.Field, staging.Value) staging.Value)
 func (d *Decoder) acquireEvent(line []byte) *event {
 	e, options := eventPool.Get().(*event), &d.options
 	e.Reset(line, options.Strict)
-	e.useMemory(&d.memory)
+	e.UseSlab(&d.slab)
 	e.kind, e.identity, e.failed = nil, identity{}, false
 	e.keepsFrames = options.Browser && options.SourceMaps != nil
 	e.links, e.stacks, e.causes, e.frames = e.links[:0], e.stacks[:0], e.causes[:0], e.frames[:0]
 	e.points, e.buckets = e.points[:0], e.buckets[:0]
 	e.samples.Reset()
 	return e
-}
-
-func (e *event) useMemory(memory *batchMemory) {
-	e.memory = memory
-	e.UseSlab(&memory.slab)
 }
 
 func (e *event) release() {
@@ -92,6 +80,6 @@ func (e *event) release() {
 		return
 	}
 	e.ReleaseLine()
-	e.memory, e.nestedSpans, e.nestedMetricsets = nil, nil, nil
+	e.nestedSpans, e.nestedMetricsets = nil, nil
 	eventPool.Put(e)
 }

@@ -45,8 +45,7 @@ func asHeaders(f *field.Field, prefix string) *field.Field {
 // readHeaders makes a list of strings of each header, under its lower-case
 // name. Names that differ only in case are one header.
 func (e *event) readHeaders(f *field.Field) staging.Value {
-	for name := range e.EachFreeKey {
-		k := f.FindKey(name)
+	for name, k := range e.EachPredictedKey(f) {
 		if k == nil {
 			k = new(e.headerKey(f.Key.Name, name))
 		}

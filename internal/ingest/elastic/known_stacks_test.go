@@ -3,12 +3,14 @@ package elastic
 import (
 	"fmt"
 	"math/rand/v2"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 )
 
-func TestALineGivesTheSameInAnyBatch(t *testing.T) {
+func TestALineGivesTheSameWhateverCameBefore(t *testing.T) {
 	stacks := []string{
 		`[]`, `[{"filename":"a.py","lineno":"7"}]`, `[{"lineno":7}]`, `[null]`, `[{"filename":"a.py"}`,
 		`[{"filename":"a.py","vars":{"x":NaN}}]`, `[{"filename":"\ud800"}]`, "[{\"filename\":\"\xff\"}]",
@@ -24,44 +26,59 @@ func TestALineGivesTheSameInAnyBatch(t *testing.T) {
 			`{"error":{"id":"a","log":{"message":"m",`+member+`}}}`,
 			`{"error":{"id":"a","exception":{"type":"E",`+member+`,"cause":[{"type":"F",`+member+`}]}}}`)
 	}
+	random := rand.New(rand.NewPCG(1, 2))
+	type outcome struct {
+		err    error
+		events []flat
+	}
+	decode := func(line string, strict bool) outcome {
+		d := shopDecoder(t, strict)
+		return outcome{err: d.Event([]byte(line)), events: flatten(d.Take())}
+	}
+	first := map[bool][]outcome{}
 	for _, strict := range []bool{false, true} {
-		random := rand.New(rand.NewPCG(1, 2))
-		for range 200 {
-			together, alone := shopDecoder(t, strict), shopDecoder(t, strict)
-			var spans, records []flat
-			for range 1 + random.IntN(20) {
-				line := []byte(lines[random.IntN(1+random.IntN(len(lines)))])
-				for range 2 {
-					require.Equal(t, alone.Event(line), together.Event(line), "%s", line)
-					if batch := alone.Take(); batch.TraceEvents > 0 {
-						spans = append(spans, flatten(batch)...)
-					} else {
-						records = append(records, flatten(batch)...)
-					}
-				}
-			}
-			require.Equal(t, append(spans, records...), flatten(together.Take()))
+		for _, line := range lines {
+			forgetStacks()
+			first[strict] = append(first[strict], decode(line, strict))
+		}
+	}
+	for range 4000 {
+		i := random.IntN(1 + random.IntN(len(lines)))
+		for _, strict := range []bool{false, true, false} {
+			require.Equal(t, first[strict][i], decode(lines[i], strict), lines[i])
 		}
 	}
 }
 
-func TestKnownStacksAreFewAndEndWithTheBatch(t *testing.T) {
-	d := shopDecoder(t, false)
-	add := func(line int) {
-		require.NoError(t, d.Event([]byte(spanWith(fmt.Sprintf(`"stacktrace":[{"filename":"a.py","lineno":%d}]`, line+1)))))
+// forgetStacks takes events out of the pool until it hands out one that knows none.
+func forgetStacks() {
+	for len(eventPool.Get().(*event).known.list) > 0 {
+		continue
 	}
-	add(0)
-	add(0)
-	require.Len(t, d.memory.stacks.list, 1)
-	for i := range 3 * rememberedStacks {
-		add(i / 2)
-	}
-	require.Len(t, d.memory.stacks.list, rememberedStacks)
-	for i, span := range flatten(d.Take())[2:] {
-		span.assertHas(t, flat{"code.stacktrace": fmt.Sprintf("\tat <anonymous> (a.py:%d)", i/2+1)})
-	}
-	require.Zero(t, d.memory)
+}
 
-	require.Error(t, d.Event([]byte(`{"span":{"stacktrace":[{"filename":"a.py"}]}}`)))
-	require.Zero(t, d.memory, "a refused line starts no batch that would end")
+func TestKnownStacksAreFewAndSmall(t *testing.T) {
+	var known knownStacks
+	for i := range 3 * rememberedStacks {
+		known.add(knownStack{rendered: strconv.Itoa(i)})
+	}
+	require.Len(t, known.list, rememberedStacks)
+	require.Equal(t, strconv.Itoa(2*rememberedStacks), known.list[0].rendered)
+
+	for range 5 {
+		known.add(knownStack{rendered: strings.Repeat("x", rememberedStackBytes/3)})
+	}
+	require.Len(t, known.list, 3)
+}
+
+func TestAKnownStackIsStillResolvedBySourceMaps(t *testing.T) {
+	line := []byte(spanWith(`"stacktrace":[{"filename":"app.js","abs_path":"https://shop.example/app.js","lineno":1,"colno":7}]`))
+	plain, mapped := shopDecoder(t, false), shopDecoder(t, false)
+	mapped.options.Browser = true
+	mapped.options.SourceMaps = knownPositions{"shop 1 https://shop.example/app.js:1:7": {File: "cart.ts", Line: 3, Column: 2}}
+	for range 10 {
+		require.NoError(t, plain.Event(line))
+		require.NoError(t, mapped.Event(line))
+		require.Contains(t, flatten(mapped.Take())[0]["code.stacktrace"], "cart.ts")
+	}
 }

@@ -14,6 +14,7 @@ const (
 	rememberedTransactions = 16
 	// rememberedErrors is how many of a stream's latest errors can give their type to a failed span.
 	rememberedErrors = 16
-	// rememberedStacks is how many stack traces of a batch are recognised when they come again.
-	rememberedStacks = 32
+	// rememberedStacks and rememberedStackBytes bound the stack traces that are recognised when they come again.
+	rememberedStacks     = 100
+	rememberedStackBytes = 1 << 20
 )

@@ -175,7 +175,7 @@ func (d *Decoder) emitMetricset(e *event, g *group) {
 	for i := range e.samples.List {
 		sample := &e.samples.List[i]
 		p, name := &e.points[sample.Value.Int()], e.KeyName(&sample.Key)
-		metric := d.memory.slab.AppendMetric(metrics)
+		metric := d.slab.AppendMetric(metrics)
 		metric.SetName(name)
 		metric.SetUnit(unitOf(name, e.Str(p.unit.At)))
 		var attributes pcommon.Map
@@ -213,7 +213,7 @@ func (d *Decoder) writeNumber(metric pmetric.Metric, e *event, p *point, t pcomm
 		sum.SetAggregationTemporality(temporality)
 		points = sum.DataPoints()
 	}
-	out := d.memory.slab.AppendPoint(points)
+	out := d.slab.AppendPoint(points)
 	out.SetTimestamp(t)
 	out.SetDoubleValue(p.sum)
 	switch temporality {

@@ -211,7 +211,7 @@ func (d *Decoder) emitSpan(e *event, g *group) {
 }
 
 func (d *Decoder) emitTraced(e *event, g *group, kind ptrace.SpanKind) ptrace.Span {
-	span := d.memory.slab.AppendSpan(d.spansOf(g))
+	span := d.slab.AppendSpan(d.spansOf(g))
 	d.batch.TraceEvents++
 	span.SetTraceID(e.identity.trace)
 	span.SetSpanID(e.identity.id)

@@ -21,7 +21,7 @@ type cause struct{ kind, message, frames staging.Value }
 // readFrames renders the frames into e.stacks, and returns their place there.
 func (e *event) readFrames(f *field.Field) staging.Value {
 	mark, start := e.Scan.Mark(), len(e.stacks)
-	known := e.memory.stacks.skip(&e.Scan, f)
+	known := e.skipKnownStack(f)
 	if known != nil {
 		e.stacks = append(e.stacks, known.rendered...)
 	} else {

@@ -50,6 +50,9 @@ func (s *Scanner) SkipKey(k *Key) bool {
 	return true
 }
 
+// Skipped returns the name that SkipKey has just passed.
+func (s *Scanner) Skipped(k *Key) []byte { return s.data[s.pos-int(k.size)+len(`"`) : s.pos-len(`":`)] }
+
 // nextKeyWords returns the bytes at which a tightly set key would begin, and their position.
 func (s *Scanner) nextKeyWords() (_ *[keyBytes]byte, at int, ok bool) {
 	at = s.pos

@@ -25,7 +25,9 @@ func (s *Scanner) Remember(m Mark) (Known, bool) {
 // SkipKnown moves past the next value if it is k, at the same depth.
 func (s *Scanner) SkipKnown(k Known) bool {
 	s.next()
-	return k.depth == s.depth && k.text != "" && s.word(k.text)
+	// Texts often share a long beginning, but seldom their length. So the closing bracket is compared first.
+	last := len(k.text) - 1
+	return k.depth == s.depth && last >= 0 && s.pos+last < len(s.data) && s.data[s.pos+last] == k.text[last] && s.word(k.text)
 }
 
 // regularSince reports whether any parser takes what was read since m.

@@ -21,7 +21,7 @@ func (n Numeral) Float() float64 {
 	if n.IsInt {
 		return float64(n.Int)
 	}
-	if f, ok := shortDecimal(n.Text); ok {
+	if f, length := shortDecimal(n.Text); length > 0 && length == len(n.Text) {
 		return f
 	}
 	// The grammar is checked, so the only error is of range, with the right result.
@@ -29,26 +29,28 @@ func (n Numeral) Float() float64 {
 	return f
 }
 
-// shortDecimal converts a number with a fraction, no sign or exponent, and at
-// most 15 digits. These and the power of ten are exact as floats, so their
-// quotient is rounded correctly.
-func shortDecimal(text []byte) (float64, bool) {
-	const maxLength = 15 + len(".")
-	if len(text) > maxLength {
-		return 0, false
+// shortDecimal converts the digits and the fraction that text begins with, and returns their length. That is 0 if
+// there are more than 15 digits. Fewer are exact as a float, like the power of ten, so the quotient is rounded correctly.
+func shortDecimal(text []byte) (x float64, length int) {
+	const maxDigits = 15
+	digits, whole := appendDigits(0, text)
+	length, fraction := whole, 0
+	if whole+1 < len(text) && text[whole] == '.' && isDigit(text[whole+1]) {
+		digits, fraction = appendDigits(digits, text[whole+1:])
+		length += len(".") + fraction
 	}
-	digits, point := int64(0), 0
-	for i, c := range text {
-		switch {
-		case isDigit(c):
-			digits = digits*10 + int64(c-'0')
-		case c == '.':
-			point = i
-		default:
-			return 0, false
-		}
+	if whole == 0 || whole+fraction > maxDigits || (whole > 1 && text[0] == '0') {
+		return 0, 0
 	}
-	return float64(digits) / math.Pow10(len(text)-1-point), point > 0
+	return float64(digits) / math.Pow10(fraction), length
+}
+
+// appendDigits continues the number n with the digits that text begins with, and counts them.
+func appendDigits(n int64, text []byte) (_ int64, count int) {
+	for ; count < len(text) && isDigit(text[count]); count++ {
+		n = n*10 + int64(text[count]-'0')
+	}
+	return n, count
 }
 
 func isDigit(c byte) bool { return c-'0' < 10 }
@@ -99,18 +101,27 @@ func (s *Scanner) ReadNumber() Numeral {
 func (s *Scanner) ReadDigits() (n int64, ok bool) {
 	const maxDigits = 18
 	rest := s.data[s.pos:]
-	for i, c := range rest {
-		if isDigit(c) {
-			n = n*10 + int64(c-'0')
-			continue
-		}
-		if i == 0 || i > maxDigits || (i > 1 && rest[0] == '0') || c == '.' || c|0x20 == 'e' {
-			break
-		}
-		s.pos += i
-		return n, true
+	n, length := appendDigits(0, rest)
+	if length > maxDigits || (length > 1 && rest[0] == '0') || !s.passNumber(length) {
+		return 0, false
 	}
-	return 0, false
+	return n, true
+}
+
+// ReadDecimal is ReadDigits for a number that may have a fraction, and has up to 15 digits in all.
+func (s *Scanner) ReadDecimal() (x float64, ok bool) {
+	x, length := shortDecimal(s.data[s.pos:])
+	return x, s.passNumber(length)
+}
+
+// passNumber moves past so many bytes, unless the number may go on after them.
+func (s *Scanner) passNumber(length int) bool {
+	end := s.pos + length
+	if length == 0 || end == len(s.data) || s.data[end] == '.' || s.data[end]|0x20 == 'e' {
+		return false
+	}
+	s.pos = end
+	return true
 }
 
 func (s *Scanner) nonFiniteWord() bool {

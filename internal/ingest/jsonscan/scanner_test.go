@@ -200,5 +200,24 @@ func TestDecimalsRoundAsStrconvDoes(t *testing.T) {
 		require.NoError(t, err)
 		n, _ := ParseNumber([]byte(text))
 		require.Equal(t, want, n.Float(), text)
+
+		var s Scanner
+		s.Reset([]byte(text+","), 1)
+		got, ok := s.ReadDecimal()
+		require.Equal(t, len(text) <= 15+len("."), ok, text)
+		if ok {
+			require.Equal(t, want, got, text)
+			require.Equal(t, ",", string(s.Rest()))
+		}
+	}
+}
+
+func TestReadDecimalLeavesWhatIsNoPlainDecimal(t *testing.T) {
+	for _, text := range []string{"-1.5,", "01.5,", "1.,", ".5,", "1.5.2,", "1.5e3,", "1E3,", "1234567890.123456,", "null,", "1.5", ""} {
+		var s Scanner
+		s.Reset([]byte(text), 1)
+		_, ok := s.ReadDecimal()
+		assert.False(t, ok, text)
+		assert.Equal(t, text, string(s.Rest()))
 	}
 }

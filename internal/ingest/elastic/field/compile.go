@@ -33,16 +33,20 @@ func (f *Field) link() {
 	}
 	switch {
 	case f.Members != nil:
-		spellings := f.spellings()
-		f.index, f.start = newMemberIndex(spellings), newPosition()
-		for _, member := range spellings {
-			member.written, member.after = jsonscan.NewKey(member.Spelling), newPosition()
-		}
+		f.expect(f.spellings())
 	case f.Each == nil || f.Each.Path != "": // linked already: a cause's table refers to itself
 	case f.Kinds&jsonscan.Array != 0:
 		f.adopt(f.Each, f.Path)
 	default:
 		f.adopt(f.Each, f.Path+".*")
+	}
+}
+
+// expect prepares the prediction and the lookup of an object's keys.
+func (f *Field) expect(members []*Field) {
+	f.index, f.start = newMemberIndex(members), newPosition()
+	for _, member := range members {
+		member.written, member.after = jsonscan.NewKey(member.Spelling), newPosition()
 	}
 }
 

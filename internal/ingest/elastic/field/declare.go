@@ -139,21 +139,13 @@ func (f *Field) OrTimeText() *Field {
 	return f
 }
 
-// PredictKeys lets FindKey know some of an object's free keys, each of which becomes the attribute prefix+name.
+// PredictKeys lets [Reader.EachPredictedKey] know some of an object's free keys, each of which becomes the attribute prefix+name.
 func (f *Field) PredictKeys(prefix string, spellings map[string]string) {
 	var members []*Field
 	for spelling, name := range spellings {
 		members = append(members, &Field{Spelling: spelling, Key: staging.NewKey(prefix + name)})
 	}
-	f.index = newMemberIndex(members)
-}
-
-// FindKey returns the attribute of a predicted key, or nil.
-func (f *Field) FindKey(spelling []byte) *staging.Key {
-	if member := f.index.find(spelling); member != nil {
-		return &member.Key
-	}
-	return nil
+	f.expect(members)
 }
 
 // AsValue keeps an object or array whole, in one structured attribute.

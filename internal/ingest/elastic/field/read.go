@@ -1,6 +1,8 @@
 package field
 
 import (
+	"iter"
+
 	"github.com/spanfold/spanfold/internal/ingest/elastic/staging"
 	"github.com/spanfold/spanfold/internal/ingest/jsonscan"
 )
@@ -41,11 +43,15 @@ func (r *Reader) Read(f *Field, kind jsonscan.Kind) staging.Value {
 
 // readNumber has a short cut for the usual case: a few digits, which no rule can refuse.
 func (r *Reader) readNumber(f *Field) staging.Value {
-	if f.Minimum <= 0 {
-		if n, ok := r.Scan.ReadDigits(); ok && f.Whole {
+	switch {
+	case f.Minimum > 0:
+	case f.Whole:
+		if n, ok := r.Scan.ReadDigits(); ok {
 			return staging.IntOf(n)
-		} else if ok {
-			return staging.FloatOf(float64(n))
+		}
+	default:
+		if x, ok := r.Scan.ReadDecimal(); ok {
+			return staging.FloatOf(x)
 		}
 	}
 	return r.checkNumber(f, r.Scan.ReadNumber())
@@ -122,8 +128,8 @@ func (r *Reader) ReadMembers(f *Field) staging.Value {
 }
 
 func (r *Reader) store(f *Field, v staging.Value) {
-	if f.slot != NoSlot && (f.rank == staging.RankField || !r.Slots[f.slot].Present()) {
-		r.Slots[f.slot] = v
+	if f.rank == staging.RankField || !r.Slots[f.slot].Present() {
+		r.Slots[f.slot] = v // into NoSlot too, which nothing reads: that is quicker than testing for it
 	}
 	if f.Key.Name != "" {
 		r.Put(r.setFor(f), &f.Key, v, f.rank)
@@ -162,6 +168,36 @@ func (r *Reader) EachFreeKey(yield func([]byte) bool) {
 		}
 	}
 	r.FreeKeys = r.FreeKeys[:level]
+}
+
+// EachPredictedKey is EachFreeKey, and also gives the attribute of a key that [Field.PredictKeys] has named, or nil.
+func (r *Reader) EachPredictedKey(f *Field) iter.Seq2[[]byte, *staging.Key] {
+	return func(yield func([]byte, *staging.Key) bool) {
+		level := len(r.FreeKeys)
+		r.Scan.EnterObject()
+		for at := f.start; ; {
+			var name []byte
+			member := r.order[at]
+			if member != nil && r.Scan.SkipKey(&member.written) {
+				name = r.Scan.Skipped(&member.written)
+			} else {
+				var ok bool
+				if name, ok = r.Scan.NextKey(); !ok {
+					break
+				}
+				member = f.index.find(name)
+			}
+			var attribute *staging.Key
+			if member != nil {
+				r.order[at], at, attribute = member, member.after, &member.Key
+			}
+			r.FreeKeys = append(r.FreeKeys[:level], name)
+			if !yield(name, attribute) {
+				break
+			}
+		}
+		r.FreeKeys = r.FreeKeys[:level]
+	}
 }
 
 func (r *Reader) readDictionary(f *Field) staging.Value {

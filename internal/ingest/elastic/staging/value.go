@@ -153,13 +153,22 @@ func (b *Buffer) Write(to pcommon.Value, v Value) {
 	case boolValue:
 		to.SetBool(v.Bits != 0)
 	case ListValue:
-		list, at := b.slab.SetSlice(to, int(v.Size)), v.At.Start
-		for i := range int(v.Size) {
-			b.Write(list.At(i), b.Items[at].Value)
-			at = b.Items[at].Next
-		}
+		b.writeList(to, v)
 	case MapValue:
 		b.writeMap(to, v)
+	}
+}
+
+func (b *Buffer) writeList(to pcommon.Value, v Value) {
+	at := v.At.Start
+	if v.Size == 1 && b.Items[at].Value.Kind == TextValue {
+		b.slab.SetSingleStr(to, b.Str(b.Items[at].Value.At))
+		return
+	}
+	list := b.slab.SetSlice(to, int(v.Size))
+	for i := range int(v.Size) {
+		b.Write(list.At(i), b.Items[at].Value)
+		at = b.Items[at].Next
 	}
 }
 

@@ -93,7 +93,7 @@ func (r *Reader) Next() ([]byte, error) {
 			break
 		}
 		// Any line may have a byte-order mark, since files get concatenated.
-		trimmed := bytes.Trim(bytes.TrimPrefix(line, utf8BOM), blank)
+		trimmed := trimBlank(bytes.TrimPrefix(line, utf8BOM))
 		if size > len(line) || len(trimmed) > r.maxLine {
 			if err == nil {
 				size-- // the newline
@@ -110,6 +110,15 @@ func (r *Reader) Next() ([]byte, error) {
 		r.Discard(size)
 	}
 	return nil, r.err
+}
+
+// trimBlank is bytes.Trim, which would build a set of the blank characters for each line.
+func trimBlank(line []byte) []byte {
+	line = bytes.TrimSuffix(line, []byte("\n"))
+	if len(line) > 0 && line[0] > ' ' && line[len(line)-1] > ' ' {
+		return line
+	}
+	return bytes.Trim(line, blank)
 }
 
 // Line returns the number of the line that Next last read or failed in.
