@@ -211,6 +211,38 @@ func TestTheFileKeepsToItsSize(t *testing.T) {
 	})
 }
 
+func TestASizeTakesAWholeChunkOnlyIfThatLosesLittle(t *testing.T) {
+	for _, test := range []struct {
+		name                 string
+		laterChunks, seconds int
+		wantLeft             string
+	}{
+		{name: "one of many, filled quickly", laterChunks: 9, seconds: 5, wantLeft: "0"},
+		{name: "one of few", laterChunks: 3, seconds: 5, wantLeft: "50"},
+		{name: "filled slowly", laterChunks: 9, seconds: 60, wantLeft: "50"},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			d := sqltest.SQLite(t)
+			s := d.Open("")
+			writeRound(t, s, 0, 200)
+			for range test.laterChunks {
+				skipChunk(d)
+			}
+			writeRound(t, s, 1, 200)
+			d.Maintain(retention.Limits{}, time.Hour)
+			require.NoError(t, s.Close())
+			d.Exec(fmt.Sprintf("UPDATE spanfold_traces SET created_at = CASE WHEN id <= 150 THEN 1 ELSE 1 + %d END WHERE id <= 200", test.seconds))
+
+			own, err := d.Pool().Connect(t.Context())
+			require.NoError(t, err)
+			defer func() { require.NoError(t, own.Close()) }()
+			_, err = retention.Step(t.Context(), own, retention.Limits{Size: int64(fileSize(d) / 2)}, time.Now())
+			require.NoError(t, err)
+			assert.Equal(t, test.wantLeft+"|200", d.Row("SELECT count(*) FILTER (WHERE id <= 200), count(*) FILTER (WHERE id > 200) FROM spanfold_traces"))
+		})
+	}
+}
+
 func TestStatisticsDoNotCrowdOutTheRows(t *testing.T) {
 	d := sqltest.SQLite(t)
 	s := d.Open(st.MeasuredDefinition) // each trace is a group of its own

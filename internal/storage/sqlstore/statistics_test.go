@@ -85,6 +85,51 @@ func TestStatisticsStayRightThroughMaintenance(t *testing.T) {
 	})
 }
 
+func TestChunksAreArchivedWhole(t *testing.T) {
+	for name, change := range map[string]func(*sqltest.Database){
+		"unchanged": func(*sqltest.Database) {},
+		"without reading their rows": func(d *sqltest.Database) {
+			d.Exec("UPDATE spanfold_rows_2 SET amount = NULL")
+		},
+		"with damaged summaries": func(d *sqltest.Database) {
+			d.Exec("UPDATE spanfold_summaries SET requests = substr(requests, 1, length(requests) - 1)")
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			sqltest.Each(t, func(t *testing.T, d *sqltest.Database) {
+				s := d.Open(st.MeasuredDefinition)
+				for i, batch := range st.MeasuredSpans(rand.New(rand.NewPCG(6, 0)), 1, 30) {
+					require.NoError(t, s.WriteTraces(t.Context(), batch))
+					if i%10 == 0 {
+						skipChunk(d)
+					}
+				}
+				d.Maintain(retention.Limits{}, time.Hour)
+				want := d.Grouped()
+				change(d)
+				d.Maintain(retention.Limits{Age: time.Minute}, time.Hour)
+				require.Empty(t, d.Grouped())
+				require.Equal(t, want, d.Statistics())
+				requireSummariesMatchTheView(d)
+			})
+		})
+	}
+}
+
+func TestAChunkThatChangedAfterItsRefreshIsArchivedFromItsRows(t *testing.T) {
+	sqltest.Each(t, func(t *testing.T, d *sqltest.Database) {
+		s := d.Open(st.MeasuredDefinition)
+		st.Write(t, s, st.Cart)
+		d.Maintain(retention.Limits{}, time.Hour)
+		st.Write(t, s, st.FirstQuery, st.Span{Trace: 2, ID: 1})
+		want := d.Grouped()
+		d.Maintain(retention.Limits{Age: time.Minute}, time.Hour)
+		require.Empty(t, d.Grouped())
+		require.Equal(t, want, d.Statistics())
+		requireSummariesMatchTheView(d)
+	})
+}
+
 func TestStatisticsDoNotOverflow(t *testing.T) {
 	sqltest.Each(t, func(t *testing.T, d *sqltest.Database) {
 		s := d.Open(st.MeasuredDefinition)

@@ -109,18 +109,30 @@ WHERE NOT EXISTS (SELECT 1 FROM spanfold_logs WHERE id >= chunk * {{chunkSize}} 
 
 {{define "select_oldest"}}SELECT {{.Time}} FROM {{.Name}} ORDER BY {{.Time}} LIMIT 1 OFFSET $1{{end}}
 
-{{define "expired_traces"}}
-FROM spanfold_traces WHERE created_at < $1 AND (arrived_at < $1 OR created_at < $2) ORDER BY created_at
-{{end}}
+{{define "is_expired"}}created_at < $1 AND (arrived_at < $1 OR created_at < $2){{end}}
+{{define "expired_traces"}}FROM spanfold_traces WHERE {{template "is_expired"}} ORDER BY created_at{{end}}
 {{define "select_expired_trace"}}SELECT id {{template "expired_traces"}} LIMIT 1{{end}}
 {{define "lock_expired_traces"}}SELECT id, span_count {{template "expired_traces"}} LIMIT $3 {{template "unless_busy"}}{{end}}
+
+{{define "lock_expired_in_chunk"}}
+SELECT id, span_count FROM spanfold_traces WHERE id >= $3 AND id < $4 AND {{template "is_expired"}} ORDER BY id {{template "unless_busy"}}
+{{end}}
+
+{{/* Whether the keys from $1 up to $2 have $3 traces, and their chunk $4 has no mark. */}}
+{{define "select_chunk_is_whole"}}
+SELECT (SELECT count(*) FROM spanfold_traces WHERE id >= $1 AND id < $2) = $3 AND NOT EXISTS (SELECT 1 FROM spanfold_marks WHERE chunk = $4)
+{{end}}
 
 {{define "delete_traces"}}
 {{range .Layouts}}
 INSERT INTO spanfold_archive_{{.Table}} AS a ({{template "fields" .}}, dimensions, archived_at)
 SELECT g.*, {{template "dimensions_key" .}}, {{.ArchivedAt $.Now}} FROM (
+{{- if $.IsChunk}}
+    SELECT {{template "fields" .}} FROM spanfold_chunks_{{.Table}} WHERE chunk = {{$.Chunk}}
+{{- else}}
     SELECT {{template "of_rows" .}} FROM spanfold_rows_{{.Table}} r
     WHERE r.spanfold_trace {{among $.Keys}} {{template "group_by" .}}
+{{- end}}
 ) g WHERE TRUE
 ON CONFLICT (bucket, dimensions) DO UPDATE SET
 {{- range $i, $_ := .Totals}}{{if $i}},{{end}} {{.Field}} = coalesce(

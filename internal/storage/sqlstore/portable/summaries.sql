@@ -19,6 +19,9 @@ SELECT DISTINCT bucket FROM spanfold_summaries WHERE chunk >= $1 AND chunk < $2 
 -- name: select_block_bucket
 SELECT requests, calls FROM spanfold_summaries WHERE chunk >= $1 AND chunk < $2 AND chunks = 1 AND table_id = $3 AND bucket = $4;
 
+-- name: select_chunk_summaries
+SELECT bucket, requests FROM spanfold_summaries WHERE chunk = $1 AND chunks = 1 AND table_id + 0 = $2;
+
 -- name: select_archived_summary
 SELECT requests FROM spanfold_archived_summaries WHERE table_id = $1 AND bucket = $2;
 

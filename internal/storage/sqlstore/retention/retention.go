@@ -10,11 +10,13 @@ import (
 )
 
 const (
-	// StepTraces is the most traces that one step deletes. Writes wait for a step in SQLite, but
-	// smaller steps would spend much of their time on statements and commits.
+	// StepTraces is the most traces that one step deletes, unless it takes a whole chunk. Writes wait for a step
+	// in SQLite, but smaller steps would spend much of their time on statements and commits.
 	StepTraces = 1500
 	// stepSpans is the number of spans after which a step starts on no further trace.
 	stepSpans = 10_000
+	// chunkSpans is the most spans of a chunk that is deleted whole, in about the time of its refresh.
+	chunkSpans = 50_000
 	// StepRecords is the most records that one step deletes of any other table, or of one trace.
 	StepRecords = 2000
 	// ArchiveAge is how long statistics outlive their rows.
@@ -63,17 +65,20 @@ func (st step) byAge(ctx context.Context) (bool, error) {
 	}
 	// The cutoff moves in jumps, so that a trickle of data is not deleted in as many commits.
 	cutoff := st.now.Add(-age).Truncate(min(age/100, time.Minute))
-	return st.deleteTelemetry(ctx, cutoff.Unix(), cutoff.Add(-age).Unix())
+	return st.deleteTelemetry(ctx, expiry{cutoff: cutoff.Unix(), startCutoff: cutoff.Add(-age).Unix()})
 }
 
-// deleteTelemetry deletes some of what arrived before the cutoff. A trace goes by its last span, unless
+// expiry names what arrived before the cutoff. A trace goes by its last span, unless
 // its first came before startCutoff: one that never ends would otherwise grow for ever.
-func (st step) deleteTelemetry(ctx context.Context, cutoff, startCutoff int64) (bool, error) {
-	deletedTraces, err := st.deleteTraces(ctx, cutoff, startCutoff)
+type expiry struct{ cutoff, startCutoff int64 }
+
+// deleteTelemetry deletes some of what has expired.
+func (st step) deleteTelemetry(ctx context.Context, due expiry) (bool, error) {
+	deletedTraces, err := st.deleteTraces(ctx, due)
 	if err != nil {
 		return false, err
 	}
-	deletedOthers, err := st.deleteOldest(ctx, cutoff, logs, errorList, points, rejected)
+	deletedOthers, err := st.deleteOldest(ctx, due.cutoff, logs, errorList, points, rejected)
 	return deletedTraces || deletedOthers, err
 }
 

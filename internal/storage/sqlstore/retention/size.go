@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/spanfold/spanfold/internal/storage/sqlstore/rollup"
+	"github.com/spanfold/spanfold/internal/storage/sqlstore/sqldb"
 )
 
 const (
@@ -70,10 +71,25 @@ func (st step) freeSpace(ctx context.Context) (bool, error) {
 	if err == nil && last == none {
 		last, err = st.oldest(ctx, none, 0, traces, logs, points, rejected)
 	}
+	if err == nil {
+		last, err = st.roundUpToChunk(ctx, last)
+	}
 	if err != nil {
 		return false, err
 	}
-	return st.deleteTelemetry(ctx, last+1, last+1)
+	return st.deleteTelemetry(ctx, expiry{cutoff: last + 1, startCutoff: last + 1})
+}
+
+// roundUpToChunk moves a second on to the one in which the oldest chunk was full, so that it can be deleted whole.
+// It does so only if that loses little: the chunk must be one of many, and have been filled quickly.
+func (st step) roundUpToChunk(ctx context.Context, second int64) (int64, error) {
+	const leastChunks, mostSeconds = 8, 10
+	var full int64
+	found, err := st.s.FindByTemplate(ctx, "select_oldest_chunk_end", nil, sqldb.Params{leastChunks * sqldb.ChunkSize}, &full)
+	if !found || full-second > mostSeconds {
+		return second, err
+	}
+	return max(second, full), nil
 }
 
 func (st step) archiveSizes(ctx context.Context) (largest agedTable, total int64, err error) {

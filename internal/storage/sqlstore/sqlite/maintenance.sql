@@ -69,6 +69,14 @@ CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (arc
 SELECT page_count * page_size, freelist_count * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size
 {{end}}
 
+{{/* It has no row unless the keys of the traces span at least $1. */}}
+{{define "select_oldest_chunk_end"}}
+SELECT created_at FROM spanfold_traces
+WHERE id < ((SELECT min(id) FROM spanfold_traces) / {{chunkSize}} + 1) * {{chunkSize}}
+  AND (SELECT max(id) FROM spanfold_traces) - (SELECT min(id) FROM spanfold_traces) >= $1
+ORDER BY id DESC LIMIT 1
+{{end}}
+
 {{define "shrink"}}PRAGMA incremental_vacuum(256){{end}}
 
 {{/* An estimate from the newest rows: the dimensions stand in their columns, the key and its index. */}}

@@ -31,12 +31,15 @@ func newParts(table *storage.Table, byMinute bool) parts {
 	return parts{shape: summary.ShapeOf(table), byMinute: byMinute, byBucket: map[int64]*summary.Part{}}
 }
 
-func (p parts) add(request *summary.Request) {
-	bucket := request.Start.Truncate(storage.Bucket)
+func (p parts) at(bucket time.Time) *summary.Part {
 	if p.byBucket[bucket.Unix()] == nil {
 		p.byBucket[bucket.Unix()] = summary.NewPart(p.shape, bucket, p.byMinute)
 	}
-	p.byBucket[bucket.Unix()].Add(request)
+	return p.byBucket[bucket.Unix()]
+}
+
+func (p parts) add(request *summary.Request) {
+	p.at(request.Start.Truncate(storage.Bucket)).Add(request)
 }
 
 // Refresh computes a chunk's summaries, bounds and share of calls_statistics from its rows. The caller has removed its marks.
