@@ -131,7 +131,7 @@ SELECT g.*, {{template "dimensions_key" .}}, {{.ArchivedAt $.Now}} FROM (
     SELECT {{template "fields" .}} FROM spanfold_chunks_{{.Table}} WHERE chunk = {{$.Chunk}}
 {{- else}}
     SELECT {{template "of_rows" .}} FROM spanfold_rows_{{.Table}} r
-    WHERE r.spanfold_trace {{among $.Keys}} {{template "group_by" .}}
+    WHERE r.spanfold_trace {{template "in_batch" $}} {{template "group_by" .}}
 {{- end}}
 ) g WHERE TRUE
 ON CONFLICT (bucket, dimensions) DO UPDATE SET
@@ -140,15 +140,15 @@ ON CONFLICT (bucket, dimensions) DO UPDATE SET
 {{- else}}CASE WHEN a.{{.Field}} {{if eq .Merge "min"}}<{{else}}>{{end}} excluded.{{.Field}} THEN a.{{.Field}} END
 {{- end}}, excluded.{{.Field}}, a.{{.Field}}){{end}};
 {{end}}
-{{range .Tables}}DELETE FROM spanfold_rows_{{.}} WHERE spanfold_trace {{among $.Keys}};{{end}}
-DELETE FROM spanfold_recorded WHERE trace {{among .Keys}};
+{{range .Tables}}DELETE FROM spanfold_rows_{{.}} WHERE spanfold_trace {{template "in_batch" $}};{{end}}
+DELETE FROM spanfold_recorded WHERE trace {{template "in_batch" .}};
 {{- if .HasLarge}}
-INSERT INTO spanfold_deleted_traces SELECT id FROM spanfold_traces WHERE id {{among .Keys}} AND span_count > {{.MaxSpans}};
-DELETE FROM spanfold_spans WHERE trace IN (SELECT id FROM spanfold_traces WHERE id {{among .Keys}} AND span_count <= {{.MaxSpans}});
+INSERT INTO spanfold_deleted_traces SELECT id FROM spanfold_traces WHERE id {{template "in_batch" .}} AND span_count > {{.MaxSpans}};
+DELETE FROM spanfold_spans WHERE trace IN (SELECT id FROM spanfold_traces WHERE id {{template "in_batch" .}} AND span_count <= {{.MaxSpans}});
 {{- else}}
-DELETE FROM spanfold_spans WHERE trace {{among .Keys}};
+DELETE FROM spanfold_spans WHERE trace {{template "in_batch" .}};
 {{- end}}
-DELETE FROM spanfold_traces WHERE id {{among .Keys}};
+DELETE FROM spanfold_traces WHERE id {{template "in_batch" .}};
 {{end}}
 
 {{define "select_deleted_trace"}}SELECT id FROM spanfold_deleted_traces LIMIT 1{{end}}

@@ -45,6 +45,9 @@ CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (arc
 {{define "try_lock"}}SELECT pg_try_advisory_xact_lock(x'53704655'::int, hashtext(current_schema()))::integer{{end}}
 {{define "unless_busy"}}FOR UPDATE SKIP LOCKED{{end}}
 
+{{/* Never the chunk's range: another writer may add a trace to it meanwhile. */}}
+{{define "in_batch"}}{{among .Keys}}{{end}}
+
 {{define "row_id"}}ctid{{end}}
 {{/* An array, so that the rows are fetched by their addresses and never by a join. */}}
 {{define "row_among"}}ctid = ANY (ARRAY({{end}}

@@ -61,6 +61,11 @@ CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (arc
 {{define "try_lock"}}SELECT 1{{end}}
 {{define "unless_busy"}}{{end}}
 
+{{/* A range is much quicker than a list, which the gaps between the keys would make of them. */}}
+{{define "in_batch"}}
+{{- if .IsChunk}}BETWEEN {{.Chunk}} * {{chunkSize}} AND ({{.Chunk}} + 1) * {{chunkSize}} - 1{{else}}{{among .Keys}}{{end}}
+{{- end}}
+
 {{define "row_id"}}rowid{{end}}
 {{define "row_among"}}rowid IN ({{end}}
 {{define "end_among"}}){{end}}
