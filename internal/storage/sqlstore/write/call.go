@@ -34,6 +34,8 @@ type pendingSpan struct {
 	params spanParams
 	errors []sqldb.Params
 	terms  []terms.Term
+	// storedIn is the key of the trace once the span is committed. It stays 0 for a repeat.
+	storedIn int64
 }
 
 func newCall(batch *record.Batch) *call {
@@ -60,6 +62,15 @@ func newCall(batch *record.Batch) *call {
 		c.points[i] = pointParams(&batch.Points[i], arrived)
 	}
 	return c
+}
+
+// addTermsTo hands on the terms of the spans that the call has stored.
+func (c *call) addTermsTo(recent *index.Recent) {
+	for i := range c.spans {
+		if span := &c.spans[i]; span.storedIn != 0 {
+			recent.Add(span.storedIn, span.Span, span.terms)
+		}
+	}
 }
 
 func (c *call) size() int { return len(c.spans) + len(c.logs) + len(c.points) + len(c.rejected) }

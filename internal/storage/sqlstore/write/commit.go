@@ -86,7 +86,7 @@ func (c *committer) attempt(ctx context.Context, group []*call) error {
 	err := c.session.Transact(ctx, sqldb.BeginWrite, func() error { return c.writeGroup(ctx, group, traces) })
 	if err == nil {
 		c.reports.committed(traces)
-		c.noteTerms(traces)
+		noteStored(traces)
 		return nil
 	}
 	// The cache and the leases already count the records that were just rolled back.
@@ -100,10 +100,11 @@ func (c *committer) attempt(ctx context.Context, group []*call) error {
 	return err
 }
 
-func (c *committer) noteTerms(committed []traceUpdate) {
+// noteStored tells the calls which of their spans were new.
+func noteStored(committed []traceUpdate) {
 	for i := range committed {
 		for _, span := range committed[i].spans {
-			c.recent.Add(committed[i].stored.Key, span.Span, span.terms)
+			span.storedIn = committed[i].stored.Key
 		}
 	}
 }

@@ -18,7 +18,7 @@ func NewWriter(db *sqldb.DB, folder *fold.Folder, options storage.WriterOptions)
 	return newWriter(db, folder, new(index.Recent), options)
 }
 
-func (w *Writer) Recent() *index.Recent { return w.committer.recent }
+func (w *Writer) Recent() *index.Recent { return w.recent }
 
 func (w *Writer) Session() *schema.Session { return w.committer.session }
 
@@ -42,7 +42,9 @@ func (w *Writer) WriteTogether(ctx context.Context, all ...ptrace.Traces) (resul
 
 // AttemptOnce commits on the caller's goroutine, with no second try.
 func (w *Writer) AttemptOnce(ctx context.Context, traces ptrace.Traces) error {
-	return w.committer.attempt(ctx, []*call{newCall(w.encoder.Traces(ctx, traces))})
+	c := newCall(w.encoder.Traces(ctx, traces))
+	defer c.addTermsTo(w.recent)
+	return w.committer.attempt(ctx, []*call{c})
 }
 
 // StartMinute gives a new budget, for a minute that lasts however slow the test is.

@@ -21,7 +21,7 @@ func (w *Writer) startPartitions(folder *fold.Folder, options storage.WriterOpti
 	}
 	options.CacheBytes /= options.Committers
 	for range options.Committers {
-		partition := newWriter(w.db, folder, w.committer.recent, options)
+		partition := newWriter(w.db, folder, w.recent, options)
 		partition.maintenance.Stop()
 		partition.committer.session.ShareTablesOf(w.committer.session)
 		partition.stop = w.stop

@@ -39,6 +39,7 @@ var errClosed = errors.New("the store is closed")
 type Writer struct {
 	db      *sqldb.DB
 	encoder *record.Encoder
+	recent  *index.Recent
 	logger  *zap.Logger
 
 	// waiting counts the records of the calls under way.
@@ -80,6 +81,7 @@ func newWriter(db *sqldb.DB, folder *fold.Folder, recent *index.Recent, options 
 	return &Writer{
 		db:          db,
 		encoder:     record.NewEncoder(folder),
+		recent:      recent,
 		logger:      logger,
 		maxWaiting:  int64(options.MaxWaiting),
 		calls:       make(chan *call),
@@ -135,6 +137,8 @@ func (w *Writer) submit(ctx context.Context, c *call) error {
 		}
 		err = <-c.done
 	}
+	// On the committing goroutine, this would take 3% of its time. A refresh that comes first reads the spans back.
+	c.addTermsTo(w.recent)
 	return w.db.Explain(err)
 }
 
