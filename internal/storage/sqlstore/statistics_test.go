@@ -85,6 +85,15 @@ func TestStatisticsStayRightThroughMaintenance(t *testing.T) {
 	})
 }
 
+// requireArchived lets retention delete all rows, and requires that their statistics stay as wanted.
+func requireArchived(d *sqltest.Database, want []string) {
+	d.TB.Helper()
+	d.Maintain(retention.Limits{Age: time.Minute}, time.Hour)
+	require.Empty(d.TB, d.Grouped())
+	require.Equal(d.TB, want, d.Statistics())
+	requireSummariesMatchTheView(d)
+}
+
 func TestChunksAreArchivedWhole(t *testing.T) {
 	for name, change := range map[string]func(*sqltest.Database){
 		"unchanged": func(*sqltest.Database) {},
@@ -107,10 +116,7 @@ func TestChunksAreArchivedWhole(t *testing.T) {
 				d.Maintain(retention.Limits{}, time.Hour)
 				want := d.Grouped()
 				change(d)
-				d.Maintain(retention.Limits{Age: time.Minute}, time.Hour)
-				require.Empty(t, d.Grouped())
-				require.Equal(t, want, d.Statistics())
-				requireSummariesMatchTheView(d)
+				requireArchived(d, want)
 			})
 		})
 	}
@@ -123,10 +129,7 @@ func TestAChunkThatChangedAfterItsRefreshIsArchivedFromItsRows(t *testing.T) {
 		d.Maintain(retention.Limits{}, time.Hour)
 		st.Write(t, s, st.FirstQuery, st.Span{Trace: 2, ID: 1})
 		want := d.Grouped()
-		d.Maintain(retention.Limits{Age: time.Minute}, time.Hour)
-		require.Empty(t, d.Grouped())
-		require.Equal(t, want, d.Statistics())
-		requireSummariesMatchTheView(d)
+		requireArchived(d, want)
 	})
 }
 

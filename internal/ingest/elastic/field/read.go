@@ -129,7 +129,7 @@ func (r *Reader) ReadMembers(f *Field) staging.Value {
 
 func (r *Reader) store(f *Field, v staging.Value) {
 	if f.rank == staging.RankField || !r.Slots[f.slot].Present() {
-		r.Slots[f.slot] = v // into NoSlot too, which nothing reads: that is quicker than testing for it
+		r.Slots[f.slot] = v // also for NoSlot, which nothing reads: writing is quicker than checking
 	}
 	if f.Key.Name != "" {
 		r.Put(r.setFor(f), &f.Key, v, f.rank)

@@ -38,7 +38,7 @@ func (st step) lockBatch(ctx context.Context, due expiry, oldest int64) (batch, 
 	err = st.s.QueryTemplate(ctx, "lock_expired_traces", nil, sqldb.Params{due.cutoff, due.startCutoff, StepTraces}, func(rows *sql.Rows) error {
 		var key, spans int64
 		err := rows.Scan(&key, &spans)
-		// A later chunk is left untouched, since it could not go whole after that.
+		// Deleting from a later chunk would mark it as changed, and it could then not be deleted whole.
 		isLater := len(some.Keys) > 0 && key/sqldb.ChunkSize > some.Keys[0]/sqldb.ChunkSize
 		if some.spans < stepSpans && !isLater {
 			some.add(key, spans)
@@ -48,7 +48,7 @@ func (st step) lockBatch(ctx context.Context, due expiry, oldest int64) (batch, 
 	return some, err
 }
 
-// lockChunk returns a chunk's expired traces.
+// lockChunk locks a chunk's expired traces, and sets IsChunk if they can be deleted as a whole chunk.
 func (st step) lockChunk(ctx context.Context, due expiry, chunk int64) (batch, error) {
 	b := batch{Chunk: chunk}
 	first, end := chunk*sqldb.ChunkSize, (chunk+1)*sqldb.ChunkSize

@@ -80,7 +80,7 @@ func (st step) freeSpace(ctx context.Context) (bool, error) {
 	return st.deleteTelemetry(ctx, expiry{cutoff: last + 1, startCutoff: last + 1})
 }
 
-// roundUpToChunk moves a second on to the one in which the oldest chunk was full, so that it can be deleted whole.
+// roundUpToChunk postpones the last second to delete until the oldest chunk was full, so that the chunk can go whole.
 // It does so only if that loses little: the chunk must be one of many, and have been filled quickly.
 func (st step) roundUpToChunk(ctx context.Context, second int64) (int64, error) {
 	const leastChunks, mostSeconds = 8, 10

@@ -61,7 +61,7 @@ CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (arc
 {{define "try_lock"}}SELECT 1{{end}}
 {{define "unless_busy"}}{{end}}
 
-{{/* A range is much quicker than a list, which the gaps between the keys would make of them. */}}
+{{/* Keys have gaps, so "among" would list those of a chunk one by one. Deleting by its range is much quicker. */}}
 {{define "in_batch"}}
 {{- if .IsChunk}}BETWEEN {{.Chunk}} * {{chunkSize}} AND ({{.Chunk}} + 1) * {{chunkSize}} - 1{{else}}{{among .Keys}}{{end}}
 {{- end}}
@@ -74,7 +74,7 @@ CREATE INDEX spanfold_archive_{{.Table}}_age ON spanfold_archive_{{.Table}} (arc
 SELECT page_count * page_size, freelist_count * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size
 {{end}}
 
-{{/* It has no row unless the keys of the traces span at least $1. */}}
+{{/* When the last trace of the oldest chunk was created. There is no row unless the lowest and highest keys are at least $1 apart. */}}
 {{define "select_oldest_chunk_end"}}
 SELECT created_at FROM spanfold_traces
 WHERE id < ((SELECT min(id) FROM spanfold_traces) / {{chunkSize}} + 1) * {{chunkSize}}

@@ -137,7 +137,8 @@ func (w *Writer) submit(ctx context.Context, c *call) error {
 		}
 		err = <-c.done
 	}
-	// On the committing goroutine, this would take 3% of its time. A refresh that comes first reads the spans back.
+	// The caller does this, which spares the committing goroutine 3% of its time. If a refresh
+	// runs before the terms are added, it reads those spans from the database.
 	c.addTermsTo(w.recent)
 	return w.db.Explain(err)
 }
